@@ -1,0 +1,1 @@
+"""Plan, verify and deploy services protected by resilient flow decomposition."""

@@ -1,0 +1,3 @@
+from rfd_deploy.cli.app import main
+
+main()

@@ -1,0 +1,83 @@
+"""The `rfd-deploy` program: its commands, and how errors become exit codes."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from rfd_deploy.cli import commands
+from rfd_deploy.cli.options import Exit
+from rfd_deploy.errors import InputError, ProtectionError, RfdError, UnknownStateError
+
+MOST_PROBLEMS = 200
+
+app = typer.Typer(
+    help="Plan, verify and deploy services protected by resilient flow decomposition.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"rfd-deploy {version('rfd-deploy')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _exit_code(error: Exception) -> Exit:
+    match error:
+        case UnknownStateError():
+            return Exit.UNKNOWN_STATE
+        case ProtectionError():
+            return Exit.UNPROTECTED
+        case InputError():
+            return Exit.BAD_INPUT
+    return Exit.FAILED
+
+
+def _report(error: Exception) -> None:
+    from rfd_deploy.cli.console import complain
+
+    if not isinstance(error, RfdError):
+        complain(
+            f"unexpected {type(error).__name__}: {error}; "
+            "set RFD_DEBUG=1 for a traceback, and please report it"
+        )
+        return
+    for problem in error.problems[:MOST_PROBLEMS]:
+        complain(str(problem))
+    if len(error.problems) > MOST_PROBLEMS:
+        complain(f"and {len(error.problems) - MOST_PROBLEMS:,} more")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="rfd-deploy")
+    except Exception as error:
+        if os.environ.get("RFD_DEBUG") and not isinstance(error, RfdError):
+            raise
+        _report(error)
+        sys.exit(_exit_code(error))

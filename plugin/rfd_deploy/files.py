@@ -1,0 +1,104 @@
+"""Reading and writing the tool's own files, so that a crash never leaves half of one."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from rfd_deploy.errors import InputError, Problem
+
+MAX_FILE_BYTES = 512 * 2**20
+
+
+def read_bytes(path: Path, what: str) -> bytes:
+    """The content of a file, or an InputError that says why not. `what`: 'plan', 'journal'."""
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(
+                Problem(f"this {what} is larger than {MAX_FILE_BYTES >> 20} MiB", file=str(path))
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            Problem(f"cannot read the {what}: {error.strerror}", file=str(path))
+        ) from error
+
+
+def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
+    """A stored JSON document whose `format` this release can read."""
+    try:
+        document = json.loads(read_bytes(path, what))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            Problem(
+                f"this is no {what}: it is not JSON ({getattr(error, 'msg', 'unreadable')})",
+                "restore the file from version control",
+                str(path),
+                getattr(error, "lineno", None),
+            )
+        ) from error
+    version = document.get("format") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(Problem(f"this is no {what}: it has no format number", file=str(path)))
+    if version > newest_format:
+        raise InputError(
+            Problem(
+                f"this {what} has format {version}, and this release reads up to {newest_format}",
+                "upgrade rfd-deploy",
+                str(path),
+            )
+        )
+    return dict(document)
+
+
+def dump_document(document: object, depth: int = 3) -> str:
+    """JSON that diffs well: one member a line down to `depth` levels, compact below that."""
+
+    def dump(value: object, level: int) -> str:
+        if level == depth or not value or not isinstance(value, dict | list):
+            return json.dumps(value, ensure_ascii=False)
+        if isinstance(value, dict):
+            ends = "{}"
+            members = [f"{dump(key, depth)}: {dump(v, level + 1)}" for key, v in value.items()]
+        else:
+            ends = "[]"
+            members = [dump(member, level + 1) for member in value]
+        indent = "\n" + "  " * level
+        return f"{ends[0]}{indent}  {f',{indent}  '.join(members)}{indent}{ends[1]}"
+
+    return dump(document, 0) + "\n"
+
+
+def write_synced(path: Path, content: str, mode: int = 0o666) -> None:
+    """Create a file, and return only when it is on disk."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+    with os.fdopen(os.open(path, flags, mode), "wb") as file:
+        file.write(content.encode())
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def sync_directory(path: Path) -> None:
+    """Make the creations and renames in a directory survive a power cut."""
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def replace_file(path: Path, content: str, mode: int = 0o666) -> None:
+    """Write a file whole or not at all."""
+    draft = path.parent / f".rfd-{secrets.token_hex(6)}.tmp"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            write_synced(draft, content, mode)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        sync_directory(path.parent)
+    except OSError as error:
+        raise InputError(Problem(f"cannot write: {error.strerror}", file=str(path))) from error

@@ -1,0 +1,1 @@
+"""From sub-flows to labelled functions on each node, and the trace that checks them."""

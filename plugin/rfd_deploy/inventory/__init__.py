@@ -1,0 +1,1 @@
+"""The network and its services, and the files that describe them."""

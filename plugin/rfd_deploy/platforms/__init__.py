@@ -1,0 +1,1 @@
+"""Configs as XML: rendering, validating and reading back, for each kind of device."""

@@ -1,0 +1,1 @@
+"""From a network to three sub-flows for each service."""

@@ -1,0 +1,159 @@
+"""Routes, and what became of each service."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from rfd_deploy.inventory.model import Service
+
+
+class Part(StrEnum):
+    """Which of the three sub-flows."""
+
+    E1 = "E1"
+    E2 = "E2"
+    E3 = "E3"
+
+    @property
+    def carries(self) -> str:
+        return {"E1": "A", "E2": "B", "E3": "A xor B"}[self]
+
+
+class Arc(NamedTuple):
+    """One sub-flow's use of one link, in one direction."""
+
+    link: str
+    tail: str
+    head: str
+
+
+Branch = tuple[Arc, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """A stretch of a sub-flow: one plain path, or an island.
+
+    An island has two link-disjoint branches from a splitter to a merger. Where they cross in a
+    node, that node has just two cross-connects; where they must join and part again, one island
+    ends and the next begins.
+    """
+
+    branches: tuple[Branch] | tuple[Branch, Branch]
+
+    @property
+    def is_island(self) -> bool:
+        return len(self.branches) == 2
+
+    @property
+    def start(self) -> str:
+        return self.branches[0][0].tail
+
+    @property
+    def end(self) -> str:
+        return self.branches[0][-1].head
+
+
+@dataclass(frozen=True, slots=True)
+class SubFlow:
+    """Sections from source to target. No two plain ones are adjacent, and no link is used twice."""
+
+    sections: tuple[Section, ...]
+
+    @property
+    def arcs(self) -> tuple[Arc, ...]:
+        """Section by section, branch by branch."""
+        return tuple(
+            arc for section in self.sections for branch in section.branches for arc in branch
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """The three sub-flows of a service, from source to target. The way back mirrors them."""
+
+    subflows: tuple[SubFlow, SubFlow, SubFlow]
+
+    def parts(self) -> Iterator[tuple[Part, SubFlow]]:
+        return zip(Part, self.subflows, strict=True)
+
+    @property
+    def arcs(self) -> tuple[Arc, ...]:
+        return tuple(arc for subflow in self.subflows for arc in subflow.arcs)
+
+
+class Scheme(StrEnum):
+    """What a route amounts to."""
+
+    ONE_PLUS_ONE = "1+1"
+    DIVERSITY = "diversity coding"
+    ISLANDS = "islands"
+
+
+@dataclass(frozen=True, slots=True)
+class Alternatives:
+    """What the older schemes would cost in the same free capacity. None: it does not fit."""
+
+    one_plus_one: int | None
+    diversity: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Protected:
+    service: Service
+    route: Route
+    cost: int
+    """The sum of `metric` over all arcs, one way."""
+    optimal: bool
+    """Proven cheapest in the capacity that earlier services left."""
+    bound: int
+    """No valid route in that capacity costs less. Equal to `cost` when `optimal`."""
+    scheme: Scheme
+    alternatives: Alternatives | None = None
+    """None where they were not asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class Blocked:
+    service: Service
+    reason: str
+    """A sentence for an engineer."""
+    proven: bool = True
+    """True: no route exists. False: none was found."""
+    bottleneck: tuple[str, ...] = ()
+    """The links of the cut that is too small, if that is the cause."""
+    remedies: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Routing:
+    """What became of every service."""
+
+    outcomes: Mapping[str, Protected | Blocked]
+    """In the inventory's order."""
+    order: tuple[str, ...]
+    """The protected services, in the order in which they booked capacity."""
+
+    @property
+    def protected(self) -> dict[str, Protected]:
+        return {name: o for name, o in self.outcomes.items() if isinstance(o, Protected)}
+
+    @property
+    def blocked(self) -> dict[str, Blocked]:
+        return {name: o for name, o in self.outcomes.items() if isinstance(o, Blocked)}
+
+
+@dataclass(frozen=True, slots=True)
+class Replan:
+    """How a routing differs from the one before it. A plan does not store this."""
+
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+    """Planned before, and no longer in the inventory."""
+    lost: tuple[str, ...]
+    """Planned before, still wanted, and now blocked."""
+    moved: Mapping[str, str]
+    """Why each service that moved had to."""
+    reoptimize_saving: int | None = None
+    """By how much routing afresh would lower the total cost. None where it was not computed."""

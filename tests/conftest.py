@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of third-party cases, samples and schemas, which the project holds no copy of."""
+    folder = os.environ.get("RFD_REFERENCE_DIR")
+    if not folder:
+        pytest.skip("RFD_REFERENCE_DIR is not set, so there is no third-party reference material")
+    return Path(folder).resolve()

@@ -1,0 +1,27 @@
+"""What tests of every part share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "inventory"
+PROGRAM = [sys.executable, "-m", "rfd_deploy"]
+
+
+def run(*args, expect=0, cwd=None, env=None, timeout=240):
+    """Run rfd-deploy as a user would, with no terminal, and check its exit code."""
+    result = subprocess.run(
+        [*PROGRAM, *map(str, args)],
+        cwd=cwd,
+        env={**os.environ, "RFD_DEBUG": "1", **(env or {})},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=timeout,
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    if expect is not None:
+        assert result.returncode == expect, f"{result.stdout}\n{result.stderr}"
+    return result

@@ -4,7 +4,7 @@ Rates are whole bits a second.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
@@ -72,6 +72,10 @@ class Access:
     username: str | None = None
     key_file: str | None = None
     known_hosts: str | None = None
+
+    def overlaid(self, other: "Access") -> "Access":
+        """These settings, with those that `other` sets in their place."""
+        return replace(self, **{k: v for k, v in asdict(other).items() if v is not None})
 
 
 @dataclass(frozen=True, slots=True)

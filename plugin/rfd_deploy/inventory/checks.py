@@ -1,0 +1,229 @@
+"""The second pass: entries against each other and their platforms, and then the inventory."""
+
+import unicodedata
+from collections.abc import Mapping
+
+from rfd_deploy.inventory import keys
+from rfd_deploy.inventory.draft import Draft
+from rfd_deploy.inventory.entries import Entry
+from rfd_deploy.inventory.model import (
+    Abilities,
+    Access,
+    Function,
+    Inventory,
+    Link,
+    MergerMode,
+    Node,
+    Selector,
+    Service,
+)
+from rfd_deploy.inventory.naming import distinct
+from rfd_deploy.inventory.units import quoted
+from rfd_deploy.inventory.values import MAX_NAME
+from rfd_deploy.text import listing
+
+DEFAULT_PLATFORM = Node("").platform
+_LINK_ENDS = ("a", "b")
+_SERVICE_ENDS = ("source", "target")
+
+
+def checked_inventory(draft: Draft, platforms: Mapping[str, Abilities]) -> Inventory:
+    """The inventory, or an InputError with all that both passes found."""
+    checker = _Checker(draft, platforms)
+    checker.check()
+    draft.findings.raise_any()
+    nodes = {
+        name: Node(
+            name,
+            merger_modes=platforms[node.values["platform"]].merger_modes,
+            access=Access(**node.only(keys.ACCESS)),
+            **node.only(keys.NODE),
+        )
+        for name, node in checker.nodes.items()
+    }
+    links = (Link(**link.values) for link in draft.links)
+    services = (
+        Service(selector=Selector(**service.only(keys.SELECTOR)), **service.only(keys.SERVICE))
+        for service in draft.services
+    )
+    return Inventory(nodes, {x.name: x for x in links}, {x.name: x for x in services})
+
+
+def _as_seen(name: str) -> str:
+    """The same for names that look the same, such as ü in one code point and in two."""
+    return unicodedata.normalize("NFC", name.strip())
+
+
+class _Checker:
+    """Fills in the entries' defaults as it goes, and takes out the values that prove wrong."""
+
+    def __init__(self, draft: Draft, platforms: Mapping[str, Abilities]) -> None:
+        self.draft = draft
+        self.platforms = platforms
+        self.report = draft.findings.about
+        self.nodes = {name: draft.with_defaults(node) for name, node in draft.nodes.items()}
+        self.spellings = {_as_seen(name): name for name in self.nodes}
+        self.ports: dict[tuple[str, str], Entry] = {}
+        self.groups: dict[str, tuple[str, Entry]] = {}
+
+    def check(self) -> None:
+        links, services = self.draft.links, self.draft.services
+        for name, node in self.nodes.items():
+            self._platform(name, node)
+            self._coordinates(node)
+        for link in links:
+            self._ends(link, _LINK_ENDS)
+        self._name_links(links, taken=self._unique_names(links))
+        for link in links:
+            self._ports(link, _LINK_ENDS)
+            self._addresses(link)
+            self._groups(link)
+        self._unique_names(services)
+        for service in services:
+            self._ends(service, _SERVICE_ENDS)
+            self._ports(service, _SERVICE_ENDS)
+            self._coders(service)
+            self._selector(service)
+
+    def _platform(self, name: str, node: Entry) -> None:
+        def refuse(key: str, message: str, hint: str) -> None:
+            # A bad default is one problem, however many nodes inherit it.
+            inherited = key not in self.draft.nodes[name].places and key in node.places
+            self.report(self.draft.defaults if inherited else node, key, message, hint)
+            node.values.pop(key, None)
+
+        if node.faulty("platform") or not (self.draft.complete or "platform" in node.values):
+            return
+        typed = node.values.get("platform", DEFAULT_PLATFORM)
+        platform = typed if typed in self.platforms else typed.lower()
+        if platform not in self.platforms:
+            close = self.draft.findings.suggest(typed, self.platforms)
+            hint = close or f"the platforms are {listing(sorted(self.platforms))}"
+            refuse("platform", f"no platform {quoted(typed)}", hint)
+            return
+        node.values["platform"] = platform
+        offered = self.platforms[platform]
+        if not node.faulty("functions") and (
+            extra := node.values.setdefault("functions", offered.functions) - offered.functions
+        ):
+            has = listing(sorted(offered.functions)) or "none: it only cross-connects"
+            message = f"platform '{platform}' cannot {listing(sorted(extra), last='or')}"
+            refuse("functions", message, f"its functions are {has}")
+        labels = node.values.setdefault("labels", offered.labels)
+        if labels.first not in offered.labels or labels.last not in offered.labels:
+            message = f"labels {labels} are outside the range of platform '{platform}'"
+            refuse("labels", message, f"keep within {offered.labels}")
+
+    def _coordinates(self, node: Entry) -> None:
+        for given, other in (("latitude", "longitude"), ("longitude", "latitude")):
+            if given in node.places and other not in node.places:
+                self.report(node, given, f"it has a {given} and no {other}", "give both or neither")
+
+    def _ends(self, entry: Entry, ends: tuple[str, str]) -> None:
+        for end in ends:
+            typed = entry.values.get(end)
+            if typed is None or typed in self.nodes:
+                continue
+            del entry.values[end]
+            if _as_seen(typed) in self.spellings:
+                entry.values[end] = self.spellings[_as_seen(typed)]
+            elif self.draft.complete:
+                hint = self.draft.findings.suggest(typed, self.nodes) or "add it under 'nodes'"
+                self.report(entry, end, f"no node {quoted(typed)}", hint)
+        one, other = (entry.values.get(end) for end in ends)
+        if one is not None and one == other:
+            message = f"it goes from {quoted(one)} to itself"
+            self.report(entry, ends[1], message, f"'{ends[0]}' and '{ends[1]}' must differ")
+            del entry.values[ends[1]]
+
+    def _unique_names(self, entries: list[Entry]) -> set[str]:
+        named: dict[str, Entry] = {}
+        for entry in entries:
+            name = entry.values.get("name")
+            if name is not None and (first := named.setdefault(name, entry)) is not entry:
+                message = f"the name is already used{first.at('name').seen_from(entry.place)}"
+                self.report(entry, "name", message, "rename one")
+                del entry.values["name"]
+        return set(named)
+
+    def _name_links(self, links: list[Entry], taken: set[str]) -> None:
+        unnamed = [
+            link for link in links if "name" not in link.places and link.values.keys() >= {"a", "b"}
+        ]
+        wanted = [f"{link.values['a']}-{link.values['b']}" for link in unnamed]
+        for link, name in zip(unnamed, distinct(wanted, taken), strict=True):
+            link.values["name"] = name
+            if len(name) > MAX_NAME:
+                self.report(link, None, "its ends make too long a name", "give it a 'name'")
+
+    def _ports(self, entry: Entry, ends: tuple[str, str]) -> None:
+        for end in ends:
+            key = f"{end}_port"
+            if key not in entry.places and "name" in entry.values:
+                entry.values[key] = entry.values["name"]
+            node, port = entry.values.get(end), entry.values.get(key)
+            if node is None or port is None:
+                continue
+            if (first := self.ports.setdefault((node, port), entry)) is not entry:
+                self.report(
+                    entry,
+                    key,
+                    f"port {quoted(port)} of node {quoted(node)} is already used by "
+                    f"{first.subject}{first.place.seen_from(entry.place)}",
+                    f"give it another '{key}'"
+                    + ("" if key in entry.places else ", as the default is its name"),
+                )
+
+    def _addresses(self, link: Entry) -> None:
+        one, other = link.values.get("a_address"), link.values.get("b_address")
+        if one and one == other:
+            self.report(link, "b_address", f"both ends have {one}", "give each its own address")
+        elif one and other and (":" in one) != (":" in other):
+            message = "one end has an IPv4 address and the other IPv6"
+            self.report(link, "b_address", message, "use one family")
+        one_way = link.values.get("directed") or link.faulty("directed")
+        for near, far in [("a", "b")] if one_way else [("a", "b"), ("b", "a")]:
+            if near not in link.values or f"{far}_address" in link.places:
+                continue
+            node = self.nodes[link.values[near]]
+            platform = node.values.get("platform")
+            if platform in self.platforms and self.platforms[platform].needs_addresses:
+                self.report(
+                    link,
+                    None,
+                    f"'{far}_address' is missing, and {node.subject} ({platform}) needs a next hop",
+                    f"add the IP address of the link's '{far}' end",
+                )
+
+    def _groups(self, link: Entry) -> None:
+        """A slip of the shift key would split a group, and routing would miss a shared risk."""
+        for group in link.values.get("srlgs", ()):
+            spelling, first = self.groups.setdefault(_as_seen(group).casefold(), (group, link))
+            if spelling != group:
+                self.report(
+                    link,
+                    "srlgs",
+                    f"group {quoted(group)} is also spelt {quoted(spelling)}"
+                    f"{first.at('srlgs').seen_from(link.place)}",
+                    "spell one group one way, and give two groups clearly different names",
+                )
+
+    def _coders(self, service: Entry) -> None:
+        for end in _SERVICE_ENDS:
+            if end not in service.values:
+                continue
+            node = self.nodes[service.values[end]]
+            if Function.CODE in node.values.get("functions", Function):
+                continue
+            platform = node.values.get("platform", "")
+            hint = "add 'code' to the node's functions"
+            if Function.CODE not in self.platforms.get(platform, Abilities()).functions:
+                hint = f"platform '{platform}' has no coder, so end the service on another node"
+            self.report(service, end, f"its {end}, {node.subject}, lacks the function 'code'", hint)
+
+    def _selector(self, service: Entry) -> None:
+        if service.faulty("merger") or service.values.get("merger") is MergerMode.SELECT:
+            return
+        for key in service.only(keys.SELECTOR):
+            message = f"'{key}' is a setting of selecting mergers"
+            self.report(service, key, message, "add 'merger: select', or remove it")

@@ -1,0 +1,141 @@
+"""How the three sub-flows cross each of the four types of block (theorem 2 of the paper).
+
+In a 3-arc-cut, each sub-flow has an edge to itself. In a 2-edge-cut, two sub-flows take one edge
+each, and the third, the dominant one, has a branch of an island on both. So a failed edge takes
+down one sub-flow at most.
+
+Each function gets a network in which nothing but the block's inner edges is open, for one unit
+each. That keeps its work within the block. In the drawings, `--` is thin and `==` is thick.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rfd_deploy.routing.decomposition.network import Network
+
+Path = list[int]
+
+
+class Crossing(NamedTuple):
+    """Paths through one block. Each starts with an entry and ends with an exit, or at a fork."""
+
+    plain: Sequence[Path]
+    """The sub-flows that neither split nor merge here, and are in no island."""
+    branches: Sequence[Path] = ()
+    """The dominant sub-flow's island."""
+    trunk: Sequence[int] = ()
+    """The dominant sub-flow before its splitter, or after its merger."""
+
+
+def type_i(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+    """From a 3-arc-cut to a 3-arc-cut: disjoint paths, as in diversity coding.
+
+    -->--.     .-->--
+    -->--- (o) --->--
+    -->--'     '-->--
+    """
+    network.open(inner)
+    return Crossing(plain=_disjoint_paths(network, entries, exits))
+
+
+def type_ii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+    r"""From a 2-edge-cut to a 2-edge-cut: the island goes on.
+
+        ==>== o --->--- o ==>==
+                \     /
+                   X
+                /     \
+        ==>== o --->--- o ==>==
+
+    Four disjoint paths exist, two on each thick edge. The island takes two that share neither
+    entry nor exit, so the other two share none either. If a thick edge passes the block by, it
+    holds two of the four already.
+    """
+    network.open(inner)
+    first, *others = _disjoint_paths(network, 2 * entries, 2 * exits)
+    branches, plain = [first], []
+    for path in others:
+        if len(branches) == 1 and path[0] != first[0] and path[-1] != first[-1]:
+            branches.append(path)
+        else:
+            plain.append(path)
+    return Crossing(plain, branches)
+
+
+def type_iii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+    r"""From a 2-edge-cut to a 3-arc-cut: the island ends at a merger, m.
+
+        f ==>== o ------->-------
+                  \
+                    m ---->------
+                  /
+        g ==>== v ------->-------
+
+    Route three units, two from f and one from g. Two must get out from v when f fails, so the unit
+    from g has an augmenting path. Where that first meets a path from f is the merger.
+    """
+    head = network.head
+    f, g = entries
+    network.open(inner)
+    _route(network, [f, f, g], exits)
+    free = exits.copy()
+    from_f = [_path_to_exit(network, f, free), _path_to_exit(network, f, free)]
+
+    meetings = {head[dart]: (path, i) for path in from_f for i, dart in enumerate(path[:-1], 1)}
+    merger = network.augment(head[g], meetings)
+    assert merger is not None
+    met, place = meetings[merger]
+    from_f.remove(met)
+
+    branch = [g]
+    if network.withdraw(branch, (merger, head[~free[0]])) == merger:
+        from_g = _path_to_exit(network, g, free)
+    else:
+        from_g, branch = branch + free, [g]
+        network.withdraw(branch, (merger,))
+    return Crossing(plain=[*from_f, from_g], branches=[met[:place], branch], trunk=met[place:])
+
+
+def type_iv(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+    r"""From a 3-arc-cut to a 2-edge-cut: an island starts at a splitter, p.
+
+        ------->------- o ==>==
+                      /
+        ------->--- p
+                      \
+        ------->------- o ==>==
+
+    This is type (iii), seen from the target.
+    """
+    plain, branches, trunk = type_iii(network, _mirror(exits), _mirror(inner), _mirror(entries))
+    return Crossing([*map(_mirror, plain)], [*map(_mirror, branches)], _mirror(trunk))
+
+
+def _mirror(darts: Sequence[int]) -> Path:
+    return [~dart for dart in reversed(darts)]
+
+
+def _disjoint_paths(network: Network, entries: Path, exits: Path) -> list[Path]:
+    """A path from each entry to an exit of its own. No two share an inner edge."""
+    _route(network, entries, exits)
+    free = exits.copy()
+    return [_path_to_exit(network, entry, free) for entry in entries]
+
+
+def _route(network: Network, entries: Path, exits: Path) -> None:
+    """Make a flow that takes one unit from each entry and brings one to each exit."""
+    head = network.head
+    waiting = [head[~dart] for dart in exits]
+    for entry in entries:
+        served = network.augment(head[entry], waiting)
+        assert served is not None
+        waiting.remove(served)
+
+
+def _path_to_exit(network: Network, entry: int, free: Path) -> Path:
+    """Take one path out of the flow, and its exit out of `free`."""
+    tails = [network.head[~dart] for dart in free]
+    path = [entry]
+    end = network.withdraw(path, tails)
+    path.append(free.pop(tails.index(end)))
+    return path

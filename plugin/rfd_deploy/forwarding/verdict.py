@@ -1,0 +1,119 @@
+"""What a trace of the configs finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+from rfd_deploy.errors import Problem
+from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.routing.model import Arc, Part
+
+
+class FailureKind(StrEnum):
+    LINK = "link"
+    SRLG = "shared-risk group"
+    NODE = "node"
+
+
+class Failure(NamedTuple):
+    kind: FailureKind
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} '{self.name}'"
+
+
+class Fault(StrEnum):
+    INVALID = "invalid"
+    """Unreadable, against the schema, or beyond what the node can do."""
+    BLACK_HOLE = "black hole"
+    LOOP = "loop"
+    LABEL_CLASH = "label clash"
+    MISDELIVERY = "misdelivery"
+    DUPLICATION = "duplication"
+    UNPROTECTED = "unprotected"
+    SMALL_WINDOW = "small window"
+    OVERBOOKED = "overbooked"
+    DRAINED = "drained"
+    UNUSED = "unused"
+    """Configured, but no service's traffic gets there."""
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    fault: Fault
+    node: str
+    service: str
+    """'' where no one service is at fault."""
+    message: str
+
+    def __str__(self) -> str:
+        service = f", service '{self.service}'" if self.service else ""
+        return f"{self.fault}: node '{self.node}'{service}: {self.message}"
+
+
+@dataclass(frozen=True, slots=True)
+class MergerSkew:
+    node: str
+    direction: Direction
+    part: Part
+    skew_ms: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Delay:
+    """One way, in milliseconds, until the second sub-flow arrives; the worse direction's."""
+
+    normal_ms: Decimal
+    worst_ms: Decimal
+    """Under any failure that the service is protected from."""
+    decoder_skew_ms: Decimal
+    """The most by which sub-flows arrive apart, under any such failure or none."""
+    mergers: tuple[MergerSkew, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceTrace:
+    arcs: Mapping[tuple[Direction, Part], tuple[Arc, ...]]
+    """Where the configs really send each sub-flow."""
+    delivered: frozenset[Part]
+    """The sub-flows that arrive, in every direction, with no failure."""
+    survivors: Mapping[Failure, frozenset[Part]]
+    """The same under each failure that touches the service. Others leave `delivered`."""
+    promised: frozenset[Failure]
+    """Those of the failures that it must survive: all but nodes, unless `protect: node`."""
+    delay: Delay | None
+    """None if a link's delay is unknown, or the service is broken."""
+
+    @property
+    def survived(self) -> int:
+        return sum(len(self.survivors[failure]) >= 2 for failure in self.promised)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    findings: tuple[Finding, ...]
+    services: Mapping[str, ServiceTrace]
+    loads: Mapping[tuple[str, str], Fraction]
+    """Bits a second on each (link, sending node) that carries any."""
+    unvalidated: tuple[str, ...] = ()
+    """The nodes whose schema was not at hand."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings
+
+    @property
+    def traced(self) -> int:
+        """How many (service, failure) pairs had to be survived."""
+        return sum(len(trace.promised) for trace in self.services.values())
+
+    @property
+    def survived(self) -> int:
+        return sum(trace.survived for trace in self.services.values())
+
+    def problems(self) -> list[Problem]:
+        return [Problem(str(finding)) for finding in self.findings]

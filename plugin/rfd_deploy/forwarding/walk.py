@@ -1,0 +1,224 @@
+"""Following one sub-flow's labels through the configs, from its encoder to wherever they lead."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from rfd_deploy.forwarding.labels import FlowKey
+from rfd_deploy.forwarding.model import Entry, Hop, NodeConfig
+from rfd_deploy.forwarding.verdict import Fault, Finding
+from rfd_deploy.inventory.model import Inventory, Link, Selector
+from rfd_deploy.routing.model import Arc
+
+Point = tuple[str, int]
+"""A node and one of its incoming labels."""
+
+_ENCODER: Point = ("", -1)
+
+
+class Tables:
+    """The network's cables and configs, indexed the way that a packet meets them."""
+
+    def __init__(self, inventory: Inventory, configs: Mapping[str, NodeConfig]):
+        self.inventory = inventory
+        self.entries = {(n, e.label): e for n, c in configs.items() for e in c.entries}
+        self.encoders = {(n, e.service): e for n, c in configs.items() for e in c.encoders}
+        self.decoders = {(n, d.service): d for n, c in configs.items() for d in c.decoders}
+        self.reached: set[Point] = set()
+        self.findings: list[Finding] = []
+        self._neighbours: dict[tuple[str, str | None], list[Link]] = defaultdict(list)
+        for link in inventory.links.values():
+            for node in (link.a, link.b):
+                self._neighbours[node, link.address(link.other(node))].append(link)
+
+    def link_for(self, node: str, hop: Hop) -> Link | None:
+        """The link that a hop leaves on, if it names just one and does not contradict itself."""
+        if hop.interface is None:
+            links = self._neighbours.get((node, hop.address), []) if hop.address else []
+            return links[0] if len(links) == 1 else None
+        link = self.inventory.ports.get((node, hop.interface))
+        if link and hop.address and link.address(link.other(node)) != hop.address:
+            return None
+        return link
+
+
+@dataclass(slots=True)
+class Run:
+    """A chain of cross-connects, from an encoder, splitter or merger to the next function."""
+
+    start: Point
+    arcs: list[Arc] = field(default_factory=list)
+    delay: Decimal = Decimal(0)
+    end: Point | None = None
+    """None if the traffic is lost on the way."""
+    working: bool = False
+    """It ends on the input that a merger prefers."""
+
+
+class Walk:
+    """Where one sub-flow goes with no failure. What is wrong on the way goes to the tables."""
+
+    def __init__(
+        self, tables: Tables, key: FlowKey, sender: str, hops: tuple[Hop, ...], receiver: str
+    ):
+        self.key = key
+        self.runs: list[Run] = []
+        self.delay_known = True
+        self._tables = tables
+        self._sender, self._receiver = sender, receiver
+        self._came_from: dict[Point, Point] = {}
+        self._inputs: dict[Point, list[str]] = defaultdict(list)
+        self._exits: list[Point] = []
+        self._strayed = False
+
+        pending = [(_ENCODER, hop) for hop in hops]
+        for start, hop in pending:
+            run = Run(start)
+            self.runs.append(run)
+            if entry := self._follow(run, hop):
+                assert run.end
+                pending += [(run.end, onward) for onward in entry.outputs]
+                if not entry.outputs:
+                    self._deliver(run.end, entry)
+        self._check_mergers()
+        self._ordered = self._in_order()
+
+    def arrival(self, cut: Collection[int] = ()) -> tuple[Decimal | None, dict[Point, Decimal]]:
+        """With these runs cut: when the decoder gets it, if at all, and each merger's skew."""
+        times = {_ENCODER: Decimal(0)}
+        skews = {}
+        for index in self._ordered:
+            run = self.runs[index]
+            if index in cut or run.start not in times or run.end is None:
+                continue
+            time = times[run.start] + run.delay
+            if (other := times.get(run.end)) is not None:
+                skews[run.end] = abs(time - other)
+                if isinstance(self._tables.entries[run.end].merger, Selector):
+                    time = time if run.working else other
+                else:
+                    time = min(time, other)
+            times[run.end] = time
+        return min((times[point] for point in self._exits if point in times), default=None), skews
+
+    def _report(self, fault: Fault, node: str, message: str) -> None:
+        where = f"{self.key.part} {self.key.direction}"
+        self._tables.findings.append(Finding(fault, node, self.key.service, f"{where}: {message}"))
+
+    def _follow(self, run: Run, hop: Hop) -> Entry | None:
+        """Extend a run to its end. Returns the entry there, if this is the first run to it."""
+        here = run.start
+        while True:
+            node = self._sender if here == _ENCODER else here[0]
+            crossed = self._cross(run, node, hop)
+            if crossed is None:
+                return None
+            point, entry, port = crossed
+            first = point not in self._came_from
+            if not first and entry.merger is None:
+                self._report_second_visit(here, point)
+                return None
+            self._came_from.setdefault(point, here)
+            self._tables.reached.add(point)
+            if entry.merger is not None:
+                self._inputs[point].append(port)
+                run.working = entry.interfaces[:1] == (port,)
+            if entry.merger is not None or len(entry.outputs) != 1:
+                run.end = point
+                return entry if first else None
+            here, hop = point, entry.outputs[0]
+
+    def _cross(self, run: Run, node: str, hop: Hop) -> tuple[Point, Entry, str] | None:
+        """Send a packet over one link, to the entry that accepts it and the port it comes in by."""
+        link = self._tables.link_for(node, hop)
+        if link is None or (link.directed and node != link.a):
+            way = " via ".join(f"'{name}'" for name in (hop.address, hop.interface) if name)
+            self._report(Fault.BLACK_HOLE, node, f"it is sent to {way}, where no link leads out")
+            return None
+        far = link.other(node)
+        port = link.port(far)
+        run.arcs.append(Arc(link.name, node, far))
+        delay = link.delay
+        run.delay += delay or 0
+        self.delay_known &= delay is not None
+        if link.drained or self._tables.inventory.nodes[far].drained:
+            drained = f"link '{link.name}'" if link.drained else f"node '{far}'"
+            self._report(Fault.DRAINED, node, f"it is sent to {drained}, which is drained")
+
+        entry = self._tables.entries.get((far, hop.label))
+        if entry and (port in entry.interfaces or not entry.interfaces):
+            if not self._strayed and (entry.service, entry.direction, entry.part) != self.key:
+                self._strayed = True
+                self._report(
+                    Fault.LABEL_CLASH,
+                    far,
+                    f"label {hop.label} from node '{node}' belongs to "
+                    f"{entry.part} {entry.direction} of service '{entry.service}'",
+                )
+            return (far, hop.label), entry, port
+        why = f"is not accepted on '{port}'" if entry else "has no entry"
+        self._report(Fault.BLACK_HOLE, far, f"label {hop.label} from node '{node}' {why}")
+        return None
+
+    def _report_second_visit(self, here: Point, point: Point) -> None:
+        while here not in (point, _ENCODER):
+            here = self._came_from[here]
+        if here == point:
+            self._report(Fault.LOOP, point[0], f"it comes back to label {point[1]}")
+        else:
+            self._report(
+                Fault.DUPLICATION, point[0], f"two copies reach label {point[1]}, with no merger"
+            )
+
+    def _deliver(self, point: Point, entry: Entry) -> None:
+        node, label = point
+        decoder = self._tables.decoders.get((node, entry.service))
+        parts = [p for p, labels in decoder.inputs.items() if label in labels] if decoder else []
+        if not parts:
+            self._report(Fault.BLACK_HOLE, node, f"no decoder input takes label {label}")
+        elif (node, entry.service) != (self._receiver, self.key.service):
+            self._report(
+                Fault.MISDELIVERY, node, f"it ends in the decoder of service '{entry.service}' here"
+            )
+        elif wrong := [part for part in parts if part is not self.key.part]:
+            self._report(
+                Fault.MISDELIVERY,
+                node,
+                f"it carries {self.key.part.carries} to the decoder's input for {wrong[0].carries}",
+            )
+        else:
+            self._exits.append(point)
+
+    def _check_mergers(self) -> None:
+        for point, ports in self._inputs.items():
+            node, label = point
+            entry = self._tables.entries[point]
+            for port in entry.interfaces:
+                if port not in ports:
+                    link = self._tables.inventory.ports.get((node, port))
+                    source = f"from node '{link.other(node)}'" if link else f"on '{port}'"
+                    self._report(
+                        Fault.UNUSED, node, f"the merger of label {label} gets nothing {source}"
+                    )
+            if len(set(ports)) < len(ports):
+                self._report(
+                    Fault.DUPLICATION, node, f"two copies reach one input of label {label}"
+                )
+
+    def _in_order(self) -> list[int]:
+        """The runs, each after all that feed it. Those left out lie in or behind a loop."""
+        leaving = defaultdict(list)
+        for index, run in enumerate(self.runs):
+            leaving[run.start].append(index)
+        waiting = Counter(run.end for run in self.runs)
+        order = leaving[_ENCODER]
+        for index in order:
+            end = self.runs[index].end
+            waiting[end] -= 1
+            if end and not waiting[end]:
+                order += leaving[end]
+        stuck = next((point for point in self._inputs if waiting[point]), None)
+        if stuck:
+            self._report(Fault.LOOP, stuck[0], f"it comes back to the merger of label {stuck[1]}")
+        return order

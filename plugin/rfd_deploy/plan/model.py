@@ -1,0 +1,31 @@
+"""A plan: the inventory, what became of each service, and every node's config."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from rfd_deploy.forwarding.labels import Labels
+from rfd_deploy.inventory.model import Inventory, Node, Service
+from rfd_deploy.routing.model import Routing
+
+
+@dataclass(frozen=True)
+class Plan:
+    inventory: Inventory
+    routing: Routing
+    labels: Labels
+    configs: Mapping[str, str] = field(repr=False)
+    """The XML of each node of the inventory. This, and not the routing, is what gets pushed."""
+    retired: Mapping[str, Node] = field(default_factory=dict)
+    """Nodes that left the inventory with a config, which `apply` clears if it can reach them."""
+    unvalidated: tuple[str, ...] = ()
+    """Nodes whose schema was not at hand when the plan was made."""
+
+    @property
+    def services(self) -> list[Service]:
+        """Those that the configs must protect."""
+        return [outcome.service for outcome in self.routing.protected.values()]
+
+    @property
+    def nodes(self) -> dict[str, Node]:
+        """Every device that the plan speaks for, the retired ones too."""
+        return {**self.inventory.nodes, **self.retired}

@@ -1,0 +1,78 @@
+"""Verifying XML configs: validate each, read it back, and trace them all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rfd_deploy.errors import InputError
+from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.forwarding.trace import trace
+from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
+from rfd_deploy.inventory.model import Node
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.base import UnreadableError
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.validate import Validator
+from rfd_deploy.platforms.xml import CONFIG, parse_xml
+
+
+def verify_plan(
+    plan: Plan,
+    configs: Mapping[str, str] | None = None,
+    *,
+    yang_path: Sequence[Path] = (),
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Verdict:
+    """Check that the plan's configs, or these in their place, protect the plan's services.
+
+    A node with no config counts as empty.
+    """
+    configs = plan.configs if configs is None else configs
+    reader = _Reader(Validator(yang_path))
+    read = {}
+    for done, (name, node) in enumerate(plan.inventory.nodes.items()):
+        if progress:
+            progress("Verifying", done, len(plan.inventory.nodes))
+        read[name] = reader.read(node, configs[name]) if name in configs else NodeConfig()
+    verdict = trace(plan.inventory, plan.services, read)
+    # An unreadable node looks like a black hole to every service; the cause is enough.
+    findings = reader.findings if reader.unreadable else [*reader.findings, *verdict.findings]
+    return replace(verdict, findings=tuple(findings), unvalidated=tuple(reader.unvalidated))
+
+
+class _Reader:
+    def __init__(self, validator: Validator):
+        self.findings: list[Finding] = []
+        self.unvalidated: list[str] = []
+        self.unreadable = False
+        self._validator = validator
+
+    def read(self, node: Node, text: str) -> NodeConfig:
+        platform = platform_of(node)
+        try:
+            root = parse_xml(text)
+        except InputError as error:
+            return self._give_up(node, "", error.problems[0].message)
+        if root.tag != CONFIG:
+            return self._give_up(node, "", "the file is no NETCONF <config>")
+
+        violations = self._validator.validate(platform, root) if len(root) else []
+        if violations is None:
+            self.unvalidated.append(node.name)
+        for violation in violations or ():
+            self._report(node, violation.service, violation.message)
+        try:
+            return platform.read(root)
+        except UnreadableError as error:
+            around = {error.element, *error.element.iterancestors()}
+            entry = next((e for _, e in platform.owned(root) if e in around), None)
+            service = "" if entry is None else platform.service_of(entry)
+            return self._give_up(node, service, f"line {error.element.sourceline}: {error}")
+
+    def _report(self, node: Node, service: str, message: str) -> None:
+        self.findings.append(Finding(Fault.INVALID, node.name, service, message))
+
+    def _give_up(self, node: Node, service: str, message: str) -> NodeConfig:
+        self._report(node, service, message)
+        self.unreadable = True
+        return NodeConfig()

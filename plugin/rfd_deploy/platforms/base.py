@@ -1,0 +1,113 @@
+"""What a platform tells the rest of the tool about its YANG models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.inventory.model import Abilities
+from rfd_deploy.platforms.xml import Element, leaf
+
+
+@dataclass(frozen=True, slots=True)
+class Module:
+    """A YANG module that a device must have."""
+
+    name: str
+    namespace: str
+    revision: str | None = None
+    """The oldest revision that will do. None: any."""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A container, or with `key` one entry of a list, on the way down from the top."""
+
+    tag: str
+    """As '{namespace}name'."""
+    key: tuple[str, str] | None = None
+    """The key leaf's name and value."""
+
+
+@dataclass(frozen=True, slots=True)
+class ManagedList:
+    """A list whose entries the tool adds, replaces and removes, each as a whole."""
+
+    kind: str
+    """What to call an entry in a diff. Unique within the platform."""
+    parents: tuple[Step, ...]
+    tag: str
+    key: str
+
+    def elements(self, root: Element) -> list[Element]:
+        """Its entries below a `<config>` or `<data>`, whoever owns them."""
+        found = [root]
+        for step in (*self.parents, Step(self.tag)):
+            found = [
+                child
+                for parent in found
+                for child in parent.iterchildren(step.tag)
+                if step.key is None or leaf(child, step.key[0]) == step.key[1]
+            ]
+        return found
+
+
+class Platform(ABC):
+    """One kind of device. Its template is `<name>/config.xml.j2`."""
+
+    name: ClassVar[str]
+    abilities: ClassVar[Abilities]
+    modules: ClassVar[tuple[Module, ...]]
+    lists: ClassVar[tuple[ManagedList, ...]]
+    yang_dir: ClassVar[Path | None] = None
+    """Where its modules are, if they ship with it."""
+
+    # What it takes to compare entries by meaning without their schema, by local name.
+    inner_keys: ClassVar[Mapping[str, str]] = {}
+    """The key leaf of each list inside an entry."""
+    defaults: ClassVar[Mapping[str, str]] = {}
+    """Leaves that a device may or may not report when they have this value."""
+    numbers: ClassVar[frozenset[str]] = frozenset()
+    identities: ClassVar[frozenset[str]] = frozenset()
+    """Leaves whose value has a prefix."""
+    flags: ClassVar[frozenset[str]] = frozenset()
+    """Empty leaves and presence containers: elements that mean something when empty."""
+
+    @abstractmethod
+    def read(self, root: Element) -> NodeConfig:
+        """What the tool's own entries below a `<config>` or `<data>` do.
+
+        Raises UnreadableError for an entry that cannot be understood.
+        """
+
+    @abstractmethod
+    def service_of(self, element: Element) -> str:
+        """The service that one of the tool's entries belongs to; '' if it does not say."""
+
+    def owns(self, element: Element) -> bool:
+        """Whether an entry of a managed list is the tool's, and not the operator's."""
+        return True
+
+    def foreign_labels(self, root: Element) -> Mapping[int, str]:
+        """The incoming labels that the operator's entries hold, with those entries' names."""
+        return {}
+
+    def features(self, config: NodeConfig) -> Mapping[str, frozenset[str]]:
+        """The YANG features that a config needs, by module name."""
+        return {}
+
+    def owned(self, root: Element) -> Iterator[tuple[ManagedList, Element]]:
+        for managed in self.lists:
+            for element in managed.elements(root):
+                if self.owns(element):
+                    yield managed, element
+
+
+class UnreadableError(ValueError):
+    """An entry makes no sense. The message says why, and `element` is the entry or inside it."""
+
+    def __init__(self, message: str, element: Element):
+        super().__init__(message)
+        self.element = element

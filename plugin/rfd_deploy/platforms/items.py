@@ -1,0 +1,145 @@
+"""A config as a set of items: the list entries that the tool owns, compared by meaning."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lxml import etree
+
+from rfd_deploy.platforms.base import ManagedList, Platform, Step
+from rfd_deploy.platforms.xml import (
+    CONFIG,
+    NETCONF,
+    Element,
+    child,
+    local_name,
+    namespace,
+    parse_xml,
+    to_text,
+    value,
+)
+
+_OPERATION = f"{{{NETCONF}}}operation"
+
+
+class ItemKey(NamedTuple):
+    kind: str
+    """The managed list's: 'entry', 'encoder'."""
+    name: str
+    """The value of its key."""
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """Equal to another whatever the order, prefixes, white space and reported defaults."""
+
+    key: ItemKey
+    leaves: tuple[tuple[str, str], ...]
+    """(path, canonical value), sorted: ('splitter/branch[et-1]/out-label', '1042')."""
+    service: str = field(compare=False)
+    xml: str = field(compare=False, repr=False)
+
+
+Items = Mapping[ItemKey, Item]
+
+
+def read_items(platform: Platform, root: Element) -> dict[ItemKey, Item]:
+    """The tool's items below a `<config>` or `<data>`."""
+    items = {}
+    for managed, element in platform.owned(root):
+        # Attributes are a reply's annotations, or somebody's edit operations: never send them on.
+        etree.strip_attributes(element, "*")
+        key = ItemKey(managed.kind, _key(platform, element, managed.key))
+        leaves = tuple(sorted(_leaves(platform, element, "")))
+        items[key] = Item(key, leaves, platform.service_of(element), to_text(element))
+    return items
+
+
+def assemble(platform: Platform, items: Items) -> Element:
+    """A `<config>` that holds just these items."""
+    tree = _Tree(platform)
+    for item in items.values():
+        tree.parent(item.key).append(parse_xml(item.xml))
+    return tree.root
+
+
+def edit(platform: Platform, before: Items, after: Items) -> Element:
+    """The `<config>` of an edit-config from `before` to `after`, with only what differs."""
+    tree = _Tree(platform)
+    for key in before:
+        if key not in after:
+            managed = tree.lists[key.kind]
+            gone = _add(tree.parent(key), Step(managed.tag, (managed.key, key.name)))
+            gone.set(_OPERATION, "delete")
+    for key, item in after.items():
+        if before.get(key) != item:
+            element = parse_xml(item.xml)
+            tree.parent(key).append(element)
+            element.set(_OPERATION, "replace")
+    return tree.root
+
+
+def subtree_filter(platform: Platform) -> Element:
+    """A `<filter>` for the managed lists and nothing else."""
+    tree = _Tree(platform, f"{{{NETCONF}}}filter")
+    tree.root.set("type", "subtree")
+    for managed in platform.lists:
+        _add(tree.descend(managed.parents), Step(managed.tag))
+    return tree.root
+
+
+class _Tree:
+    """A document under construction, which makes each shared ancestor once."""
+
+    def __init__(self, platform: Platform, tag: str = CONFIG):
+        self.root = etree.Element(tag, nsmap={"nc": NETCONF})
+        self.lists: dict[str, ManagedList] = {managed.kind: managed for managed in platform.lists}
+        self._made: dict[tuple[Step, ...], Element] = {(): self.root}
+
+    def parent(self, key: ItemKey) -> Element:
+        return self.descend(self.lists[key.kind].parents)
+
+    def descend(self, steps: tuple[Step, ...]) -> Element:
+        if steps not in self._made:
+            self._made[steps] = _add(self.descend(steps[:-1]), steps[-1])
+        return self._made[steps]
+
+
+def _add(parent: Element, step: Step) -> Element:
+    space = namespace(step.tag)
+    element = etree.SubElement(parent, step.tag, nsmap={None: space})  # type: ignore[dict-item]
+    if step.key:
+        etree.SubElement(element, f"{{{space}}}{step.key[0]}").text = step.key[1]
+    return element
+
+
+def _key(platform: Platform, element: Element, name: str) -> str:
+    found = child(element, name)
+    return "" if found is None else _canonical(platform, found, name)
+
+
+def _canonical(platform: Platform, element: Element, name: str) -> str:
+    text = value(element)
+    if name in platform.numbers and text.removeprefix("+").isdecimal():
+        return text.lstrip("+0") or "0"
+    if name in platform.identities:
+        prefix, _, identity = text.rpartition(":")
+        return f"{{{element.nsmap.get(prefix or None)}}}{identity}"
+    return text
+
+
+def _leaves(platform: Platform, element: Element, path: str) -> Iterator[tuple[str, str]]:
+    for inner in element:
+        name = local_name(inner)
+        step = name if namespace(inner.tag) == namespace(element.tag) else inner.tag
+        if name in platform.inner_keys:
+            step += f"[{_key(platform, inner, platform.inner_keys[name])}]"
+        found: Iterable[tuple[str, str]] = ()
+        if len(inner):
+            found = list(_leaves(platform, inner, f"{path}{step}/"))
+        elif (text := _canonical(platform, inner, name)) not in ("", platform.defaults.get(name)):
+            found = [(path + step, text)]
+        if found:
+            yield from found
+        elif name in platform.flags:
+            yield path + step, ""

@@ -1,0 +1,143 @@
+"""The project's own platform: devices that implement the rfd-forwarding module."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar, TypeVar
+
+from rfd_deploy.forwarding.model import (
+    Decoder,
+    Direction,
+    Encoder,
+    Entry,
+    History,
+    Hop,
+    NodeConfig,
+)
+from rfd_deploy.inventory.model import Abilities, Selector
+from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
+from rfd_deploy.platforms.xml import Element, child, children, leaf, local_name, value
+from rfd_deploy.resources import YANG_DIR
+from rfd_deploy.routing.model import Part
+
+MODULE = Module("rfd-forwarding", "urn:rfd-deploy:yang:rfd-forwarding", "2026-12-21")
+
+_TOP = (Step(f"{{{MODULE.namespace}}}forwarding"),)
+ENTRIES = ManagedList("entry", _TOP, f"{{{MODULE.namespace}}}entry", "label")
+ENCODERS = ManagedList("encoder", _TOP, f"{{{MODULE.namespace}}}encoder", "service")
+DECODERS = ManagedList("decoder", _TOP, f"{{{MODULE.namespace}}}decoder", "service")
+
+_T = TypeVar("_T")
+
+
+class Rfd(Platform):
+    name = "rfd"
+    abilities = Abilities()
+    modules = (MODULE,)
+    lists = (ENTRIES, ENCODERS, DECODERS)
+    yang_dir = YANG_DIR
+
+    inner_keys: ClassVar = {"branch": "out-interface", "output": "sub-flow", "input": "sub-flow"}
+    defaults: ClassVar = {
+        "reset-after": "1000",
+        "hold-off": "0",
+        "wait-to-restore": "300",
+        "revertive": "true",
+    }
+    numbers = frozenset(
+        {"label", "out-label", "window", "reset-after", "hold-off", "wait-to-restore"}
+    )
+    flags = frozenset({"to-decoder", "select"})
+
+    def read(self, root: Element) -> NodeConfig:
+        return NodeConfig(
+            tuple(map(_entry, ENTRIES.elements(root))),
+            tuple(map(_encoder, ENCODERS.elements(root))),
+            tuple(map(_decoder, DECODERS.elements(root))),
+        )
+
+    def service_of(self, element: Element) -> str:
+        return leaf(element, "service") or ""
+
+    def features(self, config: NodeConfig) -> Mapping[str, frozenset[str]]:
+        return {MODULE.name: frozenset(map(str, config.functions))}
+
+
+def _convert(element: Element, convert: Callable[[str], _T]) -> _T:
+    try:
+        return convert(value(element))
+    except (ValueError, KeyError):
+        raise UnreadableError(
+            f"'{value(element)[:40]}' is no valid {local_name(element)}", element
+        ) from None
+
+
+def _get(element: Element, name: str, convert: Callable[[str], _T]) -> _T:
+    found = child(element, name)
+    if found is not None:
+        return _convert(found, convert)
+    if name in Rfd.defaults:
+        return convert(Rfd.defaults[name])
+    raise UnreadableError(f"<{local_name(element)}> has no <{name}>", element)
+
+
+def _outputs(element: Element) -> tuple[Hop, ...]:
+    hops = children(element, "cross-connect")
+    for splitter in children(element, "splitter"):
+        hops += children(splitter, "branch")
+    if not hops and child(element, "to-decoder") is None:
+        raise UnreadableError(f"<{local_name(element)}> leads nowhere", element)
+    return tuple(Hop(_get(hop, "out-interface", str), _get(hop, "out-label", int)) for hop in hops)
+
+
+def _history(element: Element) -> History:
+    return History(_get(element, "window", int), _get(element, "reset-after", int))
+
+
+def _merger_mode(merger: Element) -> History | Selector:
+    if (eliminate := child(merger, "eliminate")) is not None:
+        return _history(eliminate)
+    if (select := child(merger, "select")) is not None:
+        return Selector(
+            _get(select, "hold-off", int),
+            _get(select, "wait-to-restore", int),
+            _get(select, "revertive", {"true": True, "false": False}.__getitem__),
+        )
+    raise UnreadableError("<merger> has neither <eliminate> nor <select>", merger)
+
+
+def _entry(element: Element) -> Entry:
+    merger = child(element, "merger")
+    return Entry(
+        label=_get(element, "label", int),
+        service=_get(element, "service", str),
+        direction=_get(element, "direction", Direction),
+        part=_get(element, "sub-flow", Part),
+        interfaces=(
+            (_get(element, "in-interface", str),)
+            if merger is None
+            else (_get(merger, "working-interface", str), _get(merger, "protection-interface", str))
+        ),
+        outputs=_outputs(element),
+        merger=None if merger is None else _merger_mode(merger),
+    )
+
+
+def _encoder(element: Element) -> Encoder:
+    return Encoder(
+        service=_get(element, "service", str),
+        direction=_get(element, "direction", Direction),
+        interface=_get(element, "client-interface", str),
+        outputs={_get(o, "sub-flow", Part): _outputs(o) for o in children(element, "output")},
+    )
+
+
+def _decoder(element: Element) -> Decoder:
+    return Decoder(
+        service=_get(element, "service", str),
+        direction=_get(element, "direction", Direction),
+        interface=_get(element, "client-interface", str),
+        history=_history(element),
+        inputs={
+            _get(i, "sub-flow", Part): tuple(_convert(label, int) for label in children(i, "label"))
+            for i in children(element, "input")
+        },
+    )

@@ -27,8 +27,10 @@ _LINK_ENDS = ("a", "b")
 _SERVICE_ENDS = ("source", "target")
 
 
-def checked_inventory(draft: Draft, platforms: Mapping[str, Abilities]) -> Inventory:
+def checked_inventory(draft: Draft, platforms: Mapping[str, Abilities] | None) -> Inventory:
     """The inventory, or an InputError with all that both passes found."""
+    if platforms is None:
+        platforms = {DEFAULT_PLATFORM: Abilities()}
     checker = _Checker(draft, platforms)
     checker.check()
     draft.findings.raise_any()
@@ -186,7 +188,7 @@ class _Checker:
             if near not in link.values or f"{far}_address" in link.places:
                 continue
             node = self.nodes[link.values[near]]
-            platform = node.values.get("platform")
+            platform = node.values.get("platform", "")
             if platform in self.platforms and self.platforms[platform].needs_addresses:
                 self.report(
                     link,

@@ -22,11 +22,6 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: Path, what: str) -> str:
-    """The text of a file in UTF-8, -16 or -32. `what` names it in a message: 'inventory'."""
-    return decode(read_limited(path, what), str(path))
-
-
 def read_limited(path: Path, what: str) -> bytes:
     """The bytes of a file or, as people pass `<(command)`, of a pipe, whose size is not known."""
     try:

@@ -10,11 +10,14 @@ from rfd_deploy.inventory.units import quoted
 from rfd_deploy.inventory.values import read_name, shape
 from rfd_deploy.text import listing
 
+_SECTIONS = ("defaults", "nodes", "links", "services")
 _ABOUT_THE_FILE = ("format", "$schema")
 
 
 class Draft:
-    def __init__(self, node_keys: keys.Keys, sections: tuple[str, ...]) -> None:
+    def __init__(
+        self, node_keys: keys.Keys = keys.NODE_ENTRY, sections: tuple[str, ...] = _SECTIONS
+    ) -> None:
         self.findings = Findings()
         self.defaults = Entry("defaults", Place(None, None))
         self.nodes: dict[str, Entry] = {}

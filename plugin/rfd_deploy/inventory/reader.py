@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory import keys
-from rfd_deploy.inventory.checks import DEFAULT_PLATFORM, checked_inventory
+from rfd_deploy.inventory.checks import checked_inventory
 from rfd_deploy.inventory.decoding import check_size, decode, read_limited
 from rfd_deploy.inventory.draft import Draft
 from rfd_deploy.inventory.entries import Place, Source
@@ -15,7 +15,6 @@ from rfd_deploy.inventory.syntax import parse_documents
 
 MAX_DIRECTORY_ENTRIES = 100_000
 
-_SECTIONS = ("defaults", "nodes", "links", "services")
 _SUFFIXES = (".yaml", ".yml", ".json")
 
 
@@ -25,9 +24,10 @@ def read_inventory(path: Path, platforms: Mapping[str, Abilities] | None = None)
     `platforms` are the ones that nodes may name; None allows `rfd` alone.
     """
     path = Path(path)
-    draft = Draft(keys.NODE_ENTRY, _SECTIONS)
+    draft = Draft()
     _add_files(draft, path, "inventory")
-    return _finish(draft, platforms, str(path))
+    _require_nodes(draft, str(path))
+    return checked_inventory(draft, platforms)
 
 
 def parse_inventory(
@@ -38,25 +38,19 @@ def parse_inventory(
     origin: str | None = None,
 ) -> Inventory:
     """Check a loaded document. Its relative paths start at `base`; problems name `origin`."""
-    draft = Draft(keys.NODE_ENTRY, _SECTIONS)
+    draft = Draft()
     draft.add(document, Source(origin, (base or Path()).resolve(), draft.findings))
-    return _finish(draft, platforms, origin)
+    _require_nodes(draft, origin)
+    return checked_inventory(draft, platforms)
 
 
 def read_devices(path: Path) -> dict[str, Access]:
     """The connection settings of each node that a `--devices` file lists."""
-    draft = Draft(keys.ACCESS, _SECTIONS[:2])
+    draft = Draft(keys.ACCESS, ("defaults", "nodes"))
     _add_files(draft, Path(path), "devices file")
     _require_nodes(draft, str(path))
     draft.findings.raise_any()
     return {name: Access(**draft.with_defaults(node).values) for name, node in draft.nodes.items()}
-
-
-def _finish(draft: Draft, platforms: Mapping[str, Abilities] | None, file: str | None) -> Inventory:
-    _require_nodes(draft, file)
-    return checked_inventory(
-        draft, {DEFAULT_PLATFORM: Abilities()} if platforms is None else platforms
-    )
 
 
 def _require_nodes(draft: Draft, file: str | None) -> None:

@@ -78,7 +78,8 @@ def format_rate(bits: int | Fraction) -> str:
     """'2.5G'. Exact for whole bits, and for the half bit that halving an odd rate leaves."""
     if not bits:
         return "0G"
-    prefix, scale = next(((p, s) for p, s in _PREFIXES.items() if abs(bits) >= s), ("bps", 1))
-    whole, rest = divmod(round(abs(bits) * 1000), scale * 1000)
+    size = abs(Fraction(bits))
+    prefix, scale = next(((p, s) for p, s in _PREFIXES.items() if size >= s), ("bps", 1))
+    whole, rest = divmod(round(size * 1000), scale * 1000)
     decimals = str(scale * 1000 + rest)[1:].rstrip("0")
     return f"{'-' if bits < 0 else ''}{whole}{'.' if decimals else ''}{decimals}{prefix}"

@@ -55,9 +55,7 @@ def shape(value: object) -> str:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, str):
-        return str(value)
-    if isinstance(value, int | float | Decimal):
+    if isinstance(value, str | int | float | Decimal):
         return str(value)
     raise InputError(f"expected a single value, not {shape(value)}", "write one after the colon")
 
@@ -170,9 +168,14 @@ def measure(high: int) -> Kind:
     return Kind(lambda value: _within(value, 0, high), schema, write)
 
 
+def read_degrees(value: object) -> Decimal:
+    """No angle is in the thousands, so a comma is a decimal one."""
+    return parse_number(_text(value).replace(",", "."))
+
+
 def degrees(most: int) -> Kind:
     schema = {"type": "number", "minimum": -most, "maximum": most}
-    return Kind(lambda value: float(_within(value, -most, most)), schema)
+    return Kind(lambda value: float(_within(read_degrees(value), -most, most)), schema)
 
 
 def choice(options: type[StrEnum]) -> Kind:

@@ -1,0 +1,1 @@
+"""Other tools' topologies, turned into an inventory."""

@@ -1,0 +1,38 @@
+"""NetworkX's node-link JSON, in which TopoHub keeps the networks of SNDlib and the Zoo."""
+
+from rfd_deploy.inventory.importers.graph import add_graph
+from rfd_deploy.inventory.importers.topology import Topology, folded, record, text_of
+from rfd_deploy.inventory.tree import Table
+from rfd_deploy.inventory.units import quoted
+
+
+def read_node_link(document: Table, file: str) -> Topology:
+    topology = Topology(file, "node-link JSON")
+    nodes = topology.maps(document, "nodes")
+    edges = topology.maps(document, "edges" if "edges" in document else "links")
+    if not any("id" in node for node in nodes):
+        for position, node in enumerate(nodes):
+            node["id"] = str(position)
+    for item in (*nodes, *edges):
+        for key in ("id", "source", "target"):
+            # A tuple, such as a node of a grid graph.
+            if isinstance(parts := item.get(key), list):
+                item[key] = "-".join(map(str, parts))
+    for edge in edges:
+        edge["directed"] = text_of(document, "directed")
+    names = add_graph(topology, nodes, edges)
+    _add_demands(topology, folded(document.get("graph")).get("demands"), names)
+    return topology
+
+
+def _add_demands(topology: Topology, matrix: object, names: dict[str, str]) -> None:
+    if not isinstance(matrix, Table):
+        return
+    for source, row in matrix.items():
+        if not isinstance(row, Table):
+            message = f"the demands from {quoted(source)} must be a map"
+            topology.refuse(matrix.lines[source], message, "map each target to an amount")
+            continue
+        for target, amount in row.items():
+            ends = {"source": names.get(source, source), "target": names.get(target, target)}
+            topology.demands.append(record(row.lines[target], {**ends, "amount": amount}))

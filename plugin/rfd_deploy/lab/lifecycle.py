@@ -1,0 +1,226 @@
+"""Bringing a lab up, finding it again, and taking it down.
+
+The supervisor and its servers all hold one lock on a file in the lab's directory. While it is free,
+none of them is alive, whatever pid the file names.
+"""
+
+import importlib.util
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from rfd_deploy.errors import InputError, Problem, RfdError
+from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.lab import control
+from rfd_deploy.lab.handle import Lab
+from rfd_deploy.lab.layout import DEFAULT_DIRECTORY, Layout, remove_if_empty
+from rfd_deploy.lab.model import Blueprint
+from rfd_deploy.lab.netconfd import find_program
+from rfd_deploy.lab.processes import birth, send_signal
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.text import suggestion
+
+MOST_NODES = 1000
+
+_PATIENCE_S = 3
+_STOP_TIMEOUT_S = 30
+
+
+def start_lab(
+    network: Plan | Inventory,
+    directory: Path = DEFAULT_DIRECTORY,
+    *,
+    no_candidate: Iterable[str] = (),
+    delays: bool = False,
+    yang_path: Sequence[Path] = (),
+    tied: bool = False,
+) -> Lab:
+    """Start an empty device for each node. It runs until `stop_lab`.
+
+    With `delays`, links take the inventory's delay. A `tied` lab also ends when this process does.
+    """
+    blueprint = _blueprint(network, frozenset(no_candidate), delays, yang_path, tied)
+    _require_tools()
+    files = Layout(Path(directory))
+    with _file_errors(files):
+        made = not files.directory.exists()
+        files.directory.mkdir(parents=True, exist_ok=True)
+        if not files.lock.exists():
+            _require_unused(files)
+        with files.lock.open("a+b", buffering=0) as lock:
+            if not _take(lock):
+                raise InputError(
+                    f"a lab is already up in {files.directory}",
+                    "take it down with `rfd-deploy lab down`, or give this one another --dir",
+                )
+            made = made or _record(files).get("made_directory", False)
+            try:
+                files.clear()
+                _require_unused(files)
+                files.create()
+                _launch(files, blueprint, lock, made)
+            except BaseException:
+                _remove(files, made)
+                raise
+    return Lab(files)
+
+
+def open_lab(directory: Path = DEFAULT_DIRECTORY) -> Lab:
+    """The lab that was started in a directory."""
+    files = Layout(Path(directory))
+    with _file_errors(files):
+        if not files.lock.exists():
+            raise InputError(
+                f"no lab is up in {directory}",
+                "start one with `rfd-deploy lab up PLAN`, or name its directory with --dir",
+            )
+    return Lab(files)
+
+
+def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
+    """End a lab, or what is left of one, and remove its files. False if there was none."""
+    files = Layout(Path(directory))
+    with _file_errors(files):
+        try:
+            lock = files.lock.open("r+b", buffering=0)
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        with lock:
+            start = time.monotonic()
+            while not _take(lock):
+                waited = time.monotonic() - start
+                if waited > _STOP_TIMEOUT_S:
+                    raise RfdError(f"the lab in {files.directory} does not end", "try again")
+                if "pid" in (record := _record(files)):
+                    number = signal.SIGTERM if waited < _PATIENCE_S else signal.SIGKILL
+                    send_signal(record["pid"], record["born"], number)
+                time.sleep(0.02)
+            if os.fstat(lock.fileno()).st_nlink:  # or another command got there first
+                _remove(files, _record(files).get("made_directory", False))
+    return True
+
+
+def _blueprint(
+    network: Plan | Inventory,
+    no_candidate: frozenset[str],
+    delays: bool,
+    yang_path: Sequence[Path],
+    tied: bool,
+) -> Blueprint:
+    inventory = network.inventory if isinstance(network, Plan) else network
+    nodes = dict(network.nodes)
+    if unknown := sorted(no_candidate - nodes.keys()):
+        raise InputError(
+            Problem(f"the plan has no node '{name}'", suggestion(name, nodes)) for name in unknown
+        )
+    if len(nodes) > MOST_NODES:
+        raise InputError(f"a lab has at most {MOST_NODES:,} nodes, and this needs {len(nodes):,}")
+    ports = tuple(
+        end
+        for service in inventory.services.values()
+        for end in ((service.source, service.source_port), (service.target, service.target_port))
+    )
+    folders = tuple(Path(folder).resolve() for folder in yang_path)
+    cabling = Inventory(nodes, dict(inventory.links), {})
+    return Blueprint(cabling, ports, no_candidate, delays, folders, tied)
+
+
+def _require_tools() -> None:
+    if sys.platform != "linux":
+        raise RfdError("the lab runs only on Linux", "use a virtual machine or a container")
+    if importlib.util.find_spec("asyncssh") is None:
+        raise RfdError(
+            "the lab needs asyncssh, which is not installed", "run: pip install 'rfd-deploy[lab]'"
+        )
+    find_program("netconfd")
+    find_program("netconf-subsystem")
+
+
+def _require_unused(files: Layout) -> None:
+    for path in (files.devices, files.state):
+        if os.path.lexists(path):
+            raise InputError(
+                Problem("this is in the lab's way", "move it, or use another --dir", str(path))
+            )
+
+
+@contextmanager
+def _file_errors(files: Layout) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            Problem(f"cannot use this for a lab: {error.strerror}", file=str(files.directory))
+        ) from error
+
+
+def _take(lock: BinaryIO) -> bool:
+    import fcntl  # not on Windows, which must get as far as being told so
+
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _record(files: Layout) -> dict[str, Any]:
+    """What the lock file says; nothing if it was cut short."""
+    with suppress(ValueError, FileNotFoundError):
+        if isinstance(record := json.loads(files.lock.read_bytes()), dict):
+            return record
+    return {}
+
+
+def _remove(files: Layout, made_directory: bool) -> None:
+    files.clear()
+    files.lock.unlink(missing_ok=True)
+    if made_directory:
+        remove_if_empty(files.directory)
+
+
+def _launch(files: Layout, blueprint: Blueprint, lock: BinaryIO, made_directory: bool) -> None:
+    module = f"{__package__}.supervisor"
+    with files.log.open("wb") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, files.directory, str(lock.fileno())],
+            cwd="/",
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            pass_fds=[lock.fileno()],
+            start_new_session=True,
+        )
+    assert process.stdin and process.stdout
+    try:
+        # It starts nothing before it has the blueprint, so it is on record before it matters.
+        record = {"pid": process.pid, "born": birth(process.pid), "made_directory": made_directory}
+        lock.truncate(0)
+        lock.write(control.encode({"format": 1, **record}))
+        with suppress(BrokenPipeError):
+            pickle.dump(blueprint, process.stdin)
+            process.stdin.flush()
+        if not (line := process.stdout.readline()):
+            last = files.log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise RfdError(f"the lab did not start: {last or 'its supervisor was killed'}")
+        control.decode_reply(line)
+    except BaseException:
+        process.kill()
+        raise
+    finally:
+        threading.Thread(target=_reap, args=[process], daemon=True).start()
+
+
+def _reap(process: subprocess.Popen[bytes]) -> None:
+    """Keep the pipe that ties a lab to this process open, and leave no zombie."""
+    with suppress(BrokenPipeError), process:
+        process.wait()

@@ -1,0 +1,84 @@
+"""Labs for tests, and a way into their devices that owes nothing to our own NETCONF code."""
+
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from lxml import etree
+from ncclient import manager
+from ncclient.devices.default import DefaultDeviceHandler
+from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.lab.lifecycle import start_lab, stop_lab
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms import items
+from rfd_deploy.platforms.registry import platforms
+from rfd_deploy.platforms.xml import parse_xml
+
+
+@contextmanager
+def running_lab(network, **options):
+    """A lab for a Plan, an Inventory or some node names. `lab.reset()` empties it quickly."""
+    if not isinstance(network, Plan | Inventory):
+        network = Inventory({name: Node(name) for name in network}, {}, {})
+    with tempfile.TemporaryDirectory(prefix="rfd-lab-") as folder:
+        try:
+            yield start_lab(network, Path(folder), tied=True, **options)
+        finally:
+            stop_lab(Path(folder))
+
+
+class _Base10(DefaultDeviceHandler):
+    """NETCONF 1.0 does not change framing after the hello, so netconfd misses no first RPC."""
+
+    def get_capabilities(self):
+        return [uri for uri in super().get_capabilities() if not uri.endswith("base:1.1")]
+
+
+def connect(lab, node):
+    """An ncclient manager, to be used in a `with`."""
+    access = lab.access[node]
+    return manager.connect(
+        host=access.host,
+        port=access.port,
+        username=access.username,
+        key_filename=access.key_file,
+        hostkey_verify=False,
+        allow_agent=False,
+        look_for_keys=False,
+        timeout=60,
+        device_params={"handler": _Base10},
+    )
+
+
+def running(lab, node):
+    """The `<data>` of a device's running config."""
+    with connect(lab, node) as device:
+        return device.get_config("running").data_ele
+
+
+def edit(lab, node, config):
+    """Merge a `<config>`, as text or an element, into a device's running config."""
+    if isinstance(config, str):
+        config = etree.fromstring(config.encode())
+    with connect(lab, node) as device:
+        if ":candidate" in device.server_capabilities:
+            device.edit_config(config, target="candidate")
+            device.commit()
+        else:
+            device.edit_config(config, target="running")
+
+
+def push(lab, configs):
+    """Give each device this config in place of the tool's entries that it has."""
+    nodes = lab.status().nodes
+
+    def replace(node):
+        platform = platforms()[nodes[node].platform]
+        before = items.read_items(platform, running(lab, node))
+        after = items.read_items(platform, parse_xml(configs[node]))
+        if before != after:
+            edit(lab, node, items.edit(platform, before, after))
+
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(replace, configs))

@@ -11,9 +11,7 @@ each. That keeps its work within the block. In the drawings, `--` is thin and `=
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rfd_deploy.routing.decomposition.network import Network
-
-Path = list[int]
+from rfd_deploy.routing.decomposition.network import Network, Path, mirror
 
 
 class Crossing(NamedTuple):
@@ -34,8 +32,7 @@ def type_i(network: Network, entries: Path, inner: Path, exits: Path) -> Crossin
     -->--- (o) --->--
     -->--'     '-->--
     """
-    network.open(inner)
-    return Crossing(plain=_disjoint_paths(network, entries, exits))
+    return Crossing(plain=_disjoint_paths(network, entries, inner, exits))
 
 
 def type_ii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
@@ -51,8 +48,7 @@ def type_ii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossi
     entry nor exit, so the other two share none either. If a thick edge passes the block by, it
     holds two of the four already.
     """
-    network.open(inner)
-    first, *others = _disjoint_paths(network, 2 * entries, 2 * exits)
+    first, *others = _disjoint_paths(network, 2 * entries, inner, 2 * exits)
     branches, plain = [first], []
     for path in others:
         if len(branches) == 1 and path[0] != first[0] and path[-1] != first[-1]:
@@ -107,16 +103,15 @@ def type_iv(network: Network, entries: Path, inner: Path, exits: Path) -> Crossi
 
     This is type (iii), seen from the target.
     """
-    plain, branches, trunk = type_iii(network, _mirror(exits), _mirror(inner), _mirror(entries))
-    return Crossing([*map(_mirror, plain)], [*map(_mirror, branches)], _mirror(trunk))
+    plain, branches, trunk = type_iii(network, mirror(exits), mirror(inner), mirror(entries))
+    return Crossing([*map(mirror, plain)], [*map(mirror, branches)], mirror(trunk))
 
 
-def _mirror(darts: Sequence[int]) -> Path:
-    return [~dart for dart in reversed(darts)]
-
-
-def _disjoint_paths(network: Network, entries: Path, exits: Path) -> list[Path]:
+def _disjoint_paths(network: Network, entries: Path, inner: Path, exits: Path) -> list[Path]:
     """A path from each entry to an exit of its own. No two share an inner edge."""
+    if not inner:  # a single node, as most blocks are: any pairing will do
+        return [[entry, out] for entry, out in zip(entries, exits, strict=True)]
+    network.open(inner)
     _route(network, entries, exits)
     free = exits.copy()
     return [_path_to_exit(network, entry, free) for entry in entries]

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 from rfd_deploy.routing.decomposition.feasibility import THICK, THIN, VIRTUAL_TARGET
 from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.walks import components
 
 
 class BlockType(Enum):
@@ -45,12 +46,12 @@ class Block(NamedTuple):
 
 def blocks(network: Network) -> Iterator[Block]:
     """The blocks of a critical network, from source to target."""
-    darts, head, capacity = network.darts, network.head, network.capacity
-    for nodes in network.components(VIRTUAL_TARGET):
+    head, capacity = network.head, network.capacity
+    for nodes in components(network, VIRTUAL_TARGET):
         inside = set(nodes)
         entries, inner, exits = [], [], []
         for node in nodes:
-            for dart in darts[node]:
+            for dart in network.leaving(node):
                 if head[dart] in inside:
                     if dart >= 0:
                         inner.append(dart)

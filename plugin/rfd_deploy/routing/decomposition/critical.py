@@ -16,6 +16,7 @@ from rfd_deploy.routing.decomposition.feasibility import (
     fill,
 )
 from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.walks import cancel_cycles, components
 
 
 def make_critical(network: Network) -> None:
@@ -34,7 +35,7 @@ def make_critical(network: Network) -> None:
         network.clear_flow()
         fill(network)
     network.drop_idle_edges()  # bounds the degrees, which keeps the next step linear
-    network.cancel_cycles(VIRTUAL_SOURCE)
+    cancel_cycles(network, VIRTUAL_SOURCE)
     network.drop_idle_edges()
 
 
@@ -45,17 +46,19 @@ def _lower_thick_edges(network: Network) -> bool:
     two edges is a minimum cut, so it stays as it is.
     """
     head, capacity, room = network.head, network.capacity, network.room
-    component = [-1] * len(network.darts)
-    for index, nodes in enumerate(network.components(VIRTUAL_TARGET)):
+    component = [-1] * len(network.nodes)
+    for index, nodes in enumerate(components(network, VIRTUAL_TARGET)):
         for node in nodes:
             component[node] = index
 
     overfull = False
     for edge in network.edges:
-        if capacity[edge] == THICK:
-            in_minimum_cut = not room[edge] and component[head[~edge]] != component[head[edge]]
-            if not in_minimum_cut:
-                capacity[edge] = THIN
-                room[edge] -= THICK - THIN
-                overfull |= room[edge] < 0
+        if capacity[edge] != THICK:
+            continue
+        if room[edge]:
+            capacity[edge] = THIN
+            room[edge] -= THICK - THIN
+        elif component[head[~edge]] == component[head[edge]]:  # full, but with a way round it
+            capacity[edge] = THIN
+            overfull = True
     return overfull

@@ -79,7 +79,7 @@ def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[N
     number = {source: 2, target: 3}
     tails = [number.setdefault(tail, len(number) + 2) for tail, _, _ in edges]
     heads = [number.setdefault(head, len(number) + 2) for _, head, _ in edges]
-    network = Network.of(
+    network = Network(
         nodes=len(number) + 2,
         tails=tails + 3 * [VIRTUAL_SOURCE, number[target]],
         heads=heads + 3 * [number[source], VIRTUAL_TARGET],
@@ -96,7 +96,7 @@ def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[N
 
 def fill(network: Network) -> bool:
     """Raise the flow to 6, if it fits. That takes at most six augmenting paths."""
-    while any(network.room[edge] for edge in network.darts[VIRTUAL_SOURCE]):
+    while any(network.room[edge] for edge in network.leaving(VIRTUAL_SOURCE)):
         if network.augment(VIRTUAL_SOURCE, (VIRTUAL_TARGET,)) is None:
             return False
     return True

@@ -7,10 +7,10 @@ dominant is local: whichever sub-flow arrives at a splitter is, until the merger
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from rfd_deploy.routing.decomposition.blocks import Path, type_i, type_ii, type_iii, type_iv
+from rfd_deploy.routing.decomposition.blocks import type_i, type_ii, type_iii, type_iv
 from rfd_deploy.routing.decomposition.chain import BlockType, blocks
 from rfd_deploy.routing.decomposition.feasibility import VIRTUAL_SOURCE
-from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.network import Network, Path
 
 Branch = tuple[int, ...]
 """The indices of edges, in the order of travel. Never empty."""
@@ -36,7 +36,7 @@ def join(network: Network) -> list[SubFlow]:
     """The three sub-flows of a critical network."""
     subflows: list[list[Section]] = [[], [], []]
     # What lies on each edge of the current cut: a plain path, and on a thick edge also a branch.
-    plain = dict(zip(network.darts[VIRTUAL_SOURCE], map(_Strand, subflows), strict=True))
+    plain = dict(zip(network.leaving(VIRTUAL_SOURCE), map(_Strand, subflows), strict=True))
     island: dict[int, _Strand] = {}
 
     workspace = network.closed_copy()

@@ -1,18 +1,26 @@
-"""A flow network on flat lists, and the textbook walks over it. None of them recurses."""
+"""A flow network on flat arrays, and augmenting paths in it.
 
-from collections.abc import Container, Iterable, Iterator
-from dataclasses import dataclass
+Arrays, and not an object for each node or edge: those outgrow the processor's cache and set off the
+garbage collector, and then ten times the edges take twenty times as long.
+"""
+
+from array import array
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from copy import copy
+from itertools import accumulate
 from typing import Self
 
-_UNSEEN = -1
+Path = list[int]
+"""Darts, in the order of travel."""
+_Tree = dict[int, int | None]
+"""The dart by which each node was reached. None for a root."""
 
 
-@dataclass(slots=True)
 class Network:
     """Numbered nodes and edges, with a flow on them.
 
     Each edge can be crossed two ways, and each way is a dart: `edge` itself, and `~edge` against
-    its direction. `~edge` is negative, so one list holds both, the second from its far end.
+    its direction. `~edge` is negative, so one array holds both, the second from its far end.
 
                  edge
             u ---------> v         head[edge] == v      room[edge]  == capacity - flow
@@ -22,155 +30,117 @@ class Network:
     The darts with room make up the residual graph.
     """
 
-    darts: list[list[int]]
-    """By node: the darts that leave it."""
-    head: list[int]
-    capacity: list[int]
-    room: list[int]
+    def __init__(self, nodes: int, tails: list[int], heads: list[int], capacities: list[int]):
+        self.nodes = range(nodes)
+        self.edges: Sequence[int] = range(len(heads))
+        self.head = array("i", heads + tails[::-1])
+        self.capacity = bytearray(capacities) + bytes(len(capacities))
+        self.clear_flow()
+        self._sort_darts()
 
-    @classmethod
-    def of(cls, nodes: int, tails: list[int], heads: list[int], capacities: list[int]) -> Self:
-        capacity = capacities + [0] * len(capacities)
-        network = cls([[] for _ in range(nodes)], heads + tails[::-1], capacity, capacity.copy())
-        network._attach(range(len(capacities)))
-        return network
+    def _sort_darts(self) -> None:
+        """A counting sort by tail, which puts each node's darts side by side."""
+        head, degree = self.head, [0] * (len(self.nodes) + 1)
+        for edge in self.edges:
+            degree[head[edge]] += 1
+            degree[head[~edge]] += 1
+        self._first = first = array("i", accumulate(degree))
+        self._darts = darts = array("i", [0]) * first[-1]
+        for edge in reversed(self.edges):
+            for dart in (edge, ~edge):
+                tail = head[~dart]
+                first[tail] = place = first[tail] - 1
+                darts[place] = dart
 
-    def closed_copy(self) -> "Network":
-        """The same nodes and edges, with no capacity until `open` gives them some."""
-        return Network(self.darts, self.head, [0] * len(self.head), [0] * len(self.head))
-
-    def open(self, darts: Iterable[int]) -> None:
-        """Let each of these darts carry one unit."""
-        for dart in darts:
-            self.capacity[dart] = self.room[dart] = 1
+    def leaving(self, node: int) -> Sequence[int]:
+        """The darts that start at a node, with room or without."""
+        return self._darts[self._first[node] : self._first[node + 1]]
 
     def clear_flow(self) -> None:
         self.room = self.capacity.copy()
 
     def drop_idle_edges(self) -> None:
         """Delete the edges that carry no flow. The others keep their numbers."""
-        for darts in self.darts:
-            darts.clear()
-        self._attach(edge for edge in self.edges if self.room[~edge])
+        busy = array("i", [edge for edge in self.edges if self.room[~edge]])
+        if len(busy) < len(self.edges):
+            self.edges = busy
+            self._sort_darts()
 
-    @property
-    def edges(self) -> range:
-        return range(len(self.head) // 2)
+    def closed_copy(self) -> Self:
+        """The same nodes and edges, with no capacity until `open` gives them some."""
+        other = copy(self)
+        other.capacity = bytearray(len(self.capacity))
+        other.clear_flow()
+        return other
 
-    def _attach(self, edges: Iterable[int]) -> None:
-        darts, head = self.darts, self.head
-        for edge in edges:
-            darts[head[~edge]].append(edge)
-            darts[head[edge]].append(~edge)
+    def open(self, darts: Iterable[int]) -> None:
+        """Let each of these darts carry one unit."""
+        for dart in darts:
+            self.capacity[dart] = self.room[dart] = 1
 
-    def augment(self, start: int, goals: Container[int]) -> int | None:
-        """Send all that fits along a shortest residual path to any goal, and return that goal."""
-        if start in goals:
-            return start
-        goal, reached_by = self._explore(start, goals)
-        if goal is not None:
-            path, node = [], goal
-            while node != start:
-                path.append(dart := reached_by[node])
-                node = self.head[~dart]
-            self._push(path)
-        return goal
-
-    def reachable(self, start: int) -> Container[int]:
-        """The nodes to which a residual path leads."""
-        return self._explore(start, ())[1]
-
-    def _explore(self, start: int, goals: Container[int]) -> tuple[int | None, dict[int, int]]:
-        """Go breadth first until a goal is met. Also returns the dart that led to each node."""
-        darts, head, room = self.darts, self.head, self.room
-        reached_by, queue = {start: 0}, [start]
-        for node in queue:
-            for dart in darts[node]:
-                if room[dart] and (neighbour := head[dart]) not in reached_by:
-                    reached_by[neighbour] = dart
-                    if neighbour in goals:
-                        return neighbour, reached_by
-                    queue.append(neighbour)
-        return None, reached_by
-
-    def _push(self, path: list[int]) -> None:
+    def push(self, path: Path) -> None:
+        """Send all that fits along a residual path."""
         room = self.room
         amount = min([room[dart] for dart in path])
         for dart in path:
             room[dart] -= amount
             room[~dart] += amount
 
-    def withdraw(self, path: list[int], goals: Container[int]) -> int:
+    def augment(self, start: int, goals: Collection[int]) -> int | None:
+        """Push along a residual path that ends at its first goal, and return that goal, if any.
+
+        Two trees grow in turns, from the start and from the goals. In a well-meshed graph they
+        meet long before one alone would arrive.
+        """
+        if start in goals:
+            return start
+        ahead: _Tree = {start: None}
+        behind: _Tree = dict.fromkeys(goals)
+        for near, far in zip(self._grow(ahead), self._grow(behind, backwards=True), strict=False):
+            if near in behind or far in ahead:
+                meeting = near if near in behind else far
+                path = mirror(self._to_root(ahead, meeting)) + self._to_root(behind, meeting)
+                self.push(path)
+                return self.head[path[-1]]
+        return None
+
+    def reachable(self, start: int) -> set[int]:
+        """The nodes to which a residual path leads."""
+        return {start, *self._grow({start: None})}
+
+    def _grow(self, tree: _Tree, backwards: bool = False) -> Iterator[int]:
+        """Add nodes to a tree breadth first, along or against residual darts, and yield each."""
+        head, room = self.head, self.room
+        queue = list(tree)
+        for node in queue:
+            for dart in self.leaving(node):
+                if room[~dart if backwards else dart] and (neighbour := head[dart]) not in tree:
+                    tree[neighbour] = dart
+                    queue.append(neighbour)
+                    yield neighbour
+
+    def _to_root(self, tree: _Tree, node: int) -> Path:
+        path = []
+        while (dart := tree[node]) is not None:
+            path.append(~dart)
+            node = self.head[~dart]
+        return path
+
+    def withdraw(self, path: Path, goals: Container[int]) -> int:
         """Extend a path along a unit flow to the first goal, and return that goal.
 
         The edges that it takes are closed, so no later path or augmentation can use them.
         """
-        darts, head, capacity, room = self.darts, self.head, self.capacity, self.room
+        head, capacity, room = self.head, self.capacity, self.room
         node = head[path[-1]]
         while node not in goals:
-            dart = next(dart for dart in darts[node] if room[dart] < capacity[dart])
+            dart = next(dart for dart in self.leaving(node) if room[dart] < capacity[dart])
             capacity[dart] = room[~dart] = 0
             path.append(dart)
             node = head[dart]
         return node
 
-    def cancel_cycles(self, source: int) -> None:
-        """Take away all flow that runs in a circle within reach of the source.
 
-        This walks depth first along the flow, and steps back to the start of each cycle that it
-        closes. Each step back removes flow or finishes a node, so the time is linear as long as
-        degrees and flows are bounded.
-        """
-        darts, head, room = self.darts, self.head, self.room
-        finished, on_path = [False] * len(darts), [False] * len(darts)
-        path: list[int] = []
-        node = source
-        while not finished[source]:
-            on_path[node] = True
-            for edge in darts[node]:
-                if edge >= 0 and room[~edge] and not finished[head[edge]]:
-                    break
-            else:
-                finished[node] = True
-                node = head[~path.pop()] if path else source
-                continue
-            path.append(edge)
-            node = head[edge]
-            if on_path[node]:
-                backwards = [~path.pop()]
-                while (behind := head[backwards[-1]]) != node:
-                    on_path[behind] = False
-                    backwards.append(~path.pop())
-                self._push(backwards)
-
-    def components(self, root: int) -> Iterator[list[int]]:
-        """The strongly connected components of the residual graph that the root can reach.
-
-        Each comes after all those that it can reach. This is Gabow's path-based algorithm.
-        """
-        darts, head, room = self.darts, self.head, self.room
-        pending: list[int] = []  # nodes that were seen, and whose component is not complete
-        starts: list[int] = []  # the places in `pending` at which a component may start
-        place = [_UNSEEN] * len(darts)
-        beyond = len(darts)  # the place of a node whose component is complete
-        todo = [root]  # a node to enter, or ~node to leave
-        while todo:
-            node = todo.pop()
-            if node < 0:
-                if starts[-1] == place[~node]:
-                    component = pending[starts[-1] :]
-                    del pending[starts.pop() :]
-                    for member in component:
-                        place[member] = beyond
-                    yield component
-            elif place[node] == _UNSEEN:
-                place[node] = len(pending)
-                starts.append(place[node])
-                pending.append(node)
-                todo.append(~node)
-                for dart in darts[node]:
-                    if room[dart]:
-                        todo.append(head[dart])
-            else:
-                while starts[-1] > place[node]:  # a cycle: all on it is one component
-                    starts.pop()
+def mirror(path: Sequence[int]) -> Path:
+    """The same way, travelled from its other end."""
+    return [~dart for dart in reversed(path)]

@@ -25,3 +25,14 @@ def run(*args, expect=0, cwd=None, env=None, timeout=240):
     if expect is not None:
         assert result.returncode == expect, f"{result.stdout}\n{result.stderr}"
     return result
+
+
+def planned(source, previous=None, **options):
+    """The plan of an inventory: a document or a path."""
+    from rfd_deploy.inventory.reader import parse_inventory
+    from rfd_deploy.plan.planner import load_inventory, make_plan
+    from rfd_deploy.platforms.registry import abilities
+
+    is_document = isinstance(source, dict)
+    inventory = parse_inventory(source, abilities()) if is_document else load_inventory(source)
+    return make_plan(inventory, previous, **options)[0]

@@ -1,7 +1,9 @@
 """The errors that the library raises on purpose. Each kind has its own exit code."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+
+from rfd_deploy.text import suggestion
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,3 +44,14 @@ class ProtectionError(RfdError):
 
 class UnknownStateError(RfdError):
     """Some device's state is unknown, or the network is part old and part new."""
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Raise InputError for names that a person gave, and that are not among the known ones."""
+    problems = [
+        Problem(f"no {kind} '{name}'", suggestion(name, known))
+        for name in names
+        if name not in known
+    ]
+    if problems:
+        raise InputError(problems)

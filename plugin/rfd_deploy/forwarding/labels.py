@@ -40,14 +40,11 @@ def _mirrored(subflow: SubFlow) -> SubFlow:
     def back(branch: tuple[Arc, ...]) -> tuple[Arc, ...]:
         return tuple(Arc(arc.link, arc.head, arc.tail) for arc in reversed(branch))
 
-    return SubFlow(
-        tuple(
-            Section((back(s.branches[0]), back(s.branches[1])))
-            if s.is_island
-            else Section((back(s.branches[0]),))
-            for s in reversed(subflow.sections)
-        )
-    )
+    def turned(section: Section) -> Section:
+        first, last = back(section.branches[0]), back(section.branches[-1])
+        return Section((first, last) if section.is_island else (first,))
+
+    return SubFlow(tuple(map(turned, reversed(subflow.sections))))
 
 
 def allocate_labels(

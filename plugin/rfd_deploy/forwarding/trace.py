@@ -267,9 +267,8 @@ def _check_leftovers(tables: Tables, services: Mapping[str, Service]) -> None:
         message += f" from {senders}" if senders else ""
         tables.findings.append(Finding(Fault.UNUSED, node, entry.service, message))
 
-    for side, (kind, coders) in enumerate(
-        [("encoder", tables.encoders), ("decoder", tables.decoders)]
-    ):
+    coders_by_end = {"encoder": list(tables.encoders), "decoder": list(tables.decoders)}
+    for side, (kind, coders) in enumerate(coders_by_end.items()):
         for node, name in coders:
             service = services.get(name)
             if not service or all(ends(service, d)[side][0] != node for d in _directions(service)):

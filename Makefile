@@ -1,0 +1,42 @@
+# Each target sets up what it needs, in .venv. PYTHON must be 3.11 to 3.13.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo rehearsal test lint benchmarks system-packages
+
+demo: .venv/installed ## Plan the backbone example into plan/.
+	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out plan
+
+rehearsal: demo .venv/installed-lab ## Push that plan to lab devices and drill it.
+	scripts/install-packages netconfd
+	$(BIN)/rfd-deploy lab up plan
+	trap '$(BIN)/rfd-deploy lab down' EXIT; trap 'exit 130' INT TERM; \
+	$(BIN)/rfd-deploy apply plan --devices .rfd-lab/devices.yaml --yes && \
+	$(BIN)/rfd-deploy lab drill plan
+
+test: system-packages lint ## Run every check and test.
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pyang --lint --strict -Werror yang/rfd-forwarding.yang
+
+benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/benchmarks.md.
+	missed=0; for name in decomposition planning routing apply soak dataplane report; do \
+	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
+	done; exit $$missed
+
+system-packages:
+	scripts/install-packages netconfd yanglint chromium sshd ssh
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@

@@ -1,0 +1,107 @@
+"""The three ways in which `plan` can end: with routes, with a plan, or blocked."""
+
+import shlex
+from collections.abc import Collection
+from pathlib import Path
+
+from rfd_deploy.cli.console import command, complain, print_json, say, warn
+from rfd_deploy.cli.views.routing import Delays, routing_document, show_replan, show_routing
+from rfd_deploy.cli.views.verdict import (
+    delay_document,
+    verdict_document,
+    verified_line,
+    warn_if_unvalidated,
+)
+from rfd_deploy.errors import require_known
+from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.plan.directory import CONFIGS, PLAN_FILE
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.plan.planner import BlockedError
+from rfd_deploy.routing.model import Replan, Routing
+from rfd_deploy.text import count, listing
+
+_ROUTES_UNASKED = 10
+"""Up to this many services, every route is shown."""
+
+
+class PlanView:
+    def __init__(
+        self,
+        inventory: Inventory,
+        previous: Plan | None,
+        as_json: bool,
+        routes: Collection[str],
+        all_routes: bool,
+    ):
+        require_known("service", routes, inventory.services)
+        self._inventory, self._previous, self._as_json = inventory, previous, as_json
+        few = not routes and len(inventory.services) <= _ROUTES_UNASKED
+        self._routes = set(inventory.services if all_routes or few else routes)
+
+    def show_routes(self, routing: Routing, replan: Replan) -> None:
+        if self._as_json:
+            print_json(routing_document(self._inventory, routing, replan) | {"written": None})
+        else:
+            self._show(routing, replan, {})
+
+    def show_blocked(self, error: BlockedError, *, writing: bool) -> None:
+        self.show_routes(error.routing, error.replan)
+        lost = [name for name in error.refused if name in error.replan.lost]
+        message = f"{count(len(error.refused), 'service')} blocked ({listing(error.refused)})"
+        if writing:
+            message += ", so nothing was written"
+            if len(lost) < len(error.refused):
+                message += "; --allow-blocked leaves new ones out"
+        complain(message)
+        if lost:
+            flags = shlex.join(f"--drop={name}" for name in lost)
+            complain(f"the previous plan carries {listing(lost)}; to give that up, add {flags}")
+
+    def show_plan(self, plan: Plan, replan: Replan, verdict: Verdict, out: Path) -> None:
+        delays = {name: trace.delay for name, trace in verdict.services.items()}
+        if self._as_json:
+            document = routing_document(self._inventory, plan.routing, replan)
+            for service in document["services"]:
+                if service["name"] in delays:
+                    service["delay"] = delay_document(delays[service["name"]])
+            extra = {"verification": verdict_document(verdict), "retired": list(plan.retired)}
+            print_json(document | extra | {"written": str(out)})
+        else:
+            self._show(plan.routing, replan, delays)
+            say()
+            say(verified_line(verdict), "green")
+            configs = count(len(plan.configs), "config")
+            say(f"Wrote {out / PLAN_FILE} and {configs} in {out / CONFIGS}.")
+            self._show_next(plan, out)
+        self._warn(plan, replan, verdict)
+
+    def _show(self, routing: Routing, replan: Replan, delays: Delays) -> None:
+        show_routing(self._inventory, routing, delays, self._routes)
+        if not self._routes and routing.protected:
+            say()
+            say("To see routes, add --show SERVICE or --show-routes.", "dim")
+        if self._previous:
+            show_replan(replan, routing)
+
+    def _show_next(self, plan: Plan, out: Path) -> None:
+        steps = {command("report", out, "--out", "report.html"): "the page for a change review"}
+        steps[command("lab", "up", out)] = "rehearse on lab devices"
+        if any(node.access.host for node in plan.inventory.nodes.values()):
+            steps[command("diff", out)] = "what would change on the real ones"
+        say()
+        say("Next:", "bold")
+        for line, purpose in steps.items():
+            say(f"  {line:<{max(map(len, steps))}}  # {purpose}")
+
+    def _warn(self, plan: Plan, replan: Replan, verdict: Verdict) -> None:
+        warn_if_unvalidated(verdict)
+        if leaving := [*replan.removed, *replan.lost]:
+            warn(f"applying this plan takes {listing(leaving, most=50)} off the network")
+        if left_out := [name for name in plan.routing.blocked if name not in replan.lost]:
+            warn(f"the plan leaves out what is blocked: {listing(left_out)}")
+        if plan.retired:
+            warn(
+                f"gone from the inventory, and perhaps still configured: {listing(plan.retired)}; "
+                "`apply` clears such a node if it can reach it, and `plan --forget NODE` lets it go"
+            )

@@ -1,0 +1,193 @@
+"""What `plan` shows: the services, their routes, what moved, and the fullest links."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from decimal import Decimal
+from typing import Any
+
+from rich.text import Text
+
+from rfd_deploy.cli.console import print_table, say
+from rfd_deploy.forwarding.verdict import Delay
+from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.plan.document import FORMAT, outcome_document
+from rfd_deploy.plan.summary import Comparison, fullest_links, saving, totals
+from rfd_deploy.routing.model import Blocked, Branch, Protected, Replan, Routing, SubFlow
+from rfd_deploy.text import count, listing
+
+_FULLEST = 5
+
+Delays = Mapping[str, Delay | None]
+
+
+def routing_document(inventory: Inventory, routing: Routing, replan: Replan) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "services": [outcome_document(outcome) for outcome in routing.outcomes.values()],
+        "totals": asdict(totals(routing)),
+        "changes": asdict(replan),
+        "links": [
+            {"name": each.link, "load_bps": -(-each.load // 1), "capacity_bps": each.capacity}
+            for each in fullest_links(inventory, routing)
+        ],
+    }
+
+
+def show_routing(
+    inventory: Inventory, routing: Routing, delays: Delays, routes: Collection[str]
+) -> None:
+    """Show the table of services, and the routes of those named."""
+    if not routing.outcomes:
+        say("The inventory has no services.")
+        return
+    _show_services(routing, delays)
+    _show_totals(routing)
+    parallel = Counter(frozenset((link.a, link.b)) for link in inventory.links.values())
+    for name, outcome in routing.protected.items():
+        if name in routes:
+            _show_route(outcome, delays.get(name), parallel)
+    if loads := fullest_links(inventory, routing)[:_FULLEST]:
+        say()
+        print_table(
+            ["Fullest links", ">load", ">capacity", ">used"],
+            [
+                [e.link, format_rate(e.load), format_rate(e.capacity), f"{float(e.share):.0%}"]
+                for e in loads
+            ],
+        )
+    for blocked in routing.blocked.values():
+        _show_blocked(blocked)
+
+
+def show_replan(replan: Replan, routing: Routing) -> None:
+    kept = len(routing.protected) - len(replan.moved) - len(replan.added)
+    say()
+    say(
+        f"Since the previous plan: {kept:,} kept in place, {len(replan.added):,} added, "
+        f"{len(replan.moved):,} moved, {len(replan.removed) + len(replan.lost):,} removed.",
+        "bold",
+    )
+    if replan.added:
+        say(f"  + {listing(replan.added)}", "green")
+    for name, why in replan.moved.items():
+        say(f"  ~ {name} moves: {why}", "yellow")
+    for name in replan.removed:
+        say(f"  - {name} is REMOVED: it is no longer in the inventory", "bold red")
+    for name in replan.lost:
+        say(f"  - {name} is LOST: it is now blocked", "bold red")
+    if replan.reoptimize_saving and replan.reoptimize_saving > 0:
+        cost = totals(routing).cost
+        about = "about " if replan.saving_estimated else ""
+        say(
+            f"--reoptimize would save {about}{replan.reoptimize_saving:,} "
+            f"({saving(cost - replan.reoptimize_saving, cost)}), by moving live traffic."
+        )
+    elif replan.reoptimize_saving is not None and not replan.saving_estimated:
+        say("--reoptimize would save nothing.")
+
+
+def _show_services(routing: Routing, delays: Delays) -> None:
+    headings = ["Service", "ends", ">rate", "route", ">cost", ">1+1", ">saving", ">div."]
+    timed = any(delays.values())
+    rows: list[list[str | Text]] = []
+    for name, outcome in routing.outcomes.items():
+        service = outcome.service
+        ends = f"{service.source} {'<->' if service.bidirectional else '->'} {service.target}"
+        row: list[str | Text] = [name, ends, format_rate(service.bandwidth)]
+        if isinstance(outcome, Blocked):
+            row.append(Text("blocked", "bold red"))
+        else:
+            row += [str(outcome.scheme), f"{outcome.cost:,}{'' if outcome.optimal else '*'}"]
+            row += _alternatives(outcome)
+            if timed:
+                delay = delays.get(name)
+                row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
+        rows.append(row)
+    print_table(headings + [">delay"] * timed, rows)
+    legend = "1+1, div.: the cost of 1+1 and of diversity coding in the same room (-: no fit)."
+    say(legend + "\ndelay: in ms, with no failure / with the worst one." * timed, "dim")
+
+
+def _alternatives(outcome: Protected) -> list[str]:
+    if outcome.alternatives is None:
+        return ["?", "?", "?"]
+    one_plus_one, diversity = outcome.alternatives.one_plus_one, outcome.alternatives.diversity
+    return [
+        f"{one_plus_one:,}" if one_plus_one else "-",
+        saving(outcome.cost, one_plus_one) if one_plus_one else "-",
+        f"{diversity:,}" if diversity else "-",
+    ]
+
+
+def _show_totals(routing: Routing) -> None:
+    total = totals(routing)
+    unproven = [outcome for outcome in routing.protected.values() if not outcome.optimal]
+    say()
+    say(
+        f"{count(total.protected, 'service')} protected"
+        + f" at a cost of {total.cost:,}" * bool(total.protected)
+        + ", proven optimal" * bool(total.protected and not unproven)
+        + f"; {total.blocked:,} blocked" * bool(total.blocked)
+        + ".",
+        "bold",
+    )
+
+    def compare(scheme: str, other: Comparison) -> None:
+        if other.services:
+            some = "" if other.services == total.protected else f", which fits {other.services:,}"
+            say(
+                f"  Beside {scheme}{some}: {other.cost:,} against {other.their_cost:,}, "
+                f"a saving of {saving(other.cost, other.their_cost)}."
+            )
+
+    compare("1+1", total.one_plus_one)
+    compare("diversity coding", total.diversity)
+    if total.neither_fits:
+        say(f"  Neither would have fitted: {listing(total.neither_fits)}.")
+    if unproven:
+        gaps = (f"{o.service.name} (gap {saving(o.bound, o.cost)})" for o in unproven)
+        say(f"  * Not proven optimal: {listing(gaps)}.")
+
+
+def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[frozenset[str]]) -> None:
+    def path(branch: Branch) -> str:
+        steps = (
+            f"-({arc.link})-> {arc.head}"
+            if parallel[frozenset((arc.tail, arc.head))] > 1
+            else f"-> {arc.head}"
+            for arc in branch
+        )
+        return " ".join(steps)
+
+    def route(subflow: SubFlow) -> str:
+        stretches = (
+            f"{{ {' | '.join(map(path, section.branches))} }}"
+            if section.is_island
+            else path(section.branches[0])
+            for section in subflow.sections
+        )
+        return " ".join([outcome.service.source, *stretches])
+
+    say()
+    say(outcome.service.name, "bold")
+    for (part, subflow), colour in zip(
+        outcome.route.parts(), ("cyan", "green", "magenta"), strict=True
+    ):
+        say(f"  {part} {part.carries:<7}  {route(subflow)}", colour)
+    if delay:
+        skews: dict[str, Decimal] = {"the decoder": delay.decoder_skew_ms}
+        for merger in delay.mergers:
+            skews[f"{merger.part}'s merger in {merger.node}"] = merger.skew_ms
+        absorbed = (f"{skew:.2f} ms at {where}" for where, skew in skews.items())
+        say(f"  Delay to absorb: {listing(absorbed)}.", "dim")
+
+
+def _show_blocked(blocked: Blocked) -> None:
+    say()
+    verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
+    say(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
+    for remedy in blocked.remedies:
+        if remedy not in blocked.reason:
+            say(f"  To mend it: {remedy}")

@@ -1,0 +1,96 @@
+"""What a trace of the configs found."""
+
+from dataclasses import asdict
+from typing import Any
+
+from rfd_deploy.cli.console import print_json, say, warn
+from rfd_deploy.forwarding.verdict import Delay, FailureKind, Verdict
+from rfd_deploy.text import count, listing
+
+_MOST_FINDINGS = 50
+
+
+def delay_document(delay: Delay | None) -> dict[str, Any] | None:
+    if delay is None:
+        return None
+    return {
+        "normal_ms": float(delay.normal_ms),
+        "worst_ms": float(delay.worst_ms),
+        "decoder_skew_ms": float(delay.decoder_skew_ms),
+        "mergers": [
+            {
+                "node": merger.node,
+                "direction": merger.direction,
+                "subflow": merger.part,
+                "skew_ms": float(merger.skew_ms),
+            }
+            for merger in delay.mergers
+        ],
+    }
+
+
+def verdict_document(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "ok": verdict.ok,
+        "failures_traced": verdict.traced,
+        "failures_survived": verdict.survived,
+        "findings": [asdict(finding) for finding in verdict.findings],
+        "unvalidated": list(verdict.unvalidated),
+    }
+
+
+def show_verdict(verdict: Verdict, as_json: bool) -> None:
+    warn_if_unvalidated(verdict)
+    if as_json:
+        print_json({"format": 1} | verdict_document(verdict) | {"services": _services(verdict)})
+    elif verdict.ok:
+        say(verified_line(verdict), "green")
+    else:
+        for finding in verdict.findings[:_MOST_FINDINGS]:
+            say(str(finding), "red")
+        more = "; --json lists them all" * (len(verdict.findings) > _MOST_FINDINGS)
+        say(f"Verification FAILED: {count(len(verdict.findings), 'finding')}{more}.", "bold red")
+
+
+def verified_line(verdict: Verdict) -> str:
+    failures = {failure for trace in verdict.services.values() for failure in trace.promised}
+    kinds = [
+        count(number, str(kind))
+        for kind in FailureKind
+        if (number := sum(failure.kind is kind for failure in failures))
+    ]
+    if not kinds:
+        return "Verified: the configs carry nothing."
+    return (
+        f"Verified: {count(len(verdict.services), 'service')} traced through the configs, with no "
+        f"failure and with each of {listing(kinds)} down; {verdict.survived:,} of "
+        f"{count(verdict.traced, 'case')} survived."
+    )
+
+
+def warn_if_unvalidated(verdict: Verdict) -> None:
+    if verdict.unvalidated:
+        warn(
+            f"the configs of {listing(verdict.unvalidated)} are traced but unvalidated; "
+            "give --yang-path the folder of their platforms' YANG modules"
+        )
+
+
+def _services(verdict: Verdict) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "delivered": sorted(trace.delivered),
+            "delay": delay_document(trace.delay),
+            "failures": [
+                {
+                    "kind": failure.kind.name.lower(),
+                    "name": failure.name,
+                    "promised": failure in trace.promised,
+                    "survivors": sorted(survivors),
+                }
+                for failure, survivors in sorted(trace.survivors.items())
+            ],
+        }
+        for name, trace in verdict.services.items()
+    ]

@@ -1,0 +1,164 @@
+"""Reading plan.json's data back, trusting none of it: it may be hand-edited or badly merged."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import Field, TypeAdapter, ValidationError
+from typing_extensions import TypedDict
+
+from rfd_deploy.errors import InputError, Problem
+from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
+from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.inventory.model import Inventory, Node, Service
+from rfd_deploy.inventory.reader import parse_inventory
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.registry import abilities
+from rfd_deploy.routing.model import (
+    Alternatives,
+    Arc,
+    Blocked,
+    Part,
+    Protected,
+    Route,
+    Routing,
+    Scheme,
+    Section,
+    SubFlow,
+)
+
+_Arc = TypedDict("_Arc", {"link": str, "from": str, "to": str})
+_Lengths = Annotated[list[Annotated[int, Field(ge=1, le=10**9)]], Field(min_length=1, max_length=2)]
+
+
+class _Protected(TypedDict):
+    name: str
+    status: Literal["protected"]
+    cost: int
+    optimal: bool
+    bound: int
+    scheme: Scheme
+    alternatives: Alternatives | None
+    subflows: Annotated[dict[Part, list[_Arc]], Field(min_length=3)]
+    sections: Annotated[dict[Part, list[_Lengths]], Field(min_length=3)]
+    labels: dict[Direction, dict[Part, tuple[int, ...]]]
+
+
+class _Blocked(TypedDict):
+    name: str
+    status: Literal["blocked"]
+    reason: str
+    proven: bool
+    bottleneck: tuple[str, ...]
+    remedies: tuple[str, ...]
+
+
+class _Plan(TypedDict):
+    services: list[Annotated[_Protected | _Blocked, Field(discriminator="status")]]
+    order: tuple[str, ...]
+    network: str
+    unvalidated: tuple[str, ...]
+    inventory: dict[str, Any]
+    retired: NotRequired[dict[str, Any]]
+
+
+_SHAPE = TypeAdapter(_Plan)
+
+
+class _DamageError(ValueError):
+    pass
+
+
+def parse_plan(
+    document: Mapping[str, Any], configs: Mapping[str, str], base: Path, origin: str
+) -> Plan:
+    """The plan that `plan_document` described. `origin` names the file in errors."""
+    try:
+        data = _SHAPE.validate_python(document)
+        inventory = parse_inventory(data["inventory"], abilities(), base=base, origin=origin)
+        retired: Mapping[str, Node] = {}
+        if "retired" in data:
+            retired = parse_inventory(data["retired"], abilities(), base=base, origin=origin).nodes
+        routing = _routing(data, inventory)
+        labels = _labels(data, routing)
+    except ValidationError as error:
+        first = error.errors()[0]
+        damage = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except _DamageError as error:
+        damage = str(error)
+    else:
+        return Plan(inventory, routing, labels, configs, retired, data["unvalidated"])
+    raise InputError(
+        Problem(f"the plan is damaged: {damage}", "restore it from version control", origin)
+    )
+
+
+def _routing(data: _Plan, inventory: Inventory) -> Routing:
+    if sorted(entry["name"] for entry in data["services"]) != sorted(inventory.services):
+        raise _DamageError("its services are not those of its inventory")
+    outcomes: dict[str, Protected | Blocked] = {}
+    for entry in data["services"]:
+        service = inventory.services[entry["name"]]
+        if entry["status"] == "blocked":
+            outcomes[service.name] = Blocked(
+                service, entry["reason"], entry["proven"], entry["bottleneck"], entry["remedies"]
+            )
+            continue
+        e1, e2, e3 = (_subflow(entry, part, service, inventory) for part in Part)
+        outcomes[service.name] = Protected(
+            service,
+            Route((e1, e2, e3)),
+            entry["cost"],
+            entry["optimal"],
+            entry["bound"],
+            entry["scheme"],
+            entry["alternatives"],
+        )
+    routing = Routing(outcomes, data["order"], data["network"])
+    if sorted(routing.order) != sorted(routing.protected):
+        raise _DamageError("`order` does not list its protected services")
+    return routing
+
+
+def _subflow(entry: _Protected, part: Part, service: Service, inventory: Inventory) -> SubFlow:
+    damage = _DamageError(f"{part} of service '{service.name}' is no route between its ends")
+    arcs = [Arc(arc["link"], arc["from"], arc["to"]) for arc in entry["subflows"][part]]
+    lengths = entry["sections"][part]
+    if sum(map(sum, lengths)) != len(arcs) or len({arc.link for arc in arcs}) != len(arcs):
+        raise damage
+    for arc in arcs:
+        link = inventory.links.get(arc.link)
+        if link is None or {arc.tail, arc.head} != {link.a, link.b}:
+            raise damage
+
+    remaining: Iterator[Arc] = iter(arcs)
+    sections, here = [], service.source
+    for sizes in lengths:
+        first, *second = (tuple(islice(remaining, size)) for size in sizes)
+        section = Section((first, second[0]) if second else (first,))
+        for branch in section.branches:
+            joined = all(arc.head == onward.tail for arc, onward in pairwise(branch))
+            if not joined or (branch[0].tail, branch[-1].head) != (here, section.end):
+                raise damage
+        sections.append(section)
+        here = section.end
+    if here != service.target:
+        raise damage
+    return SubFlow(tuple(sections))
+
+
+def _labels(data: _Plan, routing: Routing) -> Labels:
+    stored = {
+        FlowKey(entry["name"], direction, part): labels
+        for entry in data["services"]
+        if entry["status"] == "protected"
+        for direction, parts in entry["labels"].items()
+        for part, labels in parts.items()
+    }
+    labels = {}
+    for key, subflow in flows(routing):
+        if len(stored.get(key, ())) != len(subflow.arcs):
+            raise _DamageError(f"{key.part} of service '{key.service}' lacks labels")
+        labels[key] = stored[key]
+    return labels

@@ -1,0 +1,120 @@
+"""From an inventory to a verified plan: route, label, render, validate, trace."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rfd_deploy.errors import Problem, ProtectionError, require_known
+from rfd_deploy.forwarding.build import build_configs
+from rfd_deploy.forwarding.labels import allocate_labels
+from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.inventory.reader import read_inventory
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.registry import abilities
+from rfd_deploy.routing.admission import TIME_LIMIT, route_services
+from rfd_deploy.routing.model import Replan, Routing
+
+
+class BlockedError(ProtectionError):
+    """Services are blocked, and may not be left out. `routing` tells of all services."""
+
+    routing: Routing
+    replan: Replan
+    refused: tuple[str, ...]
+
+
+def load_inventory(path: Path | str) -> Inventory:
+    """Read and check an inventory: a YAML or JSON file, or a directory of them."""
+    return read_inventory(Path(path), abilities())
+
+
+def make_routing(
+    inventory: Inventory,
+    previous: Plan | None = None,
+    *,
+    reoptimize: bool = False,
+    allow_blocked: bool = False,
+    drop: Collection[str] = (),
+    time_limit: float = TIME_LIMIT,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> tuple[Routing, Replan]:
+    """Route every service, keeping the previous plan's routes where they still hold.
+
+    A blocked service raises BlockedError. `allow_blocked` leaves out those that the previous plan
+    did not carry; one that it did is left out only if `drop` names it.
+    """
+    require_known("service", drop, inventory.services)
+    routing, replan = route_services(
+        inventory,
+        previous.routing if previous else None,
+        reoptimize=reoptimize,
+        time_limit=time_limit,
+        progress=progress,
+    )
+    lost = set(replan.lost)
+    refused = {
+        name: blocked
+        for name, blocked in routing.blocked.items()
+        if name not in drop and (name in lost or not allow_blocked)
+    }
+    if refused:
+        error = BlockedError(
+            Problem(f"service '{name}' is blocked: {blocked.reason}")
+            for name, blocked in refused.items()
+        )
+        error.routing, error.replan, error.refused = routing, replan, tuple(refused)
+        raise error
+    return routing, replan
+
+
+def make_plan(
+    inventory: Inventory,
+    previous: Plan | None = None,
+    *,
+    routing: Routing | None = None,
+    forget: Collection[str] = (),
+    templates: Sequence[Path] = (),
+    yang_path: Sequence[Path] = (),
+    progress: Callable[[str, int, int], None] | None = None,
+) -> tuple[Plan, Verdict]:
+    """Render and verify a routing: by default that of `make_routing(inventory, previous)`.
+
+    Unchanged sub-flows keep the previous plan's labels. `forget` names nodes that have left the
+    inventory and need no clearing. Configs that do not verify raise ProtectionError.
+    """
+    # Imported here, so that routing alone loads neither Jinja2 nor libyang.
+    from rfd_deploy.plan.verify import verify_plan
+    from rfd_deploy.platforms.render import Renderer
+
+    retired = _retired(inventory, previous, forget)
+    renderer = Renderer(templates)
+    if routing is None:
+        routing, _ = make_routing(inventory, previous, progress=progress)
+    old = (previous.routing, previous.labels) if previous else (Routing({}, ()), {})
+    labels = allocate_labels(inventory, routing, *old)
+    configs = {}
+    for done, (name, config) in enumerate(build_configs(inventory, routing, labels).items()):
+        if progress:
+            progress("Rendering", done, len(inventory.nodes))
+        configs[name] = renderer.render(inventory.nodes[name], config)
+
+    plan = Plan(inventory, routing, labels, configs, retired)
+    verdict = verify_plan(plan, yang_path=yang_path, progress=progress)
+    if not verdict.ok:
+        refusal = Problem("the rendered configs do not verify, so there is no plan")
+        raise ProtectionError([*verdict.problems(), refusal])
+    return replace(plan, unvalidated=verdict.unvalidated), verdict
+
+
+def _retired(
+    inventory: Inventory, previous: Plan | None, forget: Collection[str]
+) -> dict[str, Node]:
+    known: dict[str, Node] = {}
+    if previous:
+        routes = (outcome.route for outcome in previous.routing.protected.values())
+        used = {node for route in routes for arc in route.arcs for node in (arc.tail, arc.head)}
+        known = {name: previous.inventory.nodes[name] for name in used} | dict(previous.retired)
+    gone = sorted(known.keys() - inventory.nodes.keys())
+    require_known("retired node", forget, gone)
+    return {name: known[name] for name in gone if name not in forget}

@@ -1,0 +1,76 @@
+"""The figures that sum a routing up: what the coding buys, and how full the links are."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.routing.capacity import link_loads
+from rfd_deploy.routing.model import Routing
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """Our cost beside an older scheme's, over the services for which that scheme would fit."""
+
+    services: int
+    cost: int
+    their_cost: int
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    protected: int
+    blocked: int
+    cost: int
+    one_plus_one: Comparison
+    diversity: Comparison
+    neither_fits: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LinkLoad:
+    """A link's fuller direction, in bits a second."""
+
+    link: str
+    load: Fraction
+    capacity: int
+
+    @property
+    def share(self) -> Fraction:
+        return self.load / self.capacity
+
+
+def saving(cost: int, their_cost: int) -> str:
+    """'7.3%': by how much `cost` is the lower."""
+    return f"{(their_cost - cost) / their_cost:.1%}"
+
+
+def totals(routing: Routing) -> Totals:
+    protected = routing.protected
+    compared = {name: (o.cost, o.alternatives) for name, o in protected.items() if o.alternatives}
+
+    def comparison(costs: list[tuple[int, int | None]]) -> Comparison:
+        fitting = [(ours, theirs) for ours, theirs in costs if theirs is not None]
+        return Comparison(len(fitting), sum(c[0] for c in fitting), sum(c[1] for c in fitting))
+
+    return Totals(
+        protected=len(protected),
+        blocked=len(routing.blocked),
+        cost=sum(outcome.cost for outcome in protected.values()),
+        one_plus_one=comparison([(cost, a.one_plus_one) for cost, a in compared.values()]),
+        diversity=comparison([(cost, a.diversity) for cost, a in compared.values()]),
+        neither_fits=tuple(
+            name
+            for name, (_, a) in compared.items()
+            if a.one_plus_one is None and a.diversity is None
+        ),
+    )
+
+
+def fullest_links(inventory: Inventory, routing: Routing) -> list[LinkLoad]:
+    """Every link that carries something, the fullest first."""
+    peaks: dict[str, Fraction] = {}
+    for arc, load in link_loads(routing).items():
+        peaks[arc.link] = max(load, peaks.get(arc.link, load))
+    loads = [LinkLoad(name, load, inventory.links[name].capacity) for name, load in peaks.items()]
+    return sorted(loads, key=lambda each: (-each.share, each.link))

@@ -134,6 +134,8 @@ class Routing:
     """In the inventory's order."""
     order: tuple[str, ...]
     """The protected services, in the order in which they booked capacity."""
+    network: str = ""
+    """A digest of the links and nodes. While it holds, so does what was proven about a route."""
 
     @property
     def protected(self) -> dict[str, Protected]:
@@ -157,3 +159,5 @@ class Replan:
     """Why each service that moved had to."""
     reoptimize_saving: int | None = None
     """By how much routing afresh would lower the total cost. None where it was not computed."""
+    saving_estimated: bool = False
+    """The saving is not from a dry run, but the sum of each service's `cost - bound`."""

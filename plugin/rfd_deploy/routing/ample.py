@@ -1,0 +1,73 @@
+"""The cheapest three sub-flows if no link is short of room and no links fail together.
+
+They are three disjoint paths in the graph with a virtual arc added for each possible island
+(Pašić et al., 2020). Their cost is a lower bound under every constraint.
+
+The first two paths need no island: whatever survives each failure holds two disjoint paths. For
+the same reason their potentials hold for the virtual arcs, and one more search finds the third.
+"""
+
+from heapq import heappop, heappush
+
+from rfd_deploy.routing.graph import INFINITE, Flow, split_paths
+from rfd_deploy.routing.islands import Islands
+
+
+def ample_subflows(pair: Flow, islands: Islands) -> tuple[int, list[list[int]]] | None:
+    """The cost, and each sub-flow's arcs, with as few islands as that cost allows.
+
+    `pair` is the cheapest two disjoint paths.
+    """
+    graph = pair.graph
+    search = _third_path(pair, islands)
+    if search is None:
+        return None
+    cost, via, splitter = search
+    plain = dict(pair.units)
+    legs: list[tuple[int, int, list[int]]] = []
+    vertex = pair.target
+    while vertex != pair.source:
+        arc, start = via[vertex], splitter[vertex]
+        if start >= 0:
+            legs.append((start, vertex, islands.arcs(start, vertex)))
+            vertex = start
+        elif arc >= 0:
+            plain[arc] = 1
+            vertex = graph.tail[arc]
+        else:
+            del plain[~arc]
+            vertex = graph.head[~arc]
+    legs += [(graph.tail[arc], graph.head[arc], [arc]) for arc in plain]
+    return pair.cost + cost, split_paths(legs, pair.source, pair.target)
+
+
+def _third_path(pair: Flow, islands: Islands) -> tuple[int, list[int], list[int]] | None:
+    """Its cost, and for each vertex the arc that reaches it or the start of the island that does."""
+    source, target, residual = pair.source, pair.target, pair.residual
+    size = len(residual)
+    # A label counts cost in steps of `size`, and islands in ones.
+    potential = [size * value for value in pair.potential]
+    label = [INFINITE] * size
+    via = [0] * size
+    splitter = [-1] * size
+    label[source] = 0
+    queue = [(0, source)]
+    while queue:
+        reached, vertex = heappop(queue)
+        if vertex == target:
+            return (reached + potential[target]) // size, via, splitter
+        if reached > label[vertex]:
+            continue
+        reached += potential[vertex]
+        for head, cost, arc in residual[vertex]:
+            further = reached + size * cost - potential[head]
+            if further < label[head]:
+                label[head], via[head], splitter[head] = further, arc, -1
+                heappush(queue, (further, head))
+        reached += 1
+        for cost, head in islands.starting_at(vertex):
+            further = reached + size * cost - potential[head]
+            if further < label[head]:
+                label[head], splitter[head] = further, vertex
+                heappush(queue, (further, head))
+    return None

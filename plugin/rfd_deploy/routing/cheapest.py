@@ -1,0 +1,128 @@
+"""The cheapest route for one service.
+
+Each step solves an easier problem exactly. That gives a lower bound, and ends the search if its
+answer happens to be valid:
+
+1. ample capacity and no groups: three searches, no solver;
+2. real capacity, but any node may split and merge: the coding program;
+3. everything: the sub-flow program.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from rfd_deploy.routing.alternatives import OlderScheme, compared
+from rfd_deploy.routing.ample import ample_subflows
+from rfd_deploy.routing.coding_program import CodingProgram
+from rfd_deploy.routing.corridor import NOTHING, Corridor, Found, relaxed
+from rfd_deploy.routing.cuts import failed_test
+from rfd_deploy.routing.graph import Flow
+from rfd_deploy.routing.islands import Islands
+from rfd_deploy.routing.model import Alternatives, Route, Scheme
+from rfd_deploy.routing.network import Task
+from rfd_deploy.routing.sections import TooManyPairingsError, assembled, decomposed, scheme_of
+from rfd_deploy.routing.solver import Deadline
+from rfd_deploy.routing.subflow_program import SubFlowProgram
+
+
+class Search:
+    """Everything that is worked out for one service in one state of the network, once."""
+
+    def __init__(self, task: Task, time_limit: float):
+        self.task = task
+        self.deadline = Deadline(time_limit)
+        self._one_plus_one, self._diversity = OlderScheme(task, 2), OlderScheme(task, 3)
+        self._overbooked = False
+
+    @cached_property
+    def corridor(self) -> Corridor:
+        return Corridor(relaxed(self.task))
+
+    def alternatives(self) -> Alternatives | None:
+        return compared((self._one_plus_one, self._diversity), self.task, self.deadline)
+
+    def cheapest(self, best: Found = Found()) -> Found:  # noqa: B008 (frozen)
+        """`best` may hold a valid route, which only a cheaper one replaces."""
+        task, given = self.task, best.route
+        if task.pair.value < 2:
+            return NOTHING
+        if task.network.is_small:
+            best = best.combined(self._ample(task.pair, task.islands))
+        else:
+            best = self.corridor.search(self._ample_within, best, 2)
+        if not best.settled:
+            best = self._by_solver(best)
+        return best if best.route is given else self._simplest(best)
+
+    def any_route(self) -> Route | None:
+        return (
+            self._diversity.quick.route or self._one_plus_one.quick.route or self.cheapest().route
+        )
+
+    def _by_solver(self, best: Found) -> Found:
+        if best.route is None and failed_test(self.task):
+            return NOTHING
+        older = self._diversity, self._one_plus_one
+        for scheme in older:
+            best = best.combined(replace(scheme.quick, bound=0))
+        if self._overbooked or not self.task.constrained:
+            best = self.corridor.search(self._coding_program, best, 3)
+        if self.task.constrained:
+            for scheme in older:
+                if scheme.bound < best.cost and not best.settled:
+                    best = best.combined(replace(scheme.best(self.deadline), bound=0))
+            best = self.corridor.search(self._subflow_program, best, 3)
+        return best
+
+    def _simplest(self, best: Found) -> Found:
+        """An older scheme, if it costs no more."""
+        if best.route and scheme_of(best.route) is Scheme.ISLANDS:
+            for scheme in (self._diversity, self._one_plus_one):
+                if (
+                    scheme.bound <= best.cost
+                    and (older := scheme.best(self.deadline)).cost <= best.cost
+                ):
+                    return replace(best, route=older.route, cost=older.cost)
+        return best
+
+    def _ample_within(self, arcs: Sequence[int]) -> Found:
+        task = self.task
+        islands = task.islands.only(arcs)
+        pair = Flow(islands.graph, task.source, task.target)
+        return self._ample(pair, islands) if pair.grow(2) else NOTHING
+
+    def _ample(self, pair: Flow, islands: Islands) -> Found:
+        task = self.task
+        answer = ample_subflows(pair, islands)
+        if answer is None:
+            return NOTHING
+        cost, subflows = answer
+        coding_graph = [arc for subflow in subflows for arc in subflow]
+        if not task.fits(task.on_links(coding_graph)):
+            self._overbooked = True
+            return Found(cost)
+        route = self._route(decomposed(task, coding_graph)) or self._route(subflows)
+        return Found(cost, route, cost) if route else Found(cost)
+
+    def _coding_program(self, arcs: Sequence[int]) -> Found:
+        task = self.task
+        program = CodingProgram(task, arcs)
+        solution = program.solve(self.deadline)
+        found = Found(solution.bound, stopped=not solution.finished)
+        if solution.chosen is not None:
+            route = self._route(decomposed(task, program.coding_graph(solution.chosen)))
+            if route:
+                return replace(found, route=route, cost=task.network.cost(route))
+        return found
+
+    def _subflow_program(self, arcs: Sequence[int]) -> Found:
+        program = SubFlowProgram(self.task, self.task.on_links(arcs))
+        program.break_symmetry()
+        return program.best_route(self.deadline)
+
+    def _route(self, subflows: list[list[int]]) -> Route | None:
+        with suppress(TooManyPairingsError):
+            return assembled(self.task, [self.task.on_links(arcs) for arcs in subflows])
+        return None

@@ -1,0 +1,99 @@
+"""Search only the arcs that a cheap route could use.
+
+The coding program's relaxation is a cheapest flow of 6. By its potentials each arc off that flow
+adds a known amount to any route that takes it, as does the way to the arc and back to the flow.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW
+from rfd_deploy.routing.graph import INFINITE, Flow, Graph, shortest_paths
+from rfd_deploy.routing.model import Route
+from rfd_deploy.routing.network import Task
+
+_GROWTH = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """The best valid route so far, and what no route can beat."""
+
+    bound: int = 0
+    route: Route | None = None
+    cost: int = INFINITE
+    stopped: bool = False
+    """A limit ended the search."""
+
+    @property
+    def settled(self) -> bool:
+        """The route is the cheapest, or there is none."""
+        return self.bound >= self.cost
+
+    def combined(self, other: "Found") -> "Found":
+        best = other if other.cost < self.cost else self
+        bound = min(best.cost, max(self.bound, other.bound))
+        return Found(bound, best.route, best.cost, other.stopped)
+
+
+NOTHING = Found(INFINITE)
+
+
+def relaxed(task: Task) -> Flow | None:
+    """The relaxation's optimum, if it has one. Its costs are doubled: a plain arc carries 2."""
+    # Only constraints can make a third arc on one link worth having.
+    units = (0, 2, 3, 4 if task.constrained else 3)
+    flow = Flow(task.graph, task.source, task.target, [units[fit] for fit in task.room])
+    return flow if flow.grow(FULL_FLOW) else None
+
+
+class Corridor:
+    """Arcs in the order of the least that a route through each could cost.
+
+    `flow` is `relaxed`, or disjoint paths that a route takes `times` over.
+    """
+
+    def __init__(self, flow: Flow | None, times: int = 1):
+        ranked = sorted(_least_costs(flow, times)) if flow else []
+        self._least = [least for least, _ in ranked] + [INFINITE]
+        self._arcs = [arc for _, arc in ranked]
+        self._core = len(flow.units) if flow else 0
+
+    def search(self, solve: Callable[[Sequence[int]], Found], best: Found, width: float) -> Found:
+        """Solve on `width` times the flow's arcs, and widen until the rest cannot matter."""
+        best = best.combined(Found(self._least[0]))
+        size, ceiling = int(width * self._core), best.cost
+        while not best.settled:
+            useful = bisect_left(self._least, ceiling)
+            size = useful if useful < 1.5 * size else size
+            found, outside = solve(sorted(self._arcs[:size])), self._least[size]
+            inside = found.bound
+            best = best.combined(
+                Found(min(inside, outside), found.route, found.cost, found.stopped)
+            )
+            if inside <= outside or found.stopped:
+                break
+            size, ceiling = size * _GROWTH, min(best.cost, inside)
+        return best
+
+
+def _least_costs(flow: Flow, times: int) -> list[tuple[int, int]]:
+    """(cost, arc), for each arc on some way from the source to the target."""
+    units = 2 if flow.capacity else 1
+    graph, potential = flow.graph, flow.potential
+    tail, head = graph.tail, graph.head
+    extra = [0] * len(tail)
+    for arc in graph.arcs:
+        if arc not in flow.units:
+            rise = potential[head[arc]] - potential[tail[arc]]
+            extra[arc] = units * graph.cost[arc] - (units * rise if rise > 0 else rise)
+    detours = Graph(graph.size, tail, head, extra, graph.arcs)
+    on_flow = {flow.source, *(head[arc] for arc in flow.units)}
+    there, _ = shortest_paths(detours.out, on_flow)
+    back, _ = shortest_paths(detours.into, on_flow)
+    return [
+        (times * ((flow.cost + detour + units - 1) // units), arc)
+        for arc in graph.arcs
+        if (detour := there[tail[arc]] + extra[arc] + back[head[arc]]) < INFINITE
+    ]

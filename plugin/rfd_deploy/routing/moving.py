@@ -1,0 +1,106 @@
+"""A new route for a service that has one: as much like the old as it can be."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import combinations, permutations
+
+from rfd_deploy.routing.capacity import demand
+from rfd_deploy.routing.cheapest import Search
+from rfd_deploy.routing.corridor import Found
+from rfd_deploy.routing.graph import INFINITE
+from rfd_deploy.routing.model import Protected, Route
+from rfd_deploy.routing.network import Free, Task
+from rfd_deploy.routing.subflow_program import SubFlowProgram
+from rfd_deploy.routing.validity import route_fault, shared_failures, subflow_fault
+
+_FINENESS = 16
+"""Costs are multiplied by this, so that 1 off for an old arc does little more than break ties."""
+
+
+def moved_route(search: Search, cheapest: Route, old: Protected, free: Free) -> Route:
+    """The cheapest route that keeps the most sub-flows, beside the old one if that costs nothing."""
+    task = search.task
+    route = _keeping(search, cheapest, old.route)
+    network, service = task.network, task.service
+    # While it is switched, the service holds what is left of the old route and all of the new.
+    changed = [
+        arc
+        for before, after in zip(old.route.subflows, route.subflows, strict=True)
+        for arc in before.arcs
+        if arc in network.number and arc not in after.arcs
+    ]
+    beside = list(free)
+    for arc, taken in demand(old.service, changed).items():
+        beside[network.number[arc]] -= taken
+    narrower = Task(network, service, network.room(beside, service))
+    if not narrower.fits(network.numbers(route)):
+        second = Search(narrower, search.deadline.left)
+        if other := second.cheapest().route:
+            other = _keeping(second, other, old.route)
+            same = _likeness(other, old.route)[0] >= _likeness(route, old.route)[0]
+            if same and network.cost(other) <= network.cost(route):
+                return other
+    return route
+
+
+def _keeping(search: Search, cheapest: Route, old: Route) -> Route:
+    task = search.task
+    network, service = task.network, task.service
+    route = max(
+        (Route((e1, e2, e3)) for e1, e2, e3 in permutations(cheapest.subflows)),
+        key=lambda new: _likeness(new, old),
+    )
+    sound = [
+        n for n, subflow in enumerate(old.subflows) if not subflow_fault(network, service, subflow)
+    ]
+    for number in range(len(sound), _likeness(route, old)[0], -1):
+        best = Found()
+        for parts in combinations(sound, number):
+            kept = tuple(old.subflows[part] for part in parts)
+            arcs = [network.number[arc] for subflow in kept for arc in subflow.arcs]
+            if task.fits(arcs) and not shared_failures(network, service, kept):
+                solve = partial(_around, search, old, parts)
+                best = search.corridor.search(solve, replace(best, bound=0), 3)
+        if best.route:
+            route = best.route
+            break
+    return _with_old_sections(task, route, old)
+
+
+def _around(search: Search, old: Route, parts: tuple[int, ...], arcs: Sequence[int]) -> Found:
+    """The cheapest route on `arcs` in which the sub-flows `parts` stay as they were."""
+    task, number = search.task, search.task.network.number
+    before = [{number[arc] for arc in sub.arcs if arc in number} for sub in old.subflows]
+    program = SubFlowProgram(
+        task, sorted(set(task.on_links(arcs)).union(*(before[p] for p in parts)))
+    )
+    for part, held in enumerate(before):
+        if part in parts:
+            program.require(program.terms(part, sorted(held), 1, 1), lower=len(held))
+            program.require(
+                program.terms(part, [a for a in program.arcs if a not in held], 1, 1), upper=0
+            )
+        for arc in program.arcs:
+            for variable, _ in program.terms(part, [arc], 1, 1):
+                program.cost[variable] = _FINENESS * program.cost[variable] - (arc in held)
+    found = program.best_route(search.deadline)
+    return replace(found, bound=found.cost if found.route else 0 if found.stopped else INFINITE)
+
+
+def _likeness(new: Route, old: Route) -> tuple[int, int]:
+    """How many sub-flows, and how many of their arcs, are the same."""
+    pairs = [(set(a.arcs), set(b.arcs)) for a, b in zip(new.subflows, old.subflows, strict=True)]
+    return sum(a == b for a, b in pairs), sum(len(a & b) for a, b in pairs)
+
+
+def _with_old_sections(task: Task, route: Route, old: Route) -> Route:
+    """The same arcs can be paired and ordered in several ways, and only the old keeps its labels."""
+    for part, before in enumerate(old.subflows):
+        subflows = list(route.subflows)
+        if set(subflows[part].arcs) == set(before.arcs):
+            subflows[part] = before
+            e1, e2, e3 = subflows
+            if not route_fault(task.network, task.service, Route((e1, e2, e3))):
+                route = Route((e1, e2, e3))
+    return route

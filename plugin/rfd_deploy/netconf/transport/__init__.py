@@ -1,0 +1,1 @@
+"""One NETCONF session to one device: SSH, host keys, capabilities and RPCs."""

@@ -21,3 +21,8 @@ def reference():
     if not folder:
         pytest.skip("RFD_REFERENCE_DIR is not set, so there is no third-party reference material")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _private_journals(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("RFD_STATE_DIR", str(tmp_path_factory.mktemp("state")))

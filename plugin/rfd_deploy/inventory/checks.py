@@ -1,6 +1,5 @@
 """The second pass: entries against each other and their platforms, and then the inventory."""
 
-import unicodedata
 from collections.abc import Mapping
 
 from rfd_deploy.inventory import keys
@@ -17,7 +16,7 @@ from rfd_deploy.inventory.model import (
     Selector,
     Service,
 )
-from rfd_deploy.inventory.naming import distinct
+from rfd_deploy.inventory.naming import as_seen, distinct
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.inventory.values import MAX_NAME
 from rfd_deploy.text import listing
@@ -51,11 +50,6 @@ def checked_inventory(draft: Draft, platforms: Mapping[str, Abilities] | None) -
     return Inventory(nodes, {x.name: x for x in links}, {x.name: x for x in services})
 
 
-def _as_seen(name: str) -> str:
-    """The same for names that look the same, such as ü in one code point and in two."""
-    return unicodedata.normalize("NFC", name.strip())
-
-
 class _Checker:
     """Fills in the entries' defaults as it goes, and takes out the values that prove wrong."""
 
@@ -64,7 +58,7 @@ class _Checker:
         self.platforms = platforms
         self.report = draft.findings.about
         self.nodes = {name: draft.with_defaults(node) for name, node in draft.nodes.items()}
-        self.spellings = {_as_seen(name): name for name in self.nodes}
+        self.spellings = {as_seen(name): name for name in self.nodes}
         self.ports: dict[tuple[str, str], Entry] = {}
         self.groups: dict[str, tuple[str, Entry]] = {}
 
@@ -127,8 +121,8 @@ class _Checker:
             if typed is None or typed in self.nodes:
                 continue
             del entry.values[end]
-            if _as_seen(typed) in self.spellings:
-                entry.values[end] = self.spellings[_as_seen(typed)]
+            if as_seen(typed) in self.spellings:
+                entry.values[end] = self.spellings[as_seen(typed)]
             elif self.draft.complete:
                 hint = self.draft.findings.suggest(typed, self.nodes) or "add it under 'nodes'"
                 self.report(entry, end, f"no node {quoted(typed)}", hint)
@@ -200,7 +194,7 @@ class _Checker:
     def _groups(self, link: Entry) -> None:
         """A slip of the shift key would split a group, and routing would miss a shared risk."""
         for group in link.values.get("srlgs", ()):
-            spelling, first = self.groups.setdefault(_as_seen(group).casefold(), (group, link))
+            spelling, first = self.groups.setdefault(as_seen(group).casefold(), (group, link))
             if spelling != group:
                 self.report(
                     link,

@@ -13,12 +13,26 @@ from typing import Any, NamedTuple
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory import values
 from rfd_deploy.inventory.keys import Keys
+from rfd_deploy.inventory.suggestions import Suggester
 from rfd_deploy.inventory.tree import is_null, line_of
 from rfd_deploy.inventory.units import quoted
-from rfd_deploy.text import listing, suggestion
+from rfd_deploy.text import listing
 
 _SECRET = re.compile(r"passw|passphrase|secret|^pass\b|^pwd\b", re.IGNORECASE)
-_SUGGESTION_BUDGET = 50_000  # comparisons of two names: about a second
+# Other tools' words for our keys, which no likeness of spelling would find.
+_OTHER_WORDS = {
+    "a": ("from", "source", "src"),
+    "b": ("to", "target", "dst", "z"),
+    "source": ("from", "src", "a"),
+    "target": ("to", "dst", "destination", "b"),
+    "capacity": ("bandwidth", "speed", "rate"),
+    "bandwidth": ("capacity", "speed", "rate"),
+    "metric": ("cost", "weight"),
+    "host": ("hostname", "address", "ip"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "lng"),
+    "links": ("edges",),
+}
 
 
 class Place(NamedTuple):
@@ -57,8 +71,7 @@ class Findings:
 
     def __init__(self) -> None:
         self.problems: list[Problem] = []
-        self._suggestions: dict[tuple[str, int], str | None] = {}
-        self._budget = _SUGGESTION_BUDGET
+        self._suggesters: dict[int, tuple[Collection[str], Suggester]] = {}
 
     def add(self, place: Place, message: str, hint: str | None) -> None:
         self.problems.append(Problem(message, hint, *place))
@@ -67,12 +80,10 @@ class Findings:
         self.add(entry.at(key), f"{entry.subject}: {message}", hint)
 
     def suggest(self, typed: str, known: Collection[str]) -> str | None:
-        """A close name, until so many were asked for that searching would hold up the report."""
-        asked = typed, id(known)
-        if asked not in self._suggestions and self._budget > 0 and len(typed) <= 100:
-            self._budget -= len(known) * (1 + len(typed) // 16)
-            self._suggestions[asked] = suggestion(typed, known)
-        return self._suggestions.get(asked)
+        if id(known) not in self._suggesters:
+            # Holding on to the collection keeps its id from being reused.
+            self._suggesters[id(known)] = known, Suggester(known)
+        return self._suggesters[id(known)][1].hint(typed)
 
     def raise_any(self) -> None:
         if self.problems:
@@ -111,7 +122,8 @@ class Source:
                 )
             # A comma in an unquoted password makes a key of the rest of it.
             elif not (after_secret and value is None):
-                close = self.findings.suggest(key, known)
+                same = [ours for ours in known if key in _OTHER_WORDS.get(ours, ())]
+                close = f"did you mean '{same[0]}'?" if same else self.findings.suggest(key, known)
                 hint = _stray_key_hint(key, value) or close or f"the keys are {listing(known, 20)}"
                 self.findings.add(place, f"{subject}unknown key {quoted(str(typed))}", hint)
                 for meant in known:

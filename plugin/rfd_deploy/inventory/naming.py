@@ -1,7 +1,13 @@
 """Names for things that have none, or that share one."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+
+
+def as_seen(name: str) -> str:
+    """The same for names that look the same, such as ü in one code point and in two."""
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def distinct(wanted: Sequence[str], taken: Iterable[str] = ()) -> list[str]:

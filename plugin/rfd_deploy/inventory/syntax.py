@@ -18,6 +18,15 @@ _PLAIN_WORDS: dict[str, str | None] = {
 _CORE_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")
 }
+_YAML_HINTS = (
+    (r"^ *+\t", "indent with spaces, not tabs"),
+    ("^```", "remove the ``` lines of the Markdown around it"),
+    ("[\u00a0\u3000]", "replace the no-break space here with a plain one"),
+    (r"^ *+/[/*]", "JSON has no comments, and YAML's start with #"),
+    (r"\{\{|\{%", "this is a template; render it first"),
+    ("^(<<<<<<<|=======|>>>>>>>)", "resolve the merge conflict"),
+    ("", "check the indentation and brackets, and put text with : , # [ or { in quotes"),
+)
 _JSON_TOKEN = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"|[\[\]{}\n]|[^\s\[\]{},:"]+')
 
 
@@ -78,9 +87,10 @@ def _build_yaml(text: str, builder: Builder) -> None:
     except yaml.MarkedYAMLError as error:
         # The parser's own message would quote the line, and so perhaps a password.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "check the indentation and brackets, and put text with : , # [ or { in quotes"
-        if re.match(r" *\t", "".join(text.split("\n", line)[line - 1 : line])):
-            hint = "indent with spaces, not tabs"
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may see it first
+            raise builder.too_deep(line) from None
+        nearby = "\n".join(text.split("\n", line)[max(line - 2, 0) : line])
+        hint = next(hint for sign, hint in _YAML_HINTS if re.search(sign, nearby, re.MULTILINE))
         context = ""
         if error.context and error.context_mark and error.context_mark.line + 1 != line:
             context = f" {error.context} from line {error.context_mark.line + 1}"

@@ -10,7 +10,9 @@ MAX_RATE = 10**18
 
 _PREFIXES = {"P": 10**15, "T": 10**12, "G": 10**9, "M": 10**6, "k": 10**3}
 _SCALES = {prefix.lower(): scale for prefix, scale in _PREFIXES.items()} | {"": 1}
-_RATE = re.compile(r"([^a-z]+(?:e[-+]?[0-9]+)?)\s*([kmgtp]?)(.*)", re.IGNORECASE | re.DOTALL)
+_RATE = re.compile(
+    r"([-+\u22120-9.,_'’\s]+(?:e[-+]?[0-9]+)?)\s*([kmgtp]?)(.*)", re.IGNORECASE | re.DOTALL
+)
 _BITS = {"", "b", "bps", "b/s", "bit", "bits", "bit/s", "bits/s", "bit/sec", "e", "be", "ig", "ige"}
 _BYTES = {"B", "B/s", "B/S", "Bps"}
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.headings import Column
+from rfd_deploy.inventory.importers.headings import MEASURED, Column
 from rfd_deploy.inventory.units import has_two_readings, parse_number, quoted
 
-FIGURES = ("capacity", "bandwidth", "length_km", "delay_ms", "metric", "latitude", "longitude")
+FIGURES = (*MEASURED, "metric", "latitude", "longitude")
 
 _NAMES = ("name", "a", "b", "source", "target")
 _NO_VALUE = {"-", "\u2013", "\u2014", "n/a", "#n/a", "null", "none"}
@@ -19,7 +19,7 @@ _TRUTH = dict.fromkeys(("x", "wahr", "vrai", "verdadero", "vero", "waar"), "true
 )
 _SCALES = {
     "length_km": {"km": "1", "m": "0.001", "mi": "1.609344", "miles": "1.609344"},
-    "delay_ms": {"ms": "1", "us": "0.001", "µs": "0.001", "s": "1000"},
+    "delay_ms": {"ms": "1", "us": "0.001", "µs": "0.001", "μs": "0.001", "s": "1000"},
 }
 _FIGURE = re.compile(r"([-+]?[0-9.,][0-9.,'’\s]*(?:[eE][-+]?[0-9]+)?)(.*)", re.DOTALL)
 
@@ -31,7 +31,10 @@ def clean(cell: str) -> str:
 
 
 def decimal_mark(figures: Iterable[str], delimiter: str) -> str | None:
-    """The one that a table's unmistakable figures use. None if it cannot be told."""
+    """The one that a table's unmistakable figures use.
+
+    If there is none: '' where the inventory's own rule will do, and None where it is not safe.
+    """
     marks = set()
     for figure in figures:
         digits = match[1].strip() if (match := _FIGURE.match(figure)) else ""
@@ -62,7 +65,7 @@ def read_cell(cell: str, column: Column, mark: str | None) -> object:
         return cell
     digits, unit = _one_reading(match[1].strip(), mark), match[2].strip() or column.unit
     if key not in _SCALES:
-        return f"{digits}{unit}" if key != "metric" else f"{digits}{match[2]}"
+        return digits + unit
     if unit and unit.lower() not in _SCALES[key]:
         hint = f"use {', '.join(_SCALES[key])}"
         raise InputError(f"{quoted(unit)} is not a unit of this column", hint)

@@ -1,6 +1,7 @@
 """What an inventory needs and other formats leave out. Each step notes what it assumed."""
 
 import math
+import unicodedata
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -8,7 +9,7 @@ from fractions import Fraction
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.topology import Topology, ends, record
 from rfd_deploy.inventory.model import Inventory, Link, Node
-from rfd_deploy.inventory.naming import distinct
+from rfd_deploy.inventory.naming import as_seen, distinct
 from rfd_deploy.inventory.tree import Table
 from rfd_deploy.inventory.units import format_rate, parse_number, quoted
 from rfd_deploy.text import count, listing
@@ -80,7 +81,7 @@ def add_demands(topology: Topology, unit: int | None) -> None:
 def add_implied_nodes(topologies: list[Topology], of_services: bool) -> None:
     """Define the nodes that tables only name: in links, or if there are none, in services."""
     defined = {name for topology in topologies for name in topology.nodes}
-    spellings = {name.casefold(): name for name in sorted(defined)}
+    spellings = {_roughly(name): name for name in sorted(defined)}
     some_were_defined = bool(defined)
     for topology in (each for each in topologies if each.implies_nodes):
         added = []
@@ -88,14 +89,23 @@ def add_implied_nodes(topologies: list[Topology], of_services: bool) -> None:
             for name in (str(entry[k]) for k in ("a", "b", "source", "target") if k in entry):
                 if name in defined:
                     continue
-                if (other := spellings.setdefault(name.casefold(), name)) != name:
-                    message = f"{quoted(name)} and {quoted(other)} differ only in letter case"
-                    topology.refuse(entry.line, message, "spell one node one way")
+                if (other := spellings.setdefault(_roughly(name), name)) != name:
+                    if as_seen(other) == as_seen(name):
+                        continue
+                    topology.refuse(
+                        entry.line,
+                        f"{quoted(name)} looks like another spelling of {quoted(other)}",
+                        "spell one node one way; if they are two, list both in a table of nodes",
+                    )
                 defined.add(name)
                 added.append(name)
                 topology.nodes[name] = Table(entry.line)
         if some_were_defined:
             topology.note("added {} that no other file has", "node", added)
+
+
+def _roughly(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
 
 
 def name_services(topologies: list[Topology]) -> None:

@@ -20,9 +20,10 @@ from rfd_deploy.inventory.units import quoted
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]+)")
 _XML = re.compile(r"\s*<(\?xml|!|(\w+:)?graphml)", re.IGNORECASE)
 _GML = re.compile(r'(?:^|")[ \t]*+graph\s*+\[', re.IGNORECASE | re.MULTILINE)
-_TREE = re.compile(
-    r"\A\s*+\{|^ *+[\"']?(topology|nodes|elements)[\"']? *+:", re.IGNORECASE | re.MULTILINE
+_SURELY_TREE = re.compile(
+    r"\A\s*+(\{|```(json|ya?ml)|/[/*].*+\s*+\{)|^topology:\s*?\n +\S", re.MULTILINE
 )
+_TREE = re.compile(r"^ *+[\"']?(topology|nodes|elements)[\"']? *+:", re.IGNORECASE | re.MULTILINE)
 _GNPY_WRAPPERS = ("gnpy-api:api", "gnpy-network-topology:topology")
 _HINT = (
     "import reads containerlab, GraphML, GML, node-link JSON, GNPy, and CSV tables with a header "
@@ -35,18 +36,21 @@ def read_topology(path: Path, encoding: str | None) -> Topology:
     text = _text(read_limited(path, "file"), file, encoding)
     if _XML.match(text):
         return read_graphml(text, file)
-    if not text.lstrip().startswith("{"):
+    if not _SURELY_TREE.search(text):
         if table := read_table(text, file):
             return table
         if _GML.search(text):
             return read_gml(text, file)
-    if _TREE.search(text):
+    if _SURELY_TREE.search(text) or _TREE.search(text):
         return _read_tree(text, file)
     problem = "its format is not recognised" if text.strip() else "it is empty"
     raise InputError(Problem(problem, _HINT, file))
 
 
 def _text(data: bytes, file: str, encoding: str | None) -> str:
+    if encoding and not data.isascii() and data.decode(errors="ignore").encode() == data:
+        # One --encoding serves several files, and legacy text is next to never valid UTF-8.
+        encoding = "utf-8"
     if not encoding and (declared := _DECLARED.match(data)):
         # Had it really been in a wide encoding, the pattern would not have matched.
         encoding = re.sub(r"(?i)utf-?(16|32).*", "utf-8", declared[1].decode())

@@ -1,8 +1,9 @@
 """What the headings of a spreadsheet mean: which table it is, and which key each column holds."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rfd_deploy.inventory import keys
@@ -12,9 +13,10 @@ _FAR = ("b", "z", "to", "target", "dst", "dest", "destination", "2")
 _RATES = ("bandwidth", "bw", "rate", "bitrate")
 _UNIT = re.compile(
     r"(?:^|[\s_(\[/-])(?:in )?"
-    r"([kmgt]?(?:bps|b/s|bits?/s|bits?)|[kmgt]b?|km|mi|miles|[mµu]?s)[)\]]?$",
+    r"([kmgt]?(?:bps|b/s|bits?/s|bits?)|[kmgt]b?|km|mi|miles|[mµμu]?s)[)\]]?$",
     re.IGNORECASE,
 )
+_BRACKETED = re.compile(r"[(\[](.*)[)\]]$")
 
 
 def _either_order(sides: tuple[str, ...], nouns: tuple[str, ...]) -> list[str]:
@@ -69,6 +71,7 @@ _WORDS = {
         },
     ),
 }
+MEASURED = ("capacity", "bandwidth", "length_km", "delay_ms")
 ENDS = {"links": ("a", "b"), "services": ("source", "target"), "nodes": ("name",)}
 
 
@@ -100,13 +103,13 @@ def read_header(cells: list[str], file: str) -> Header | None:
         # Nodes may be named a and b, so a row such as `a,b,10G` is data.
         is_data = len(header.keys) == 2 and any(cell[:1].isdigit() for cell in cells)
         return None if is_data else header
-    if nodes and {"host", "latitude", "platform", "functions"} & set(nodes.keys):
+    if nodes and (len(nodes.keys) > 1 or [cell.lower() for cell in cells] == ["node"]):
         return nodes
     return None
 
 
 def _word(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading).lower()
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading)).lower()
 
 
 def _header(cells: list[str], section: str) -> Header | None:
@@ -129,9 +132,26 @@ def _column(heading: str, words: Mapping[str, str]) -> Column:
         return Column(heading, None)
     if key := words.get(_word(heading)):
         return Column(heading, key)
-    if unit := _UNIT.search(heading):
-        return Column(heading, words.get(_word(heading[: unit.start()])), unit[1])
+    plain = unicodedata.normalize("NFKC", heading)
+    # An unknown unit is kept, so that a bare figure under 'Length (ft)' is refused.
+    if unit := _UNIT.search(plain) or _BRACKETED.search(plain):
+        key = words.get(_word(plain[: unit.start()]))
+        if key in MEASURED:
+            return Column(heading, key, unit[1])
     return Column(heading, None)
+
+
+def with_units(header: Header, cells: list[str]) -> Header | None:
+    """The header with the units of the row below it. None if that row is not one of units."""
+    units = {i: _UNIT.fullmatch(cell) for i, cell in enumerate(cells) if cell.strip("-")}
+    ends = [i for i, column in enumerate(header.columns) if column.key in ENDS[header.section]]
+    if not any(units.values()) or any(i in units for i in ends):
+        return None
+    columns = [
+        replace(column, unit=unit[1]) if (unit := units.get(i)) else column
+        for i, column in enumerate(header.columns)
+    ]
+    return replace(header, columns=columns)
 
 
 def _lists_services(links: Header, services: Header, file: str) -> bool:

@@ -16,13 +16,20 @@ def read_node_link(document: Table, file: str) -> Topology:
     for item in (*nodes, *edges):
         for key in ("id", "source", "target"):
             # A tuple, such as a node of a grid graph.
-            if isinstance(parts := item.get(key), list):
-                item[key] = "-".join(map(str, parts))
+            if isinstance(value := item.get(key), list):
+                item[key] = "-".join(map(str, value))
+            elif isinstance(value, str):
+                item[key] = _whole(value)
     for edge in edges:
         edge["directed"] = text_of(document, "directed")
     names = add_graph(topology, nodes, edges)
     _add_demands(topology, folded(document.get("graph")).get("demands"), names)
     return topology
+
+
+def _whole(node_id: str) -> str:
+    """In JSON, 3.0 is the number 3."""
+    return node_id.removesuffix(".0") if node_id.removesuffix(".0").isdigit() else node_id
 
 
 def _add_demands(topology: Topology, matrix: object, names: dict[str, str]) -> None:
@@ -34,5 +41,8 @@ def _add_demands(topology: Topology, matrix: object, names: dict[str, str]) -> N
             topology.refuse(matrix.lines[source], message, "map each target to an amount")
             continue
         for target, amount in row.items():
-            ends = {"source": names.get(source, source), "target": names.get(target, target)}
+            ends = {
+                "source": names.get(_whole(source), source),
+                "target": names.get(_whole(target), target),
+            }
             topology.demands.append(record(row.lines[target], {**ends, "amount": amount}))

@@ -2,14 +2,13 @@
 
 import csv
 import io
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.importers.cells import FIGURES, clean, decimal_mark, read_cell
-from rfd_deploy.inventory.importers.headings import ENDS, Header, read_header
+from rfd_deploy.inventory.importers.headings import ENDS, Header, read_header, with_units
 from rfd_deploy.inventory.importers.topology import Topology, record
 from rfd_deploy.inventory.tree import Table
 from rfd_deploy.inventory.units import quoted
@@ -41,8 +40,10 @@ def read_table(text: str, file: str) -> Topology | None:
             raise InputError(
                 Problem(f"{both} each mean '{key}'", "rename or remove one", file, line)
             )
-    rows = itertools.dropwhile(lambda row: row[0] <= line, _rows(text, delimiter, file))
-    _add_rows(topology, header, _data(topology, header, list(rows)), delimiter)
+    rows = [row for row in _rows(text, delimiter, file) if row[0] > line]
+    if rows and (fuller := with_units(header, rows[0][1])):
+        header, rows = fuller, rows[1:]
+    _add_rows(topology, header, _data(topology, header, rows), delimiter)
     unused = [quoted(c.heading) for c in header.columns if c.heading and not c.key]
     topology.note("skipped {} with no meaning in an inventory", "column", unused)
     return topology
@@ -79,22 +80,35 @@ def _data(topology: Topology, header: Header, rows: list[Row]) -> list[Row]:
     headings = [column.heading for column in header.columns]
     ends = [i for i, column in enumerate(header.columns) if column.key in ENDS[header.section]]
     data, skipped = [], []
+    previous = 0
     for line, cells in rows:
         filled = [cell for cell in cells if cell]
         given = sum(i < len(cells) and bool(cells[i]) for i in ends)
         if cells == headings and len(header.keys) > 2:
             continue
-        is_remark = filled[0].startswith("#") or _TOTAL.match(filled[0])
+        is_remark = filled[0].startswith(("#", "```")) or _TOTAL.match(filled[0])
         is_prose = len(filled) == 1 and (not given or " " in filled[0])
-        if (given < len(ends) and (is_remark or is_prose)) or re.match(r"#(\s|$)", cells[0]):
+        if (given < len(ends) and (is_remark or is_prose)) or re.match(
+            r"#(?![0-9]|[A-Z/0]+[!?]$|N/A)", cells[0]
+        ):
             skipped.append(f"line {line}")
+        elif line > previous + 1 and len(filled) > 2 and _is_other_header(cells, topology.file):
+            hint = "save each table as a file of its own, and import them together"
+            topology.refuse(line, "a second table starts here", hint)
+            break
         elif any(cells[len(headings) :]):
             message = f"this row has {len(cells)} cells, and the header {len(headings)}"
             topology.refuse(line, message, "put a value that holds the separator in quotes")
         else:
             data.append((line, cells))
+            previous = line
     topology.note(f"skipped {{}} that held no {header.section[:-1]}", "row", skipped)
     return data
+
+
+def _is_other_header(cells: list[str], file: str) -> bool:
+    header = read_header(cells, file)
+    return header is not None and len(header.keys) > 2
 
 
 def _add_rows(topology: Topology, header: Header, rows: list[Row], delimiter: str) -> None:

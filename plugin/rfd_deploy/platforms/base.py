@@ -1,7 +1,7 @@
 """What a platform tells the rest of the tool about its YANG models."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -55,14 +55,20 @@ class ManagedList:
 
 
 class Platform(ABC):
-    """One kind of device. Its template is `<name>/config.xml.j2`."""
+    """One kind of device. Its template is `<name>/config.xml.j2`, or else its base class's."""
 
     name: ClassVar[str]
     abilities: ClassVar[Abilities]
     modules: ClassVar[tuple[Module, ...]]
     lists: ClassVar[tuple[ManagedList, ...]]
+    watched: ClassVar[tuple[ManagedList, ...]] = ()
+    """Lists that are wholly the operator's, and are read because their entries hold labels."""
+    context_modules: ClassVar[tuple[str, ...]] = ()
+    """The other modules that `add_context` needs."""
     yang_dir: ClassVar[Path | None] = None
     """Where its modules are, if they ship with it."""
+    template_dir: ClassVar[Path | None] = None
+    """The folder that holds `<name>/config.xml.j2`, if it is a plugin's."""
 
     # What it takes to compare entries by meaning without their schema, by local name.
     inner_keys: ClassVar[Mapping[str, str]] = {}
@@ -70,10 +76,13 @@ class Platform(ABC):
     defaults: ClassVar[Mapping[str, str]] = {}
     """Leaves that a device may or may not report when they have this value."""
     numbers: ClassVar[frozenset[str]] = frozenset()
+    addresses: ClassVar[frozenset[str]] = frozenset()
     identities: ClassVar[frozenset[str]] = frozenset()
     """Leaves whose value has a prefix."""
-    flags: ClassVar[frozenset[str]] = frozenset()
-    """Empty leaves and presence containers: elements that mean something when empty."""
+    containers: ClassVar[frozenset[str]] = frozenset()
+    """Those without `presence`: they mean nothing when empty. Any other empty element counts."""
+    marks: ClassVar[frozenset[str]] = frozenset()
+    """Attributes that are part of the config. Any other is an annotation, and is dropped."""
 
     @abstractmethod
     def read(self, root: Element) -> NodeConfig:
@@ -97,6 +106,19 @@ class Platform(ABC):
     def features(self, config: NodeConfig) -> Mapping[str, frozenset[str]]:
         """The YANG features that a config needs, by module name."""
         return {}
+
+    def add_context(self, root: Element, interfaces: Iterable[str] = ()) -> None:
+        """Complete a `<config>` with what the operator has and the entries depend on.
+
+        This is for validation, and for a lab device with these interfaces. It is never pushed.
+        """
+        return
+
+    def foreign(self, root: Element) -> Iterator[tuple[ManagedList, Element]]:
+        for managed in (*self.lists, *self.watched):
+            for element in managed.elements(root):
+                if managed in self.watched or not self.owns(element):
+                    yield managed, element
 
     def owned(self, root: Element) -> Iterator[tuple[ManagedList, Element]]:
         for managed in self.lists:

@@ -1,7 +1,9 @@
 """A config as a set of items: the list entries that the tool owns, compared by meaning."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from typing import NamedTuple
 
 from lxml import etree
@@ -11,6 +13,7 @@ from rfd_deploy.platforms.xml import (
     CONFIG,
     NETCONF,
     Element,
+    add,
     child,
     local_name,
     namespace,
@@ -46,9 +49,8 @@ Items = Mapping[ItemKey, Item]
 def read_items(platform: Platform, root: Element) -> dict[ItemKey, Item]:
     """The tool's items below a `<config>` or `<data>`."""
     items = {}
-    for managed, element in platform.owned(root):
-        # Attributes are a reply's annotations, or somebody's edit operations: never send them on.
-        etree.strip_attributes(element, "*")
+    for managed, found in platform.owned(root):
+        element = _without_annotations(platform, found)
         key = ItemKey(managed.kind, _key(platform, element, managed.key))
         leaves = tuple(sorted(_leaves(platform, element, "")))
         items[key] = Item(key, leaves, platform.service_of(element), to_text(element))
@@ -59,7 +61,7 @@ def assemble(platform: Platform, items: Items) -> Element:
     """A `<config>` that holds just these items."""
     tree = _Tree(platform)
     for item in items.values():
-        tree.parent(item.key).append(parse_xml(item.xml))
+        tree.place(item)
     return tree.root
 
 
@@ -73,17 +75,15 @@ def edit(platform: Platform, before: Items, after: Items) -> Element:
             gone.set(_OPERATION, "delete")
     for key, item in after.items():
         if before.get(key) != item:
-            element = parse_xml(item.xml)
-            tree.parent(key).append(element)
-            element.set(_OPERATION, "replace")
+            tree.place(item).set(_OPERATION, "replace")
     return tree.root
 
 
 def subtree_filter(platform: Platform) -> Element:
-    """A `<filter>` for the managed lists and nothing else."""
+    """A `<filter>` for the managed and the watched lists, and nothing else."""
     tree = _Tree(platform, f"{{{NETCONF}}}filter")
     tree.root.set("type", "subtree")
-    for managed in platform.lists:
+    for managed in (*platform.lists, *platform.watched):
         _add(tree.descend(managed.parents), Step(managed.tag))
     return tree.root
 
@@ -95,6 +95,14 @@ class _Tree:
         self.root = etree.Element(tag, nsmap={"nc": NETCONF})
         self.lists: dict[str, ManagedList] = {managed.kind: managed for managed in platform.lists}
         self._made: dict[tuple[Step, ...], Element] = {(): self.root}
+        self._has_identities = bool(platform.identities)
+
+    def place(self, item: Item) -> Element:
+        parent, element = self.parent(item.key), parse_xml(item.xml)
+        if self._has_identities:
+            return _copy_into(parent, element)
+        parent.append(element)
+        return element
 
     def parent(self, key: ItemKey) -> Element:
         return self.descend(self.lists[key.kind].parents)
@@ -106,10 +114,30 @@ class _Tree:
 
 
 def _add(parent: Element, step: Step) -> Element:
-    space = namespace(step.tag)
-    element = etree.SubElement(parent, step.tag, nsmap={None: space})  # type: ignore[dict-item]
+    element = add(parent, step.tag)
     if step.key:
-        etree.SubElement(element, f"{{{space}}}{step.key[0]}").text = step.key[1]
+        add(element, *step.key)
+    return element
+
+
+def _copy_into(parent: Element, element: Element) -> Element:
+    """Slower than `append`, which drops a prefix that only a value uses."""
+    copy = etree.SubElement(parent, element.tag, dict(element.items()), element.nsmap)  # type: ignore[arg-type]
+    copy.text = element.text
+    for inner in element:
+        _copy_into(copy, inner)
+    return copy
+
+
+def _without_annotations(platform: Platform, element: Element) -> Element:
+    """Most attributes are a reply's remarks, or somebody's edit operations: never send them on."""
+    if not any(inner.attrib for inner in element.iter("*")):
+        return element
+    element = parse_xml(to_text(element))
+    for inner in element.iter("*"):
+        for name in map(str, inner.keys()):
+            if name.rpartition("}")[2] not in platform.marks:
+                del inner.attrib[name]
     return element
 
 
@@ -122,6 +150,9 @@ def _canonical(platform: Platform, element: Element, name: str) -> str:
     text = value(element)
     if name in platform.numbers and text.removeprefix("+").isdecimal():
         return text.lstrip("+0") or "0"
+    if name in platform.addresses and ":" in text:
+        with suppress(ValueError):
+            return str(ip_address(text))
     if name in platform.identities:
         prefix, _, identity = text.rpartition(":")
         return f"{{{element.nsmap.get(prefix or None)}}}{identity}"
@@ -129,17 +160,17 @@ def _canonical(platform: Platform, element: Element, name: str) -> str:
 
 
 def _leaves(platform: Platform, element: Element, path: str) -> Iterator[tuple[str, str]]:
-    for inner in element:
+    for mark, text in element.items():
+        yield f"{path}@{str(mark).rpartition('}')[2]}", str(text)
+    for inner in element.iterchildren("*"):
         name = local_name(inner)
         step = name if namespace(inner.tag) == namespace(element.tag) else inner.tag
         if name in platform.inner_keys:
             step += f"[{_key(platform, inner, platform.inner_keys[name])}]"
-        found: Iterable[tuple[str, str]] = ()
-        if len(inner):
-            found = list(_leaves(platform, inner, f"{path}{step}/"))
-        elif (text := _canonical(platform, inner, name)) not in ("", platform.defaults.get(name)):
-            found = [(path + step, text)]
-        if found:
-            yield from found
-        elif name in platform.flags:
-            yield path + step, ""
+        found = list(_leaves(platform, inner, f"{path}{step}/"))
+        yield from found
+        if found and len(inner):
+            continue
+        text = _canonical(platform, inner, name)
+        if text != platform.defaults.get(name) and (text or step not in platform.containers):
+            yield path + step, text

@@ -14,7 +14,8 @@ from rfd_deploy.forwarding.model import (
 )
 from rfd_deploy.inventory.model import Abilities, Selector
 from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
-from rfd_deploy.platforms.xml import Element, child, children, leaf, local_name, value
+from rfd_deploy.platforms.fields import converted
+from rfd_deploy.platforms.xml import Element, child, children, leaf, local_name
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.routing.model import Part
 
@@ -45,7 +46,6 @@ class Rfd(Platform):
     numbers = frozenset(
         {"label", "out-label", "window", "reset-after", "hold-off", "wait-to-restore"}
     )
-    flags = frozenset({"to-decoder", "select"})
 
     def read(self, root: Element) -> NodeConfig:
         return NodeConfig(
@@ -61,19 +61,10 @@ class Rfd(Platform):
         return {MODULE.name: frozenset(map(str, config.functions))}
 
 
-def _convert(element: Element, convert: Callable[[str], _T]) -> _T:
-    try:
-        return convert(value(element))
-    except (ValueError, KeyError):
-        raise UnreadableError(
-            f"'{value(element)[:40]}' is no valid {local_name(element)}", element
-        ) from None
-
-
 def _get(element: Element, name: str, convert: Callable[[str], _T]) -> _T:
     found = child(element, name)
     if found is not None:
-        return _convert(found, convert)
+        return converted(found, convert)
     if name in Rfd.defaults:
         return convert(Rfd.defaults[name])
     raise UnreadableError(f"<{local_name(element)}> has no <{name}>", element)
@@ -137,7 +128,9 @@ def _decoder(element: Element) -> Decoder:
         interface=_get(element, "client-interface", str),
         history=_history(element),
         inputs={
-            _get(i, "sub-flow", Part): tuple(_convert(label, int) for label in children(i, "label"))
+            _get(i, "sub-flow", Part): tuple(
+                converted(label, int) for label in children(i, "label")
+            )
             for i in children(element, "input")
         },
     )

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import oopt_gnpy_libyang as libyang
 
+from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.platforms.base import Platform
-from rfd_deploy.platforms.xml import Element, leaf, local_name, to_text
+from rfd_deploy.platforms.schemas import Schema, YangPath
+from rfd_deploy.platforms.xml import Element, leaf, local_name, parse_xml, to_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,24 +21,28 @@ class Violation:
 
 
 class Validator:
-    """Loads each platform's modules once."""
+    """Loads each set of modules once. One that is there and does not load raises InputError."""
 
     def __init__(self, yang_path: Sequence[Path] = ()):
-        self._yang_path = yang_path
-        self._contexts: dict[str, libyang.Context | None] = {}
+        self._path = YangPath([Path(folder) for folder in yang_path])
+        self._schemas: dict[str, Schema | None] = {}
+        self._contexts: dict[Schema, libyang.Context] = {}
         libyang.set_log_options(libyang.LogOptions.Store)
 
     def validate(self, platform: Platform, root: Element) -> list[Violation] | None:
         """What the schema has against a `<config>`. None if the schema is not to be had."""
-        if platform.name not in self._contexts:
-            self._contexts[platform.name] = self._load(platform)
-        context = self._contexts[platform.name]
-        if context is None:
+        if platform.name not in self._schemas:
+            self._schemas[platform.name] = self._path.schema(platform)
+        schema = self._schemas[platform.name]
+        if schema is None:
             return None
+        if schema not in self._contexts:
+            self._contexts[schema] = _load(platform, schema)
+        context = self._contexts[schema]
         context.clean_all_errors()
         try:
             context.parse_data(
-                "".join(map(to_text, root)),
+                _instance(platform, root),
                 libyang.DataFormat.XML,
                 libyang.ParseOptions.Strict | libyang.ParseOptions.NoState,
                 libyang.ValidationOptions.NoState | libyang.ValidationOptions.Present,
@@ -44,22 +50,52 @@ class Validator:
         except libyang.Error as failure:
             return [
                 _violation(platform, root, error.message, error.data_path or "")
-                for error in context.errors()
-                if error.level == libyang.LogLevel.Error
+                for error in _errors(context)
             ] or [Violation(str(failure), "")]
         return []
 
-    def _load(self, platform: Platform) -> libyang.Context | None:
-        folders = [platform.yang_dir] if platform.yang_dir else self._yang_path
-        if not folders:
-            return None
+
+def _instance(platform: Platform, root: Element) -> str:
+    """With its context, and without the operator's entries, whose own context is unknown."""
+    root = parse_xml(to_text(root))
+    for _, element in list(platform.foreign(root)):
+        if (parent := element.getparent()) is not None:
+            parent.remove(element)
+    platform.add_context(root)
+    return "".join(map(to_text, root))
+
+
+def _load(platform: Platform, schema: Schema) -> libyang.Context:
+    file = schema.files[0]
+    context = None
+    try:
         context = libyang.Context(
-            os.pathsep.join(map(str, folders)),
-            libyang.ContextOptions.DisableSearchCwd | libyang.ContextOptions.NoYangLibrary,
+            os.pathsep.join(map(str, dict.fromkeys(schema.search_path))),
+            libyang.ContextOptions.DisableSearchCwd
+            | libyang.ContextOptions.NoYangLibrary
+            # OpenConfig's defaults name identities of modules that it only imports.
+            | libyang.ContextOptions.AllImplemented,
         )
-        for module in platform.modules:
-            context.load_module(module.name, None, ["*"])
-        return context
+        for module, file in zip(platform.modules, schema.files, strict=True):
+            revision = context.parse_module(file, libyang.SchemaFormat.YANG, ["*"]).revision or ""
+            if revision < (module.revision or ""):
+                message = f"platform '{platform.name}' needs revision {module.revision} or later"
+                raise InputError(Problem(message, f"this is {revision or 'undated'}", str(file)))
+        for name in platform.context_modules:
+            if context.get_module_implemented(name) is None:
+                context.load_module(name)
+    except libyang.Error as failure:
+        causes = _errors(context) if context else []
+        cause = causes[0].message.rstrip(".") if causes else str(failure)
+        hint = "--yang-path must hold it whole, with every module that it imports"
+        raise InputError(
+            Problem(f"this YANG module does not load: {cause}", hint, str(file))
+        ) from failure
+    return context
+
+
+def _errors(context: libyang.Context) -> list[libyang.ErrorInfo]:
+    return [error for error in context.errors() if error.level == libyang.LogLevel.Error]
 
 
 def _violation(platform: Platform, root: Element, message: str, path: str) -> Violation:

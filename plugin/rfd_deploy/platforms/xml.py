@@ -28,7 +28,7 @@ def parse_xml(text: str, origin: str | None = None) -> Element:
         raise InputError(
             Problem(f"not well-formed XML: {error.msg}", file=origin, line=error.lineno)
         ) from error
-    if root.getroottree().docinfo.internalDTD is not None:  # type: ignore[attr-defined]
+    if root.getroottree().docinfo.internalDTD is not None:
         raise InputError(Problem("NETCONF allows no DOCTYPE", "remove it", origin))
     return root
 
@@ -52,6 +52,29 @@ def children(element: Element, name: str) -> list[Element]:
 
 def child(element: Element, name: str) -> Element | None:
     return next(element.iterchildren(f"{{{namespace(element.tag)}}}{name}"), None)
+
+
+def descendants(element: Element, path: str) -> list[Element]:
+    """All that lie at 'a/b/c' below an element, in its own namespace."""
+    found = [element]
+    for name in path.split("/"):
+        found = [inner for outer in found for inner in children(outer, name)]
+    return found
+
+
+def add(parent: Element, tag: str, text: str | None = None) -> Element:
+    """A new last child. A tag with no '{namespace}' is in its parent's."""
+    space = namespace(tag) or namespace(parent.tag)
+    name = tag.rpartition("}")[2]
+    element = etree.SubElement(parent, f"{{{space}}}{name}", nsmap={None: space})  # type: ignore[dict-item]
+    element.text = text
+    return element
+
+
+def add_identity(parent: Element, name: str, space: str, identity: str) -> None:
+    """A new leaf whose value is an identity of the module with this namespace."""
+    tag = f"{{{namespace(parent.tag)}}}{name}"
+    etree.SubElement(parent, tag, nsmap={"id": space}).text = f"id:{identity}"
 
 
 def value(element: Element) -> str:

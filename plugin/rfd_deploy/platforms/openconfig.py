@@ -1,0 +1,120 @@
+"""Devices that implement OpenConfig's static LSPs, in either form of next hop."""
+
+from collections.abc import Iterable, Iterator
+from ipaddress import ip_address
+from typing import ClassVar
+
+from rfd_deploy.forwarding.model import Entry, Hop
+from rfd_deploy.inventory.model import Abilities
+from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
+from rfd_deploy.platforms.fields import Fields, label
+from rfd_deploy.platforms.shared import SharedPlatform
+from rfd_deploy.platforms.xml import (
+    Element,
+    add,
+    add_identity,
+    child,
+    children,
+    descendants,
+    leaf,
+    value,
+)
+
+_OPENCONFIG = "http://openconfig.net/yang/"
+_SPACE = f"{_OPENCONFIG}network-instance"
+_TOP = f"{{{_SPACE}}}network-instances"
+_NEXT_HOP = "transit/lsp-next-hops/lsp-next-hop"
+
+
+def _static_lsps(instance: str) -> ManagedList:
+    parents = (
+        Step(_TOP),
+        Step(f"{{{_SPACE}}}network-instance", ("name", instance)),
+        *(Step(f"{{{_SPACE}}}{name}") for name in ("mpls", "lsps", "static-lsps")),
+    )
+    return ManagedList("static LSP", parents, f"{{{_SPACE}}}static-lsp", "name")
+
+
+class OpenConfig(SharedPlatform):
+    """With `lsp-next-hops`, which openconfig-mpls has had since 3.6.0."""
+
+    name = "openconfig"
+    instance: ClassVar[str] = "DEFAULT"
+    """What the device calls its default network instance. A subclass may differ."""
+    abilities = Abilities(frozenset(), frozenset(), needs_addresses=True)
+    modules = (Module("openconfig-network-instance", _SPACE),)
+    context_modules = ("openconfig-network-instance-types",)
+    lists = (_static_lsps(instance),)
+    label_paths = tuple(f"{at}/config/incoming-label" for at in ("ingress", "transit", "egress"))
+
+    inner_keys: ClassVar = {"lsp-next-hop": "index"}
+    numbers = frozenset({"incoming-label", "push-label", "index", "metric"})
+    addresses = frozenset({"ip-address", "next-hop"})
+    containers = frozenset({"config", "state", "ingress", "transit", "egress", "lsp-next-hops"})
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.lists = (_static_lsps(cls.instance),)
+
+    def entries(self, root: Element) -> Iterator[Entry]:
+        for _, element in self.owned(root):
+            fields = self.fields(element)
+            fields.expect("config/name", fields.required("name", str))
+            fields.ignore("transit/config/metric")
+            incoming = fields.required("transit/config/incoming-label", label)
+            yield Entry(incoming, *self.flow_of(element), (), (_next_hop(fields),))
+            fields.finish()
+
+    def add_context(self, root: Element, interfaces: Iterable[str] = ()) -> None:
+        top = root.find(_TOP)
+        top = add(root, _TOP) if top is None else top
+        named = [i for i in children(top, "network-instance") if leaf(i, "name") == self.instance]
+        instance = named[0] if named else add(top, "network-instance")
+        if not named:
+            add(instance, "name", self.instance)
+        if child(instance, "config") is None:
+            config = add(instance, "config")
+            add(config, "name", self.instance)
+            add_identity(config, "type", f"{_SPACE}-types", "DEFAULT_INSTANCE")
+        # The built-in templates name no interface, but a user's may.
+        used = dict.fromkeys(value(found) for found in top.iter(f"{{{_SPACE}}}interface"))
+        tag = f"{{{_OPENCONFIG}interfaces}}interfaces"
+        if used and root.find(tag) is None:
+            top = add(root, tag)
+            for name in used:
+                interface = add(top, "interface")
+                add(interface, "name", name)
+                config = add(interface, "config")
+                add(config, "name", name)
+                iana = "urn:ietf:params:xml:ns:yang:iana-if-type"
+                add_identity(config, "type", iana, "ethernetCsmacd")
+
+
+class OpenConfigLegacy(OpenConfig):
+    """With the leaves `next-hop` and `push-label`, which 3.6.0 deprecates."""
+
+    name = "openconfig-legacy"
+
+
+def _next_hop(fields: Fields) -> Hop:
+    """From either form. Where an entry has both, which one wins is up to the device."""
+    listed = descendants(fields.entry, _NEXT_HOP)
+    if len(listed) > 1:
+        raise UnreadableError("several next hops share the packets out among them", listed[1])
+    hops = set()
+    if listed:
+        fields.expect(f"{_NEXT_HOP}/config/index", fields.required(f"{_NEXT_HOP}/index", str))
+        hops.add(_hop(fields, f"{_NEXT_HOP}/config", "ip-address"))
+    if not listed or descendants(fields.entry, "transit/config/next-hop"):
+        hops.add(_hop(fields, "transit/config", "next-hop"))
+    if len(hops) > 1:
+        raise UnreadableError("<lsp-next-hops> and <next-hop> disagree", fields.entry)
+    return hops.pop()
+
+
+def _hop(fields: Fields, path: str, address: str) -> Hop:
+    return Hop(
+        fields.optional(f"{path}/interface", str),
+        fields.required(f"{path}/push-label", label),
+        str(fields.required(f"{path}/{address}", ip_address)),
+    )

@@ -1,0 +1,116 @@
+"""Finding a platform's YANG modules: its own, those on the user's path, or the lab's stand-ins."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from rfd_deploy.errors import InputError, Problem
+from rfd_deploy.files import read_bytes
+from rfd_deploy.platforms.base import Platform
+from rfd_deploy.resources import YANG_DIR
+
+_STAND_INS = YANG_DIR / "lab"
+_STAND_IN_MARK = b"// An rfd-deploy stand-in."
+# netconfd 2.13 hits an internal error in a submodule of openconfig-rib-bgp, which this imports.
+_BEYOND_NETCONFD = frozenset({"openconfig-network-instance"})
+
+
+@dataclass(frozen=True, slots=True)
+class Schema:
+    files: tuple[Path, ...]
+    """One for each of the platform's `modules`."""
+    search_path: tuple[Path, ...]
+    """Where their imports are, at any depth."""
+
+
+@dataclass(frozen=True, slots=True)
+class LabSchema:
+    """What netconfd loads to be a device of one platform."""
+
+    modules: tuple[str, ...]
+    """Paths and names, in the order of loading."""
+    search_path: tuple[Path, ...]
+    stand_in: bool
+    """They are the project's own imitations, with just the paths that the tool uses."""
+
+
+class YangPath:
+    """The modules in some folders, at any depth."""
+
+    def __init__(self, folders: Sequence[Path] = ()):
+        for folder in folders:
+            if not folder.is_dir():
+                hint = "--yang-path takes a folder of .yang files"
+                raise InputError(Problem("there is no such folder", hint, str(folder)))
+            if os.pathsep in str(folder.resolve()):
+                message = f"libyang cannot search a path that has '{os.pathsep}' in it"
+                raise InputError(Problem(message, "rename the folder", str(folder)))
+        self._folders = tuple(folder.resolve() for folder in folders)
+        self._index = _index(self._folders)
+
+    def schema(self, platform: Platform) -> Schema | None:
+        """None if one of the platform's modules is not to be had."""
+        own = (Path(platform.yang_dir),) if platform.yang_dir else ()
+        index = {**self._index, **_index(own)}
+        files = []
+        for module in platform.modules:
+            # A stand-in proves nothing, even if the user's path leads to it.
+            found = next((f for f in index.get(module.name, ()) if not _is_stand_in(f)), None)
+            if found is None:
+                return None
+            files.append(found)
+        return Schema(tuple(files), (*own, *self._folders, *_standard_modules()))
+
+
+def lab_schema(platform: Platform, yang_path: Sequence[Path] = ()) -> LabSchema:
+    """The platform's real modules if they are at hand and netconfd can load them."""
+    schema = YangPath(yang_path).schema(platform)
+    names = [module.name for module in platform.modules]
+    if schema and _BEYOND_NETCONFD.isdisjoint(names):
+        modules = (*map(str, schema.files), *platform.context_modules)
+        return LabSchema(modules, schema.search_path, stand_in=False)
+    stand_ins = _index([_STAND_INS])
+    if missing := [name for name in names if name not in stand_ins]:
+        raise InputError(
+            f"platform '{platform.name}' needs the YANG module {missing[0]}",
+            "give its folder with --yang-path",
+        )
+    modules = (*(str(stand_ins[name][0]) for name in names), *platform.context_modules)
+    return LabSchema(modules, (_STAND_INS, *_standard_modules()), stand_in=True)
+
+
+def _index(folders: Iterable[Path]) -> Mapping[str, list[Path]]:
+    """Each module's files: by folder as given, and within one the newest revision first."""
+    index: dict[str, list[Path]] = {}
+    for folder in folders:
+        for file in sorted(_yang_files(folder), key=lambda f: (f.name, f), reverse=True):
+            index.setdefault(file.stem.partition("@")[0], []).append(file)
+    return index
+
+
+def _yang_files(folder: Path) -> list[Path]:
+    files, seen = [], set()
+    for parent, inner, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            inner.clear()
+            continue
+        seen.add(real)
+        inner[:] = sorted(name for name in inner if not name.startswith("."))
+        files += [Path(parent, name) for name in names if name.endswith(".yang")]
+    return files
+
+
+def _is_stand_in(file: Path) -> bool:
+    return read_bytes(file, "YANG module").startswith(_STAND_IN_MARK)
+
+
+@cache
+def _standard_modules() -> tuple[Path, ...]:
+    """The folders of the IETF's and IANA's modules that come with pyang."""
+    from importlib.metadata import files
+
+    wanted = ("ietf-interfaces.yang", "iana-if-type.yang")
+    found = [Path(file.locate()) for file in files("pyang") or () if file.name in wanted]
+    return tuple(file.parent.resolve() for file in found if file.is_file())

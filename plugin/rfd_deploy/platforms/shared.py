@@ -1,0 +1,79 @@
+"""What the platforms have in common whose lists also hold the operator's entries."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import ClassVar
+
+from rfd_deploy.forwarding.labels import FlowKey
+from rfd_deploy.forwarding.model import Entry, NodeConfig
+from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.fields import Fields, label
+from rfd_deploy.platforms.names import PREFIX, parse_name
+from rfd_deploy.platforms.xml import Element, descendants, leaf, value
+
+
+class SharedPlatform(Platform):
+    """Its lists are keyed by a leaf `name`, and the tool owns the entries named `rfd-...`."""
+
+    label_paths: ClassVar[tuple[str, ...]]
+    """Every place in an entry of any of its lists where an incoming label can be."""
+
+    @abstractmethod
+    def entries(self, root: Element) -> Iterable[Entry]:
+        """What the tool's own entries do. Their names are known to differ."""
+
+    def read(self, root: Element) -> NodeConfig:
+        held, seen = self.foreign_labels(root), set()
+        for managed, element in self.owned(root):
+            if (managed.kind, name := _name(element)) in seen:
+                raise UnreadableError(f"there is a second {managed.kind} '{name}'", element)
+            seen.add((managed.kind, name))
+            for number in self._labels(element) if held else ():
+                if number in held:
+                    message = f"label {number} is also held by '{held[number]}'"
+                    raise UnreadableError(message, element)
+        return NodeConfig(tuple(self.entries(root)))
+
+    def owns(self, element: Element) -> bool:
+        return _name(element).startswith(PREFIX)
+
+    def service_of(self, element: Element) -> str:
+        try:
+            return self.flow_of(element).service
+        except UnreadableError:
+            return ""
+
+    def flow_of(self, element: Element) -> FlowKey:
+        """The service, direction and sub-flow of one of the tool's entries."""
+        try:
+            return parse_name(_name(element))
+        except ValueError:
+            message = (
+                f"'{_name(element)[:80]}' starts with '{PREFIX}', but is no name of the tool's"
+            )
+            raise UnreadableError(message, element) from None
+
+    def fields(self, element: Element) -> Fields:
+        fields = Fields(element, self.containers)
+        fields.required("name", str)
+        return fields
+
+    def foreign_labels(self, root: Element) -> Mapping[int, str]:
+        return {
+            number: _name(element)
+            for _, element in self.foreign(root)
+            for number in self._labels(element)
+        }
+
+    def _labels(self, element: Element) -> list[int]:
+        labels = []
+        for path in self.label_paths:
+            for found in descendants(element, path):
+                with suppress(ValueError):  # A reserved label is nothing that the tool allocates.
+                    labels.append(label(value(found)))
+        return labels
+
+
+def _name(element: Element) -> str:
+    return leaf(element, "name") or ""

@@ -1,0 +1,118 @@
+"""A change: two states, the stages between them, and what they put at risk."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+from rfd_deploy.change.diff import Diff
+from rfd_deploy.change.state import State, state_digest
+from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.plan.model import Plan
+
+
+class StageKind(StrEnum):
+    STOP = "stop"
+    MAKE = "make"
+    SWITCH = "switch"
+    BREAK = "break"
+    ALL = "all"
+
+
+_TITLES = {
+    StageKind.STOP: "stop the senders whose traffic would go astray",
+    StageKind.MAKE: "add the new entries and decoder inputs",
+    StageKind.SWITCH: "switch the senders",
+    StageKind.BREAK: "remove the old entries",
+    StageKind.ALL: "make the whole change",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """One round of commits, which the devices may make in any order."""
+
+    kind: StageKind
+    devices: State = field(repr=False)
+    """All that each device which it touches holds afterwards."""
+    settle_ms: int = 0
+    """How long packets can still be on the old routes. The next stage waits for them."""
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.kind]
+
+
+class Cause(StrEnum):
+    NO_ROOM = "no-room"
+    LABEL_REUSED = "label-reused"
+    IN_PLACE = "in-place"
+    END_MOVES = "end-moves"
+    CLIENT_PORT = "client-port"
+    UNREACHABLE = "unreachable"
+    SELECTOR = "selector"
+    WINDOW = "window"
+    BROKEN = "broken"
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Risk:
+    service: str
+    cause: Cause
+    message: str
+    hit: bool = True
+    """True: the service may lose packets. False: it only lacks protection for a while."""
+
+
+@dataclass(frozen=True)
+class Transition:
+    """The way from one state to another."""
+
+    nodes: Mapping[str, Node]
+    before: State = field(repr=False)
+    after: State = field(repr=False)
+    unreachable: tuple[str, ...]
+    """Nodes that could not be read. They are in neither state, and are left alone."""
+    diff: Diff = field(repr=False)
+    stages: tuple[Stage, ...]
+    risks: tuple[Risk, ...]
+
+    @property
+    def hitless(self) -> bool:
+        """Whether every service that stays keeps all its packets."""
+        return not any(risk.hit for risk in self.risks)
+
+    @cached_property
+    def digest(self) -> str:
+        """Names the two states, by meaning. It does not depend on how the devices are reached."""
+        both = state_digest(self.before) + state_digest(self.after)
+        digits = hashlib.sha256(both.encode()).hexdigest()
+        return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "digest": self.digest,
+            "hitless": self.hitless,
+            "unreachable": list(self.unreachable),
+            "stages": [
+                {"kind": str(s.kind), "devices": list(s.devices), "settle_ms": s.settle_ms}
+                for s in self.stages
+            ],
+            "risks": [
+                {"service": r.service, "cause": str(r.cause), "hit": r.hit, "message": r.message}
+                for r in self.risks
+            ],
+            **self.diff.as_dict(),
+        }
+
+
+@dataclass(frozen=True)
+class Change(Transition):
+    """The way to a plan."""
+
+    plan: Plan = field(repr=False)
+    previous: Inventory | None = field(default=None, repr=False)
+    """The older plan's inventory, if the change was made against one."""

@@ -1,0 +1,70 @@
+"""A change on the terminal: its diff, its stages, what it risks, and its digest."""
+
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.text import Text
+
+from rfd_deploy.change.diff import Action, Diff, Fate
+from rfd_deploy.change.model import Transition
+from rfd_deploy.cli.console import out
+from rfd_deploy.text import count, listing, printable
+
+_COLOURS = {Action.ADD: "green", Action.CHANGE: "yellow", Action.REMOVE: "red"}
+
+_Line = tuple[str, str]
+"""Text and style."""
+
+
+def show_change(change: Transition, *, to: Console = out) -> None:
+    lines: list[_Line] = []
+    if change.diff:
+        lines += [*_devices(change.diff), *_stages(change), *_services(change.diff), ("", "")]
+    lines += [(change.diff.summary(), "bold"), (f"Digest: {change.digest}", "")]
+    # Laying out a line costs far more than writing it, and a diff can have 100,000.
+    if to.is_terminal:
+        for line, style in lines:
+            to.print(Text(_one_line(line), style), soft_wrap=True)
+    else:
+        to.file.write("".join(f"{_one_line(line)}\n" for line, _ in lines))
+        to.file.flush()
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", "\\n")
+
+
+def _devices(diff: Diff) -> Iterator[_Line]:
+    for device in diff.devices:
+        yield device, "bold"
+        for service, items in diff.by_service(device):
+            yield f"  {service or '(no service)'}", "cyan"
+            for item in items:
+                yield f"    {item}", _COLOURS[item.action]
+                for leaf in item.leaves if item.action is Action.CHANGE else ():
+                    yield f"        {leaf}", ""
+        yield "", ""
+
+
+def _stages(change: Transition) -> Iterator[_Line]:
+    for number, stage in enumerate(change.stages, 1):
+        yield (
+            f"Stage {number} of {len(change.stages)}: {stage.title}, on {listing(stage.devices)}",
+            "",
+        )
+    for risk in sorted(change.risks, key=lambda risk: not risk.hit):
+        if risk.hit:
+            yield f"NOT HITLESS for '{risk.service}': {risk.message}", "bold red"
+        else:
+            yield f"Caution for '{risk.service}': {risk.message}", "yellow"
+    if change.hitless:
+        yield "Hitless: no service that stays loses a packet.", "green"
+    yield "", ""
+
+
+def _services(diff: Diff) -> Iterator[_Line]:
+    for fate in (Fate.ADDED, Fate.MOVED, Fate.CHANGED):
+        if names := diff.named(fate):
+            yield f"{count(len(names), 'service')} {fate}: {listing(names, 20)}", ""
+    for name in diff.named(Fate.REMOVED):
+        yield f"SERVICE REMOVED: '{name}' will carry no more traffic", "bold red"

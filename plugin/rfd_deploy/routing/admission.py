@@ -1,12 +1,19 @@
 """Route all the services of an inventory."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Mapping
 
-from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.routing.ledger import Ledger, Router
-from rfd_deploy.routing.model import Replan, Routing
+from rfd_deploy.routing.model import Protected, Replan, Routing
+from rfd_deploy.routing.network import Network, separate_networks
+from rfd_deploy.routing.replanning import Replanner
+from rfd_deploy.routing.saving import reoptimize_saving
 
 TIME_LIMIT = 30.0
+"""Seconds that the solver may spend on one service's route."""
+
+Progress = Callable[[str, int, int], None]
 
 
 def route_services(
@@ -16,10 +23,93 @@ def route_services(
     reoptimize: bool = False,
     compare: bool = True,
     time_limit: float = TIME_LIMIT,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Routing, Replan]:
-    ledger = Ledger(Router(inventory, time_limit, compare=compare))
-    for service in sorted(inventory.services.values(), key=lambda service: -service.priority):
-        ledger.admit(service)
-    outcomes = {name: ledger.outcome(service) for name, service in inventory.services.items()}
-    return Routing(outcomes, tuple(ledger.protected)), Replan(tuple(ledger.protected), (), (), {})
+    """Give each service the cheapest route in the capacity that those before it left.
+
+    Services that `previous` protects keep their routes while these are valid, unless `reoptimize`
+    frees them. `compare` adds what the older schemes would cost. `progress` is told the stage,
+    how much of it is done, and out of how much.
+    """
+    services, digest = inventory.services, _digest(inventory)
+    networks = {node.name: part for part in separate_networks(inventory) for node in part.nodes}
+    report = progress or (lambda stage, done, total: None)
+    router = _ReportingRouter(networks, time_limit, compare, report, len(services))
+    earlier = previous or Routing({}, ())
+    replanner = Replanner(router, services, earlier, same_network=earlier.network == digest)
+    ledger, reasons = (replanner.afresh(), replanner.faults) if reoptimize else replanner.stable()
+    report("Routing", len(services), len(services))
+    routing = _routing(ledger, services, digest, report)
+
+    planned, protected = earlier.protected, routing.protected
+    saving, estimated = None, False
+    if replanner.planned and not reoptimize:
+        saving, estimated = reoptimize_saving(replanner, ledger, services)
+    return routing, Replan(
+        added=tuple(name for name in protected if name not in planned),
+        removed=tuple(name for name in planned if name not in services),
+        lost=tuple(name for name in routing.blocked if name in planned),
+        moved={
+            name: reasons.get(name) or _reoptimized(planned[name], now)
+            for name, now in protected.items()
+            if name in planned and now.route != planned[name].route
+        },
+        reoptimize_saving=saving,
+        saving_estimated=estimated,
+    )
+
+
+class _ReportingRouter(Router):
+    def __init__(
+        self,
+        networks: Mapping[str, Network],
+        time_limit: float,
+        compare: bool,
+        report: Progress,
+        total: int,
+    ):
+        super().__init__(networks, time_limit, compare=compare)
+        self._report = report
+        self._total = total
+        self._seen: set[str] = set()
+
+    def started(self, service: Service) -> None:
+        if service.name not in self._seen:
+            self._report("Routing", len(self._seen), self._total)
+            self._seen.add(service.name)
+
+
+def _routing(
+    ledger: Ledger, services: Mapping[str, Service], digest: str, report: Progress
+) -> Routing:
+    blocked = len(services) - len(ledger.protected)
+    outcomes, done = {}, 0
+    for name, service in services.items():
+        outcomes[name] = ledger.outcome(service)
+        if name not in ledger.protected:
+            done += 1
+            report("Explaining blocked services", done, blocked)
+    return Routing(outcomes, tuple(ledger.protected), digest)
+
+
+def _reoptimized(old: Protected, new: Protected) -> str:
+    return f"routed afresh, at a cost of {new.cost:,} where it was {old.cost:,}"
+
+
+def _digest(inventory: Inventory) -> str:
+    """Of all that routing knows about the links and the nodes on them."""
+    linked = {node for link in inventory.links.values() for node in (link.a, link.b)}
+    nodes = [
+        (
+            node.name,
+            sorted(map(str, node.functions)),
+            sorted(map(str, node.merger_modes)),
+            node.drained,
+        )
+        for node in map(inventory.nodes.__getitem__, sorted(linked))
+    ]
+    links = sorted(
+        (k.name, k.a, k.b, k.capacity, k.metric, k.directed, sorted(k.srlgs), k.drained)
+        for k in inventory.links.values()
+    )
+    return hashlib.sha256(ascii((nodes, links)).encode()).hexdigest()[:32]

@@ -1,47 +1,53 @@
 """Services booked one after another, each in the capacity that those before it left."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.blocking import explained
 from rfd_deploy.routing.cheapest import Search
 from rfd_deploy.routing.corridor import Found
 from rfd_deploy.routing.model import Alternatives, Blocked, Protected, Route
 from rfd_deploy.routing.moving import moved_route
-from rfd_deploy.routing.network import Free, Network, Task, separate_networks
+from rfd_deploy.routing.network import Free, Network, Task
 from rfd_deploy.routing.sections import scheme_of
 
 Question = tuple[tuple[object, ...], bytes]
-"""What a service wants and the room that it has. The same question has the same answer."""
+"""What a service wants, and the room that it has. The same question has the same answer."""
 Answer = tuple[Found, Alternatives | None]
 
 
-def wants(service: Service) -> tuple[object, ...]:
-    """All that a route depends on, but for the bandwidth."""
-    return service.source, service.target, service.bidirectional, service.protect, service.merger
+def question(service: Service, room: bytes) -> Question:
+    wants = service.source, service.target, service.bidirectional, service.protect, service.merger
+    return wants, room
+
+
+def by_priority(services: Iterable[Service]) -> list[Service]:
+    return sorted(services, key=lambda service: -service.priority)
 
 
 class Router:
-    """An inventory's networks, and the answers found in them so far."""
+    """The network of each node, and the answers found so far."""
 
-    def __init__(self, inventory: Inventory, time_limit: float, *, compare: bool):
+    def __init__(self, networks: Mapping[str, Network], time_limit: float, *, compare: bool):
+        self.networks = networks
         self.time_limit = time_limit
         self.compare = compare
-        self.networks = {
-            node.name: network for network in separate_networks(inventory) for node in network.nodes
-        }
         self.answers: dict[Question, Answer] = {}
-        self.before_search: Callable[[], None] = lambda: None
 
-    def answer(self, network: Network, service: Service, room: bytes) -> Answer:
-        question = wants(service), room
-        if question not in self.answers:
-            search = Search(Task(network, service, room), self.time_limit)
-            found = search.cheapest()
-            compared = search.alternatives() if self.compare and found.route else None
-            self.answers[question] = found, compared
-        return self.answers[question]
+    def answer(self, service: Service, room: bytes) -> Answer:
+        asked = question(service, room)
+        if asked not in self.answers:
+            self.answers[asked] = self.search(Task(self.networks[service.source], service, room))
+        return self.answers[asked]
+
+    def search(self, task: Task) -> Answer:
+        search = Search(task, self.time_limit)
+        found = search.cheapest()
+        return found, search.alternatives() if self.compare and found.route else None
+
+    def started(self, service: Service) -> None:
+        """Called as each service takes its turn."""
 
 
 class Ledger:
@@ -49,7 +55,7 @@ class Ledger:
         self.router = router
         self.protected: dict[str, Protected] = {}
         """In the order of booking."""
-        self._stopped: set[str] = set()
+        self._unsettled: set[str] = set()
         self._free: dict[Network, Free] = {}
 
     def place(self, service: Service) -> tuple[Network, Free]:
@@ -64,40 +70,50 @@ class Ledger:
 
     def book(self, outcome: Protected) -> None:
         network, free = self.place(outcome.service)
-        network.book(free, outcome.service, outcome.route)
+        network.book(free, outcome.service, outcome.route.arcs)
         self.protected[outcome.service.name] = outcome
 
     def admit(self, service: Service, old: Protected | None = None) -> None:
-        """Book the cheapest route, or one that is like `old`'s, if there is any."""
+        """Book the cheapest route, or the one most like `old`'s, if there is any."""
+        self.router.started(service)
         network, free = self.place(service)
         room = network.room(free, service)
-        found, alternatives = self.router.answer(network, service, room)
-        if found.route is None:
-            if not found.settled:
-                self._stopped.add(service.name)
-            return
+        found, compared = self.router.answer(service, room)
         route, cost = found.route, found.cost
+        if route is None:
+            if not found.settled:
+                self._unsettled.add(service.name)
+            return
         if old:
             search = Search(Task(network, service, room), self.router.time_limit)
             route = moved_route(search, route, old, free)
             cost = network.cost(route)
-        self._book_route(service, route, cost, found.bound, alternatives)
+        self.book(_protected(service, route, cost, found.bound, compared))
 
-    def keep(self, service: Service, route: Route) -> None:
-        """Book a valid route, and find out how far from the cheapest it is."""
-        network, free = self.place(service)
-        found, alternatives = self.router.answer(network, service, network.room(free, service))
-        self._book_route(service, route, network.cost(route), found.bound, alternatives)
-
-    def _book_route(
-        self, service: Service, route: Route, cost: int, bound: int, compared: Alternatives | None
-    ) -> None:
-        bound = min(bound, cost)
-        self.book(Protected(service, route, cost, bound == cost, bound, scheme_of(route), compared))
+    def keep(self, service: Service, old: Protected, answered: Question | None = None) -> None:
+        """Book a valid route again. What was proven of it holds if it `answered` today's question."""
+        self.router.started(service)
+        room, compare = self.room(service), self.router.compare
+        if answered == question(service, room) and (old.alternatives or not compare):
+            self.book(
+                replace(old, service=service, alternatives=old.alternatives if compare else None)
+            )
+        else:
+            found, compared = self.router.answer(service, room)
+            cost = self.place(service)[0].cost(old.route)
+            self.book(_protected(service, old.route, cost, found.bound, compared))
 
     def outcome(self, service: Service) -> Protected | Blocked:
-        """Once all are booked. A remedy has to work in what is left then."""
+        """To be asked once all are booked: a remedy has to work in what is left then."""
         if service.name in self.protected:
             return self.protected[service.name]
-        stopped, time_limit = service.name in self._stopped, self.router.time_limit
+        stopped, time_limit = service.name in self._unsettled, self.router.time_limit
         return explained(*self.place(service), service, stopped=stopped, time_limit=time_limit)
+
+
+def _protected(
+    service: Service, route: Route, cost: int, bound: int, compared: Alternatives | None
+) -> Protected:
+    return Protected(
+        service, route, cost, bound >= cost, min(bound, cost), scheme_of(route), compared
+    )

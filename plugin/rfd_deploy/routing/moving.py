@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations, permutations
 
-from rfd_deploy.routing.capacity import demand
 from rfd_deploy.routing.cheapest import Search
 from rfd_deploy.routing.corridor import Found
 from rfd_deploy.routing.graph import INFINITE
@@ -31,8 +30,7 @@ def moved_route(search: Search, cheapest: Route, old: Protected, free: Free) -> 
         if arc in network.number and arc not in after.arcs
     ]
     beside = list(free)
-    for arc, taken in demand(old.service, changed).items():
-        beside[network.number[arc]] -= taken
+    network.book(beside, old.service, changed)
     narrower = Task(network, service, network.room(beside, service))
     if not narrower.fits(network.numbers(route)):
         second = Search(narrower, search.deadline.left)

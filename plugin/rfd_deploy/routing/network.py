@@ -82,11 +82,21 @@ class Network:
     def cost(self, route: Route) -> int:
         return sum(map(self.metric.__getitem__, self.numbers(route)))
 
-    def book(self, free: Free, service: Service, route: Route) -> None:
-        for arc in self.numbers(route):
-            free[arc] -= service.bandwidth
+    def demand(self, service: Service, arcs: Iterable[Arc]) -> dict[int, int]:
+        """What the service takes from each arc, the way back included."""
+        taken: dict[int, int] = {}
+        for arc in map(self.number.__getitem__, arcs):
+            taken[arc] = taken.get(arc, 0) + service.bandwidth
             if service.bidirectional:
-                free[arc ^ 1] -= service.bandwidth
+                taken[arc ^ 1] = taken[arc]
+        return taken
+
+    def book(self, free: Free, service: Service, arcs: Iterable[Arc]) -> None:
+        rate = service.bandwidth
+        back = rate if service.bidirectional else 0
+        for arc in map(self.number.__getitem__, arcs):
+            free[arc] -= rate
+            free[arc ^ 1] -= back
 
     def room(self, free: Free, service: Service) -> bytes:
         """How many of the service's arcs fit on each direction of each link."""

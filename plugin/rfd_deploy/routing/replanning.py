@@ -1,0 +1,176 @@
+"""Plan again without moving what need not move."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from functools import cached_property
+
+from rfd_deploy.inventory.model import Service
+from rfd_deploy.routing.eviction import fewest_to_move
+from rfd_deploy.routing.ledger import Ledger, Question, Router, by_priority, question
+from rfd_deploy.routing.model import Routing
+from rfd_deploy.routing.network import Free, Network
+from rfd_deploy.routing.validity import route_fault
+
+_ATTEMPTS = 3
+
+
+class Replanner:
+    """The services wanted now, and those of them that `previous` gave a route."""
+
+    def __init__(
+        self,
+        router: Router,
+        services: Mapping[str, Service],
+        previous: Routing,
+        *,
+        same_network: bool,
+    ):
+        self._router = router
+        self._services = services
+        protected = previous.protected
+        self._history = [
+            protected[name]
+            for name in dict.fromkeys([*previous.order, *protected])
+            if name in protected
+        ]
+        self._same_network = same_network
+        self.planned = {o.service.name: o for o in self._history if o.service.name in services}
+        self._newcomers = by_priority(s for s in services.values() if s.name not in self.planned)
+
+    @cached_property
+    def faults(self) -> dict[str, str]:
+        """Why a planned route would not do even with all the capacity."""
+        faults = {}
+        for name, old in self.planned.items():
+            service = self._services[name]
+            if fault := route_fault(self._router.networks[service.source], service, old.route):
+                faults[name] = fault
+        return faults
+
+    @cached_property
+    def answered(self) -> dict[str, Question]:
+        """The question that each planned route answered, if the network is still the same."""
+        answered = {}
+        if self._same_network:
+            past = Ledger(self._router)
+            for old in self._history:
+                network = self._router.networks.get(old.service.source)
+                if network is None or not all(arc in network.number for arc in old.route.arcs):
+                    return {}
+                answered[old.service.name] = question(old.service, past.room(old.service))
+                past.book(old)
+        return answered
+
+    def using(self, router: Router) -> "Replanner":
+        twin = copy(self)
+        twin._router = router
+        return twin
+
+    def stable(self) -> tuple[Ledger, dict[str, str]]:
+        """Routes that hold, then services that must move, then newcomers; and why those moved."""
+        ledger, reasons = self._planned_only(())
+        shielded: set[str] = set()
+        for _ in range(_ATTEMPTS - 1):
+            # Another service may have had somewhere to go, where the lost one had not.
+            lost = self.planned.keys() - ledger.protected.keys()
+            if lost <= shielded:
+                break
+            shielded |= lost
+            other, why = self._planned_only(shielded)
+            if self._loss(other) < self._loss(ledger):
+                ledger, reasons = other, why
+        for service in self._newcomers:
+            ledger.admit(service)
+        return ledger, reasons
+
+    def afresh(self) -> Ledger:
+        """As if nothing had been planned, unless that would lose a service that need not be."""
+        ledger = Ledger(self._router)
+        for service in by_priority(self._services.values()):
+            ledger.admit(service)
+        if self.planned.keys() <= ledger.protected.keys():
+            return ledger
+        stable, _ = self.stable()
+        safe = [name for name in stable.protected if name in self.planned]
+        pinned: set[str] = set()
+        for attempt in range(_ATTEMPTS + 1):
+            lost = {name for name in safe if name not in ledger.protected}
+            if not lost:
+                return ledger
+            if attempt == _ATTEMPTS:
+                break
+            # First the newcomers go to the back. If that is not enough, the lost keep their routes.
+            pinned |= lost if attempt or not self._newcomers else set()
+            ledger = Ledger(self._router)
+            for name in safe:
+                if name in pinned:
+                    ledger.keep(self._services[name], stable.protected[name])
+            for service in self._in_turn(self.planned.keys() - pinned) + self._newcomers:
+                ledger.admit(service)
+        return stable
+
+    def _in_turn(self, names: Collection[str]) -> list[Service]:
+        return by_priority(service for name, service in self._services.items() if name in names)
+
+    def _planned_only(self, shielded: Collection[str]) -> tuple[Ledger, dict[str, str]]:
+        reasons = self.faults | self._evicted(shielded)
+        ledger = Ledger(self._router)
+        for name, old in self.planned.items():
+            if name not in reasons:
+                ledger.keep(self._services[name], old, self.answered.get(name))
+        movers = self._in_turn(reasons)
+        for service in sorted(
+            movers, key=lambda s: (self._asks_more(s.name), s.name not in shielded)
+        ):
+            ledger.admit(service, self.planned[service.name])
+        return ledger, reasons
+
+    def _asks_more(self, name: str) -> bool:
+        old, new = self.planned[name].service, self._services[name]
+        return (
+            new.bandwidth > old.bandwidth
+            or new.bidirectional > old.bidirectional
+            or (new.source, new.target) != (old.source, old.target)
+        )
+
+    def _loss(self, ledger: Ledger) -> list[tuple[bool, int]]:
+        """The worst first: an unchanged service before one that grew, and then by priority."""
+        lost = self.planned.keys() - ledger.protected.keys()
+        return sorted(
+            ((not self._asks_more(n), self._services[n].priority) for n in lost), reverse=True
+        )
+
+    def _evicted(self, shielded: Collection[str]) -> dict[str, str]:
+        """The services with valid routes for which there is no longer room, and where."""
+        if self.answered and not any(map(self._asks_more, self.planned)):
+            return {}
+        tiers: dict[Network, tuple[list[Service], list[Service]]] = defaultdict(lambda: ([], []))
+        for service in by_priority(self._services[n] for n in self.planned if n not in self.faults):
+            network = self._router.networks[service.source]
+            tiers[network][self._asks_more(service.name)].append(service)
+        evicted = {}
+        for network, (unchanged, grown) in tiers.items():
+            free = network.empty()
+            for services, why in (
+                (unchanged, "no longer has room for it"),
+                (grown, "has no room for it to grow"),
+            ):
+                for name, link in self._fill(network, free, services, shielded).items():
+                    evicted[name] = f"link {link} {why}"
+        return evicted
+
+    def _fill(
+        self, network: Network, free: Free, services: Sequence[Service], shielded: Collection[str]
+    ) -> dict[str, str]:
+        """Book as many as fit on their old routes. For each of the rest, a link that is full."""
+        olds = [self.planned[service.name] for service in services]
+        demands = [network.demand(s, old.route.arcs) for s, old in zip(services, olds, strict=True)]
+        favoured = {n for n, service in enumerate(services) if service.name in shielded}
+        leaving = fewest_to_move(demands, free, favoured, self._router.time_limit)
+        for position, (service, old) in enumerate(zip(services, olds, strict=True)):
+            if position not in leaving:
+                network.book(free, service, old.route.arcs)
+        return {
+            services[position].name: network.arcs[arc].link for position, arc in leaving.items()
+        }

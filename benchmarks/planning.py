@@ -1,4 +1,4 @@
-"""How rendering, validating and verifying grow with the services, and how fast the program starts."""
+"""How rendering, validating and verifying grow, and how fast the program starts."""
 
 import json
 import os

@@ -43,6 +43,8 @@ def test_additions_and_shuffling_change_no_other_entry():
 
 def test_a_moved_sub_flow_gets_new_labels_and_the_others_keep_theirs():
     document = three_paths(t={"labels": "100-103"})
+    for each in document["links"]:
+        each["capacity"] = "5G"
     first = planned(document)
     document["links"][0]["drained"] = True
     second = planned(document, first)

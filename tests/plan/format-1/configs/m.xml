@@ -1,0 +1,40 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<config xmlns="urn:ietf:params:xml:ns:netconf:base:1.0">
+  <forwarding xmlns="urn:rfd-deploy:yang:rfd-forwarding">
+    <entry>
+      <label>367865</label>
+      <service>svc</service>
+      <direction>forward</direction>
+      <sub-flow>E3</sub-flow>
+      <merger>
+        <working-interface>v-m</working-interface>
+        <protection-interface>y-m</protection-interface>
+        <eliminate>
+          <window>262144</window>
+          <reset-after>1000</reset-after>
+        </eliminate>
+      </merger>
+      <cross-connect>
+        <out-interface>m-t</out-interface>
+        <out-label>578807</out-label>
+      </cross-connect>
+    </entry>
+    <entry>
+      <label>110127</label>
+      <service>svc</service>
+      <direction>reverse</direction>
+      <sub-flow>E3</sub-flow>
+      <in-interface>m-t</in-interface>
+      <splitter>
+        <branch>
+          <out-interface>y-m</out-interface>
+          <out-label>803850</out-label>
+        </branch>
+        <branch>
+          <out-interface>v-m</out-interface>
+          <out-label>581824</out-label>
+        </branch>
+      </splitter>
+    </entry>
+  </forwarding>
+</config>

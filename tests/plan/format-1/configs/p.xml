@@ -1,0 +1,40 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<config xmlns="urn:ietf:params:xml:ns:netconf:base:1.0">
+  <forwarding xmlns="urn:rfd-deploy:yang:rfd-forwarding">
+    <entry>
+      <label>922354</label>
+      <service>svc</service>
+      <direction>forward</direction>
+      <sub-flow>E3</sub-flow>
+      <in-interface>s-p</in-interface>
+      <splitter>
+        <branch>
+          <out-interface>p-x</out-interface>
+          <out-label>260617</out-label>
+        </branch>
+        <branch>
+          <out-interface>p-u</out-interface>
+          <out-label>364411</out-label>
+        </branch>
+      </splitter>
+    </entry>
+    <entry>
+      <label>620561</label>
+      <service>svc</service>
+      <direction>reverse</direction>
+      <sub-flow>E3</sub-flow>
+      <merger>
+        <working-interface>p-u</working-interface>
+        <protection-interface>p-x</protection-interface>
+        <eliminate>
+          <window>262144</window>
+          <reset-after>1000</reset-after>
+        </eliminate>
+      </merger>
+      <cross-connect>
+        <out-interface>s-p</out-interface>
+        <out-label>219789</out-label>
+      </cross-connect>
+    </entry>
+  </forwarding>
+</config>

@@ -36,7 +36,7 @@ def test_what_a_person_sees(plan):
     assert "svc s <-> t 10G islands 14 - - - 4.0/8.0" in lines
     assert "Neither would have fitted: svc." in lines
     assert "E3 A xor B s -> p { -> x -> y -> m | -> u -> v -> m } -> t" in lines
-    assert "u-v 10G 10G 100%" in lines
+    assert "p-u 5G 5G 100%" in lines
     assert "Wrote plan/plan.json and 8 configs in plan/configs." in lines
 
 

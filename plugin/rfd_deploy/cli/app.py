@@ -1,5 +1,6 @@
 """The `rfd-deploy` program: its commands, and how errors become exit codes."""
 
+import gc
 import importlib
 import io
 import os
@@ -71,6 +72,8 @@ def _report(error: Exception) -> None:
 
 
 def main() -> None:
+    # A large plan is millions of objects in no cycles, which the collector would scan for nothing.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

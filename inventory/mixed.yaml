@@ -18,8 +18,8 @@ nodes:
   waw: {latitude: 52.23, longitude: 21.01}
   dus: {platform: ietf-detnet, latitude: 51.23, longitude: 6.78}
   dre: {platform: ietf-detnet, latitude: 51.05, longitude: 13.74}
-  ham: {platform: openconfig, labels: 100000-109999, latitude: 53.55, longitude: 9.99}
-  pra: {platform: openconfig-legacy, labels: 24000-24999, latitude: 50.08, longitude: 14.44}
+  ham: {platform: openconfig, labels: 50000-59999, latitude: 53.55, longitude: 9.99}
+  pra: {platform: openconfig-legacy, labels: 5000-5999, latitude: 50.08, longitude: 14.44}
   ber: {platform: junos, latitude: 52.52, longitude: 13.40}
   fra: {platform: junos, latitude: 50.11, longitude: 8.68}
 

@@ -11,9 +11,9 @@ from functools import partial
 
 import networkx as nx
 from networkx.algorithms.flow import edmonds_karp
-from rfd_deploy.routing.decomposition.graph import decompose
 
 from benchmarks.harness import Results, best_time
+from rfd_deploy.routing.decomposition.graph import decompose
 
 SMALL, LARGE = 10_000, 100_000
 ROUNDS = 5

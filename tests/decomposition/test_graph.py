@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from rfd_deploy.errors import InputError, ProtectionError
 from rfd_deploy.routing.decomposition.feasibility import InfeasibleError
 from rfd_deploy.routing.decomposition.graph import decompose
-
 from tests.decomposition.oracle import check_cut, check_protection, is_feasible
 from tests.support import ROOT
 

@@ -5,8 +5,10 @@ import random
 from collections import Counter
 from itertools import pairwise
 
+import networkx as nx
 import pytest
 import yaml
+
 from rfd_deploy.routing.decomposition.chain import BlockType, blocks
 from rfd_deploy.routing.decomposition.core import decompose_edges, edges_of
 from rfd_deploy.routing.decomposition.critical import make_critical
@@ -14,13 +16,13 @@ from rfd_deploy.routing.decomposition.feasibility import (
     THICK,
     THIN,
     VIRTUAL_SOURCE,
+    fill,
     full_flow,
     small_cut,
 )
 from rfd_deploy.routing.decomposition.joining import join
 from rfd_deploy.routing.decomposition.network import Network
 from rfd_deploy.routing.decomposition.walks import cancel_cycles
-
 from tests.decomposition.graphs import noisy_chain, tight_chain
 from tests.decomposition.oracle import check_subflows
 from tests.support import EXAMPLES
@@ -82,6 +84,49 @@ def test_a_detour_that_the_first_flow_leaves_idle_is_kept():
     assert any(3 in edges_of(subflow) for subflow in decomposed(edges))
 
 
+def test_a_duplex_link_that_the_flow_uses_both_ways_is_not_used():
+    duplex = [(3, 2, 1), (2, 3, 1)]
+    paths = [(0, 1), (0, 2), (3, 1), *pairwise([0, 4, 5, 3]), *pairwise([2, 6, 7, 1])]
+    edges = duplex + [(tail, head, 1) for tail, head in paths]
+    room = full_flow(edges, 0, 1).room
+    assert room[~0] and room[~1]
+    assert {0, 1}.isdisjoint(edge for s in decomposed(edges) for edge in edges_of(s))
+
+
+def stir(network, rng):
+    """Push single units round random residual cycles, which leaves another flow of 6."""
+    head, room = network.head, network.room
+    for edge in rng.choices(network.edges, k=20):
+        ways = {head[edge]: [edge]} if room[edge] else {}
+        for node in (queue := list(ways)):
+            for dart in network.leaving(node):
+                if room[dart] and dart != ~edge and head[dart] not in ways:
+                    ways[head[dart]] = [*ways[node], dart]
+                    queue.append(head[dart])
+        for dart in ways.get(head[~edge], ()):
+            room[dart] -= 1
+            room[~dart] += 1
+
+
+def test_any_flow_of_six_will_do(monkeypatch):
+    """Augmenting paths leave tidy flows. These have cycles, and are spread in halves."""
+    rng = random.Random(0)
+    monkeypatch.setattr(
+        "rfd_deploy.routing.decomposition.critical.fill",
+        lambda network: fill(network) and stir(network, rng),
+    )
+    for _ in range(400):
+        edges = noisy_chain(rng)
+        if small_cut(edges, 0, 1) is None:
+            network = full_flow(edges, 0, 1)
+            stir(network, rng)
+            make_critical(network)
+            kept = nx.DiGraph([(network.head[~edge], network.head[edge]) for edge in network.edges])
+            touched = nx.node_connected_component(kept.to_undirected(), VIRTUAL_SOURCE)
+            assert nx.is_directed_acyclic_graph(kept.subgraph(touched))
+            check_subflows(edges, 0, 1, join(network))
+
+
 def test_neither_end_need_be_a_minimum_cut():
     wide = [(0, 2, 1), (0, 2, 1), (0, 3, 1), (0, 3, 1)]
     narrow = [(2, 4, 2), (3, 5, 2)]
@@ -116,7 +161,7 @@ def test_the_chain_is_one_of_minimum_cuts_and_the_generators_reach_every_type():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_flow_spread_in_halves_makes_one_large_block_of_type_i(seed):
-    """Augmenting paths seldom leave such a flow, so this one is laid by hand: three nodes a layer,
+    """Augmenting paths seldom leave such a flow, so this one is laid out: three nodes a layer,
     each of which sends half of its unit to two nodes of the next."""
     rng = random.Random(seed)
     layers = [rng.sample(range(first, first + 3), 3) for first in range(2, 20, 3)]

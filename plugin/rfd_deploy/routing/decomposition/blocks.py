@@ -4,8 +4,8 @@ In a 3-arc-cut, each sub-flow has an edge to itself. In a 2-edge-cut, two sub-fl
 each, and the third, the dominant one, has a branch of an island on both. So a failed edge takes
 down one sub-flow at most.
 
-Each function gets a network in which nothing but the block's inner edges is open, for one unit
-each. That keeps its work within the block. In the drawings, `--` is thin and `==` is thick.
+Each function gets a network whose edges are closed, and opens just the block's inner edges. That
+keeps its work within the block. In the drawings, `--` is thin and `==` is thick.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from rfd_deploy.routing.decomposition.network import Network, Path, mirror
 
 
 class Crossing(NamedTuple):
-    """Paths through one block. Each starts with an entry and ends with an exit, or at a fork."""
+    """Paths through a block. Each runs from an entry or the splitter to an exit or the merger."""
 
     plain: Sequence[Path]
     """The sub-flows that neither split nor merge here, and are in no island."""
@@ -28,9 +28,12 @@ class Crossing(NamedTuple):
 def type_i(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
     """From a 3-arc-cut to a 3-arc-cut: disjoint paths, as in diversity coding.
 
-    -->--.     .-->--
-    -->--- (o) --->--
-    -->--'     '-->--
+        -->--.   .-->--
+               o
+        -->--'   '-->--
+        ------->-------
+
+    A sub-flow whose edge passes the block by has nothing to do here.
     """
     return Crossing(plain=_disjoint_paths(network, entries, inner, exits))
 
@@ -83,13 +86,14 @@ def type_iii(network: Network, entries: Path, inner: Path, exits: Path) -> Cross
     met, place = meetings[merger]
     from_f.remove(met)
 
-    branch = [g]
-    if network.withdraw(branch, (merger, head[~free[0]])) == merger:
-        from_g = _path_to_exit(network, g, free)
-    else:
-        from_g, branch = branch + free, [g]
-        network.withdraw(branch, (merger,))
-    return Crossing(plain=[*from_f, from_g], branches=[met[:place], branch], trunk=met[place:])
+    # Two units leave v now: one for the merger, and one for the exit that is still free.
+    branch, from_g = [g], [g]
+    ends = [merger, head[~free[0]]]
+    ends.remove(network.withdraw(branch, ends))
+    network.withdraw(from_g, ends)
+    if head[branch[-1]] != merger:
+        branch, from_g = from_g, branch
+    return Crossing([*from_f, from_g + free], branches=[met[:place], branch], trunk=met[place:])
 
 
 def type_iv(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:

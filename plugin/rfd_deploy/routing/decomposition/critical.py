@@ -5,7 +5,7 @@ only three of its properties, and those take linear time:
 
 1. every edge carries some of a flow of 6;
 2. every thick edge lies in a 2-edge-cut;
-3. there is no cycle.
+3. there is no cycle. (One that touches no path from the source may stay: no block meets it.)
 """
 
 from rfd_deploy.routing.decomposition.feasibility import (
@@ -24,11 +24,11 @@ def make_critical(network: Network) -> None:
 
     The order matters. Here all edges are thick, and the first flow leaves the detour idle:
 
-             .=====>=====.
-            s ==> u ==>== t
-                   '=> v ='
+          .==========>==========.
+        s ===>=== u =====>====== t
+                   '=>= v ==>=='
 
-    The detour keeps u-t out of every minimum cut, so u-t is made thin, and then the detour is
+    The detour by v keeps u-t out of every minimum cut, so u-t is made thin, and then the detour is
     needed. Idle edges can go only once the flow fits the lowered capacities.
     """
     if _lower_thick_edges(network):

@@ -5,8 +5,10 @@ edges, or two that hold two units each. The paper counts an edge of capacity 2 a
 that "each cut holds 3": one maximum flow decides. We double its figures, to stay with integers.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from array import array
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from rfd_deploy.errors import ProtectionError
@@ -14,7 +16,7 @@ from rfd_deploy.routing.decomposition.network import Network
 from rfd_deploy.text import listing
 
 Node = TypeVar("Node", bound=Hashable)
-Edges = Sequence[tuple[Node, Node, int]]
+Edges = Iterable[tuple[Node, Node, int]]
 """Tail, head and capacity, in halves of the service's rate."""
 
 THIN = 2
@@ -77,19 +79,22 @@ def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[N
     and the chain of minimum cuts starts and ends with a 3-arc-cut and has every real node in it.
     """
     number = {source: 2, target: 3}
-    tails = [number.setdefault(tail, len(number) + 2) for tail, _, _ in edges]
-    heads = [number.setdefault(head, len(number) + 2) for _, head, _ in edges]
+    tails, heads, capacities = array("i"), array("i"), bytearray()
+    for tail, head, capacity in edges:
+        tails.append(number.setdefault(tail, len(number) + 2))
+        heads.append(number.setdefault(head, len(number) + 2))
+        capacities.append(reduced(capacity))
     network = Network(
         nodes=len(number) + 2,
-        tails=tails + 3 * [VIRTUAL_SOURCE, number[target]],
-        heads=heads + 3 * [number[source], VIRTUAL_TARGET],
-        capacities=[reduced(capacity) for _, _, capacity in edges] + 6 * [THIN],
+        tails=chain(tails, 3 * [VIRTUAL_SOURCE, number[target]]),
+        heads=chain(heads, 3 * [number[source], VIRTUAL_TARGET]),
+        capacities=chain(capacities, 6 * [THIN]),
     )
     if fill(network):
         return network
     side = network.reachable(VIRTUAL_SOURCE)
     return Cut(
-        tuple(i for i in range(len(edges)) if tails[i] in side and heads[i] not in side),
+        tuple(i for i in range(len(tails)) if tails[i] in side and heads[i] not in side),
         frozenset(node for node in number if number[node] in side),
     )
 

@@ -33,7 +33,7 @@ def decompose(
     _check_ends(graph, source, target)
     keys = {"keys": True} if graph.is_multigraph() else {}
     rows = list(iter(graph.edges(data="capacity", **keys)))  # iter: len() would be one more pass
-    edges = [(row[0], row[1], _capacity(row)) for row in rows]
+    edges = ((row[0], row[1], _capacity(row)) for row in rows)
     try:
         subflows = decompose_edges(edges, source, target)
     except InfeasibleError as error:

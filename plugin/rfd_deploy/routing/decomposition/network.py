@@ -30,11 +30,14 @@ class Network:
     The darts with room make up the residual graph.
     """
 
-    def __init__(self, nodes: int, tails: list[int], heads: list[int], capacities: list[int]):
+    def __init__(
+        self, nodes: int, tails: Iterable[int], heads: Iterable[int], capacities: Iterable[int]
+    ):
+        forward = bytearray(capacities)
         self.nodes = range(nodes)
-        self.edges: Sequence[int] = range(len(heads))
-        self.head = array("i", heads + tails[::-1])
-        self.capacity = bytearray(capacities) + bytes(len(capacities))
+        self.edges: Sequence[int] = range(len(forward))
+        self.head = array("i", heads) + array("i", tails)[::-1]
+        self.capacity = forward + bytes(len(forward))
         self.clear_flow()
         self._sort_darts()
 

@@ -92,3 +92,9 @@ def test_a_service_does_not_invent_a_node(tmp_path):
     services = write(tmp_path, "name,source,target,bandwidth\ns,Zurich,NO,1G", "s.csv")
     found = problem(import_inventory, [write(tmp_path, LINKS, "l.csv"), services])
     assert (found.file, found.line, found.hint) == (str(services), 2, "did you mean 'Zürich'?")
+
+
+def test_groups_that_may_be_two_are_pointed_out(tmp_path):
+    imported = import_inventory(write(tmp_path, LINKS.replace("duct,alps", "duct alps"), "t.csv"))
+    assert imported.inventory.links["one"].srlgs == ("duct alps",)
+    assert "'duct alps'" in imported.notes[0]

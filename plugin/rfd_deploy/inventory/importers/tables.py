@@ -44,9 +44,16 @@ def read_table(text: str, file: str) -> Topology | None:
     if rows and (fuller := with_units(header, rows[0][1])):
         header, rows = fuller, rows[1:]
     _add_rows(topology, header, _data(topology, header, rows), delimiter)
+    groups = {str(group) for link in topology.links for group in _groups(link)}
+    spaced = sorted(quoted(group) for group in groups if " " in group)
+    topology.note("did not split {} at spaces (commas do that)", "shared-risk group", spaced)
     unused = [quoted(c.heading) for c in header.columns if c.heading and not c.key]
     topology.note("skipped {} with no meaning in an inventory", "column", unused)
     return topology
+
+
+def _groups(link: Table) -> list[object]:
+    return groups if isinstance(groups := link.get("srlgs"), list) else []
 
 
 def _rows(text: str, delimiter: str, file: str, strict: bool = True) -> Iterator[Row]:

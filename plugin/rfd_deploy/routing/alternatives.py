@@ -1,7 +1,7 @@
 """The older schemes in the same room: 1+1 on two paths, diversity coding on three."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from rfd_deploy.routing.corridor import NOTHING, Corridor, Found
 from rfd_deploy.routing.graph import INFINITE, Flow, paths_of
@@ -57,10 +57,10 @@ class OlderScheme:
             self._best = self.quick
             if self._flow and not self._best.settled:
                 corridor = Corridor(self._flow, self._arcs_each)
-                self._best = corridor.search(lambda a: self._solve(a, deadline), self._best, 4)
+                self._best = corridor.search(partial(self._solve, deadline), self._best, 4)
         return self._best
 
-    def _solve(self, arcs: Sequence[int], deadline: Deadline) -> Found:
+    def _solve(self, deadline: Deadline, arcs: Sequence[int], _below: int) -> Found:
         task = self._task
         program = SubFlowProgram(task, task.on_links(arcs), self._count, islands=False)
         program.break_symmetry()

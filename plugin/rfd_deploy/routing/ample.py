@@ -42,7 +42,7 @@ def ample_subflows(pair: Flow, islands: Islands) -> tuple[int, list[list[int]]] 
 
 
 def _third_path(pair: Flow, islands: Islands) -> tuple[int, list[int], list[int]] | None:
-    """Its cost, and for each vertex the arc that reaches it or the start of the island that does."""
+    """Its cost, and for each vertex the arc that reaches it, or else the island's start."""
     source, target, residual = pair.source, pair.target, pair.residual
     size = len(residual)
     # A label counts cost in steps of `size`, and islands in ones.
@@ -64,6 +64,8 @@ def _third_path(pair: Flow, islands: Islands) -> tuple[int, list[int], list[int]
             if further < label[head]:
                 label[head], via[head], splitter[head] = further, arc, -1
                 heappush(queue, (further, head))
+        if splitter[vertex] >= 0:
+            continue  # two islands in a row are one, whose branches cross
         reached += 1
         for cost, head in islands.starting_at(vertex):
             further = reached + size * cost - potential[head]

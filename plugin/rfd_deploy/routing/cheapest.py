@@ -16,15 +16,18 @@ from functools import cached_property
 from rfd_deploy.routing.alternatives import OlderScheme, compared
 from rfd_deploy.routing.ample import ample_subflows
 from rfd_deploy.routing.coding_program import CodingProgram
+from rfd_deploy.routing.contraction import Contraction
 from rfd_deploy.routing.corridor import NOTHING, Corridor, Found, relaxed
 from rfd_deploy.routing.cuts import failed_test
-from rfd_deploy.routing.graph import Flow
-from rfd_deploy.routing.islands import Islands
+from rfd_deploy.routing.graph import INFINITE, Flow
 from rfd_deploy.routing.model import Alternatives, Route, Scheme
 from rfd_deploy.routing.network import Task
 from rfd_deploy.routing.sections import TooManyPairingsError, assembled, decomposed, scheme_of
 from rfd_deploy.routing.solver import Deadline
 from rfd_deploy.routing.subflow_program import SubFlowProgram
+
+_MOST_ISLANDS = 40_000
+"""Past so many pairs of a splitter and a merger, the coding program is quicker than step 1."""
 
 
 class Search:
@@ -43,18 +46,16 @@ class Search:
     def alternatives(self) -> Alternatives | None:
         return compared((self._one_plus_one, self._diversity), self.task, self.deadline)
 
-    def cheapest(self, best: Found = Found()) -> Found:  # noqa: B008 (frozen)
-        """`best` may hold a valid route, which only a cheaper one replaces."""
-        task, given = self.task, best.route
+    def cheapest(self) -> Found:
+        task = self.task
         if task.pair.value < 2:
             return NOTHING
         if task.network.is_small:
-            best = best.combined(self._ample(task.pair, task.islands))
+            answer = ample_subflows(task.pair, task.islands)
+            best = self._checked(*answer) if answer else NOTHING
         else:
-            best = self.corridor.search(self._ample_within, best, 2)
-        if not best.settled:
-            best = self._by_solver(best)
-        return best if best.route is given else self._simplest(best)
+            best = self.corridor.search(self._ample_within, Found(), 3)
+        return self._simplest(best if best.settled else self._by_solver(best))
 
     def any_route(self) -> Route | None:
         return (
@@ -87,40 +88,40 @@ class Search:
                     return replace(best, route=older.route, cost=older.cost)
         return best
 
-    def _ample_within(self, arcs: Sequence[int]) -> Found:
-        task = self.task
-        islands = task.islands.only(arcs)
-        pair = Flow(islands.graph, task.source, task.target)
-        return self._ample(pair, islands) if pair.grow(2) else NOTHING
+    def _ample_within(self, arcs: Sequence[int], below: int) -> Found:
+        small = Contraction(self.task, arcs)
+        work = sum(small.islands.splits) * small.graph.size
+        if work > _MOST_ISLANDS * (25 if self.task.sites.limited else 1):
+            return self._coding_program(arcs, below)
+        pair = Flow(small.graph, small.source, small.target)
+        answer = ample_subflows(pair, small.islands) if pair.grow(2) else None
+        return self._checked(answer[0], list(map(small.expanded, answer[1]))) if answer else NOTHING
 
-    def _ample(self, pair: Flow, islands: Islands) -> Found:
+    def _checked(self, cost: int, subflows: list[list[int]]) -> Found:
+        """What the answer for ample capacity is worth."""
         task = self.task
-        answer = ample_subflows(pair, islands)
-        if answer is None:
-            return NOTHING
-        cost, subflows = answer
         coding_graph = [arc for subflow in subflows for arc in subflow]
         if not task.fits(task.on_links(coding_graph)):
             self._overbooked = True
             return Found(cost)
         route = self._route(decomposed(task, coding_graph)) or self._route(subflows)
-        return Found(cost, route, cost) if route else Found(cost)
+        return self._found(cost, route)
 
-    def _coding_program(self, arcs: Sequence[int]) -> Found:
-        task = self.task
-        program = CodingProgram(task, arcs)
-        solution = program.solve(self.deadline)
-        found = Found(solution.bound, stopped=not solution.finished)
+    def _coding_program(self, arcs: Sequence[int], below: int) -> Found:
+        program = CodingProgram(Contraction(self.task, arcs))
+        solution = program.solve(self.deadline, below)
+        route = None
         if solution.chosen is not None:
-            route = self._route(decomposed(task, program.coding_graph(solution.chosen)))
-            if route:
-                return replace(found, route=route, cost=task.network.cost(route))
-        return found
+            route = self._route(decomposed(self.task, program.coding_graph(solution.chosen)))
+        return self._found(solution.bound, route, stopped=not solution.finished)
 
-    def _subflow_program(self, arcs: Sequence[int]) -> Found:
+    def _subflow_program(self, arcs: Sequence[int], below: int) -> Found:
         program = SubFlowProgram(self.task, self.task.on_links(arcs))
         program.break_symmetry()
-        return program.best_route(self.deadline)
+        return program.best_route(self.deadline, below)
+
+    def _found(self, bound: int, route: Route | None, *, stopped: bool = False) -> Found:
+        return Found(bound, route, self.task.network.cost(route) if route else INFINITE, stopped)
 
     def _route(self, subflows: list[list[int]]) -> Route | None:
         with suppress(TooManyPairingsError):

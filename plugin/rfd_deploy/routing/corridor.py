@@ -38,6 +38,8 @@ class Found:
 
 
 NOTHING = Found(INFINITE)
+Solve = Callable[[Sequence[int], int], Found]
+"""Searches some arcs for a route that costs less than a given amount."""
 
 
 def relaxed(task: Task) -> Flow | None:
@@ -60,14 +62,14 @@ class Corridor:
         self._arcs = [arc for _, arc in ranked]
         self._core = len(flow.units) if flow else 0
 
-    def search(self, solve: Callable[[Sequence[int]], Found], best: Found, width: float) -> Found:
+    def search(self, solve: Solve, best: Found, width: float) -> Found:
         """Solve on `width` times the flow's arcs, and widen until the rest cannot matter."""
         best = best.combined(Found(self._least[0]))
         size, ceiling = int(width * self._core), best.cost
         while not best.settled:
             useful = bisect_left(self._least, ceiling)
-            size = useful if useful < 1.5 * size else size
-            found, outside = solve(sorted(self._arcs[:size])), self._least[size]
+            size = useful if useful < 2 * size else size
+            found, outside = solve(sorted(self._arcs[:size]), best.cost), self._least[size]
             inside = found.bound
             best = best.combined(
                 Found(min(inside, outside), found.route, found.cost, found.stopped)

@@ -11,14 +11,11 @@ class Islands:
 
     def __init__(self, graph: Graph, splits: Sequence[bool], merges: Sequence[bool]):
         self.graph = graph
-        self._splits = splits
-        self._merges = merges
+        self.splits = splits
+        self.merges = merges
         self._trees: dict[int, Tree] = {}
         self._costs: dict[int, list[tuple[int, int]]] = {}
         self._arcs: dict[tuple[int, int], list[int]] = {}
-
-    def only(self, arcs: Sequence[int]) -> "Islands":
-        return Islands(self.graph.only(arcs), self._splits, self._merges)
 
     def tree(self, start: int) -> Tree:
         if start not in self._trees:
@@ -29,9 +26,9 @@ class Islands:
         """The cost and the end of each island, cheapest first."""
         if start not in self._costs:
             self._costs[start] = []
-            if self._splits[start] and len(self.graph.out[start]) > 1:
+            if self.splits[start] and len(self.graph.out[start]) > 1:
                 costs = pair_costs(self.graph, start, self.tree(start))
-                self._costs[start] = sorted(pair for pair in costs if self._merges[pair[1]])
+                self._costs[start] = sorted(pair for pair in costs if self.merges[pair[1]])
         return self._costs[start]
 
     def arcs(self, start: int, end: int) -> list[int]:

@@ -73,6 +73,13 @@ class Ledger:
         network.book(free, outcome.service, outcome.route.arcs)
         self.protected[outcome.service.name] = outcome
 
+    def release(self, service: Service) -> Protected:
+        outcome = self.protected.pop(service.name)
+        network, free = self.place(service)
+        for arc, taken in network.demand(service, outcome.route.arcs).items():
+            free[arc] += taken
+        return outcome
+
     def admit(self, service: Service, old: Protected | None = None) -> None:
         """Book the cheapest route, or the one most like `old`'s, if there is any."""
         self.router.started(service)
@@ -91,7 +98,7 @@ class Ledger:
         self.book(_protected(service, route, cost, found.bound, compared))
 
     def keep(self, service: Service, old: Protected, answered: Question | None = None) -> None:
-        """Book a valid route again. What was proven of it holds if it `answered` today's question."""
+        """Book a valid route again. Its proofs hold if it `answered` today's question."""
         self.router.started(service)
         room, compare = self.room(service), self.router.compare
         if answered == question(service, room) and (old.alternatives or not compare):

@@ -18,7 +18,7 @@ _FINENESS = 16
 
 
 def moved_route(search: Search, cheapest: Route, old: Protected, free: Free) -> Route:
-    """The cheapest route that keeps the most sub-flows, beside the old one if that costs nothing."""
+    """The cheapest route that keeps most sub-flows, beside the old one if that costs nothing."""
     task = search.task
     route = _keeping(search, cheapest, old.route)
     network, service = task.network, task.service
@@ -66,7 +66,9 @@ def _keeping(search: Search, cheapest: Route, old: Route) -> Route:
     return _with_old_sections(task, route, old)
 
 
-def _around(search: Search, old: Route, parts: tuple[int, ...], arcs: Sequence[int]) -> Found:
+def _around(
+    search: Search, old: Route, parts: tuple[int, ...], arcs: Sequence[int], _below: int
+) -> Found:
     """The cheapest route on `arcs` in which the sub-flows `parts` stay as they were."""
     task, number = search.task, search.task.network.number
     before = [{number[arc] for arc in sub.arcs if arc in number} for sub in old.subflows]
@@ -93,7 +95,7 @@ def _likeness(new: Route, old: Route) -> tuple[int, int]:
 
 
 def _with_old_sections(task: Task, route: Route, old: Route) -> Route:
-    """The same arcs can be paired and ordered in several ways, and only the old keeps its labels."""
+    """The same arcs can be paired and ordered in many ways. Only the old way keeps its labels."""
     for part, before in enumerate(old.subflows):
         subflows = list(route.subflows)
         if set(subflows[part].arcs) == set(before.arcs):

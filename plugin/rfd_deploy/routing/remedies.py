@@ -1,4 +1,4 @@
-"""Changes to the network that would let a blocked service in. Each is tried before it is offered."""
+"""Changes to the network that would let a blocked service in. Each is tried first."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -12,7 +12,7 @@ from rfd_deploy.routing.model import Routing
 from rfd_deploy.routing.network import Free, Network
 from rfd_deploy.routing.validity import route_fault
 
-_ATTEMPTS = 3
+_RETRIES = 2
 
 
 class Replanner:
@@ -69,9 +69,16 @@ class Replanner:
 
     def stable(self) -> tuple[Ledger, dict[str, str]]:
         """Routes that hold, then services that must move, then newcomers; and why those moved."""
+        ledger, reasons = self._settled()
+        for service in self._newcomers:
+            ledger.admit(service)
+        return ledger, reasons
+
+    def _settled(self) -> tuple[Ledger, dict[str, str]]:
+        """The planned services alone."""
         ledger, reasons = self._planned_only(())
         shielded: set[str] = set()
-        for _ in range(_ATTEMPTS - 1):
+        for _ in range(_RETRIES):
             # Another service may have had somewhere to go, where the lost one had not.
             lost = self.planned.keys() - ledger.protected.keys()
             if lost <= shielded:
@@ -80,8 +87,6 @@ class Replanner:
             other, why = self._planned_only(shielded)
             if self._loss(other) < self._loss(ledger):
                 ledger, reasons = other, why
-        for service in self._newcomers:
-            ledger.admit(service)
         return ledger, reasons
 
     def afresh(self) -> Ledger:
@@ -91,24 +96,33 @@ class Replanner:
             ledger.admit(service)
         if self.planned.keys() <= ledger.protected.keys():
             return ledger
-        stable, _ = self.stable()
-        safe = [name for name in stable.protected if name in self.planned]
-        pinned: set[str] = set()
-        for attempt in range(_ATTEMPTS + 1):
-            lost = {name for name in safe if name not in ledger.protected}
-            if not lost:
-                return ledger
-            if attempt == _ATTEMPTS:
-                break
-            # First the newcomers go to the back. If that is not enough, the lost keep their routes.
-            pinned |= lost if attempt or not self._newcomers else set()
-            ledger = Ledger(self._router)
-            for name in safe:
-                if name in pinned:
-                    ledger.keep(self._services[name], stable.protected[name])
-            for service in self._in_turn(self.planned.keys() - pinned) + self._newcomers:
-                ledger.admit(service)
-        return stable
+        planned, _ = self._settled()
+        if planned.protected.keys() <= ledger.protected.keys():
+            return ledger
+        ledger = Ledger(self._router)
+        for service in self._in_turn(self.planned):
+            ledger.admit(service)
+        if not planned.protected.keys() <= ledger.protected.keys():
+            ledger = self._one_at_a_time(planned)
+        for service in self._newcomers:
+            ledger.admit(service)
+        return ledger
+
+    def _one_at_a_time(self, ledger: Ledger) -> Ledger:
+        """Move each service to a cheaper route, if all the others leave room for one."""
+        for service in self._in_turn(ledger.protected):
+            old = ledger.release(service)
+            ledger.admit(service)
+            if (
+                service.name in ledger.protected
+                and (new := ledger.release(service)).cost < old.cost
+            ):
+                old = new
+            ledger.book(old)
+        again = Ledger(self._router)
+        for outcome in ledger.protected.values():
+            again.keep(outcome.service, outcome)
+        return again
 
     def _in_turn(self, names: Collection[str]) -> list[Service]:
         return by_priority(service for name, service in self._services.items() if name in names)

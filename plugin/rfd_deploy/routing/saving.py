@@ -39,7 +39,7 @@ def reoptimize_saving(
 ) -> tuple[int, bool]:
     """The saving on the services that both routings protect, and whether it is an estimate."""
     searched = sum(found.route is not None for found, _ in ledger.router.answers.values())
-    searches = float("inf") if len(services) <= _SMALL_PLAN else _SPARE_SEARCHES + searched
+    searches = float("inf") if len(services) <= _SMALL_PLAN else _SPARE_SEARCHES + 3 * searched
     router = _DryRouter(ledger.router, searches)
     for name, old in replanner.planned.items():
         if old.optimal and name in replanner.answered:

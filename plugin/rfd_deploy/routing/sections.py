@@ -102,7 +102,8 @@ def _paired(task: Task, chains: list[list[Section]]) -> Route | None:
 
     if (route := valid({})) or not task.network.groups:
         return route
-    able, unable = [], []
+    able: list[Crossing] = []
+    unable: list[Crossing] = []
     for part, position in _crossings(chains):
         vertex = task.network.vertex[chains[part][position].start]
         can_part = task.sites.splits[vertex] and task.sites.merges[vertex]

@@ -4,17 +4,26 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from rfd_deploy.routing.graph import INFINITE
 
 Terms = Iterable[tuple[int, float]]
 """Variables with their coefficients."""
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float] = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.5,  # costs are whole numbers
+    # Our relaxations are tight and a good route is mostly known, so these only take time.
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
 }
 
 
@@ -68,16 +77,20 @@ class Program:
         self._lower.append(lower)
         self._upper.append(upper)
 
-    def solve(self, deadline: Deadline, **options: object) -> Solution:
+    def solve(self, deadline: Deadline, below: int = INFINITE) -> Solution:
+        """Only a solution that costs less than `below` is of interest."""
         if self._contradicted:
             return Solution(None, INFINITE, finished=True)
         if not deadline.left:
             return Solution(None, 0, finished=False)
         import highspy  # most plans need no solver, and it is slow to load
 
-        highs = highspy.Highs()
-        for option, value in {**_OPTIONS, "time_limit": deadline.left, **options}.items():
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
+        highs.setOptionValue("time_limit", deadline.left)
+        if below < INFINITE:
+            highs.setOptionValue("objective_bound", below - 0.5)
         count = len(self.cost)
         highs.passModel(
             count, len(self._starts), len(self._variables),
@@ -87,13 +100,13 @@ class Program:
         )  # fmt: skip
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == highspy.HighsModelStatus.kInfeasible:
-            return Solution(None, INFINITE, finished=True)
-        chosen = None
+        chosen, cost = None, below
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             values = highs.getSolution().col_value
-            chosen = frozenset(variable for variable, value in enumerate(values) if value > 0.5)
-            if status == highspy.HighsModelStatus.kOptimal:
-                return Solution(chosen, sum(self.cost[v] for v in chosen), finished=True)
-        bound = info.mip_dual_bound
-        return Solution(chosen, math.floor(bound) if math.isfinite(bound) else 0, finished=False)
+            ones = frozenset(variable for variable, value in enumerate(values) if value > 0.5)
+            if (total := sum(self.cost[variable] for variable in ones)) < below:
+                chosen, cost = ones, total
+        if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+            return Solution(chosen, cost, finished=True)
+        bound = math.floor(info.mip_dual_bound) if math.isfinite(info.mip_dual_bound) else 0
+        return Solution(chosen, min(bound, cost), finished=False)

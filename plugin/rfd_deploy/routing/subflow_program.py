@@ -129,11 +129,11 @@ class SubFlowProgram(Program):
             for plain, island in zip(self.plain, self.island, strict=True)
         ]
 
-    def best_route(self, deadline: Deadline) -> Found:
+    def best_route(self, deadline: Deadline, below: int = INFINITE) -> Found:
         """Solve, and rule out what is wrong with the solution, until one is valid."""
         bound = 0
         while True:
-            solution = self.solve(deadline)
+            solution = self.solve(deadline, below)
             bound = max(bound, solution.bound)
             if solution.chosen is None:
                 return Found(bound, stopped=not solution.finished)

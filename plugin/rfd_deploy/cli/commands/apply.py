@@ -1,0 +1,68 @@
+"""`rfd-deploy apply`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rfd_deploy.cli.connection import (
+    ConfirmTimeout,
+    DebugLog,
+    DryRun,
+    Parallel,
+    Pause,
+    SshConfig,
+    Timeout,
+    Yes,
+    connection_options,
+)
+from rfd_deploy.cli.options import Devices, Json, YangPath
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(apply)
+
+
+def apply(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="PLAN_OR_CHANGE", help="A plan directory, or a saved change."),
+    ],
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    yang_path: YangPath = None,
+    confirm_timeout: ConfirmTimeout = None,
+    pause: Pause = None,
+    devices: Devices = None,
+    timeout: Timeout = None,
+    parallel: Parallel = None,
+    ssh_config: SshConfig = None,
+    debug_log: DebugLog = None,
+    as_json: Json = False,
+) -> None:
+    """Push a plan to all devices or none. Shows the diff and asks first."""
+    from rfd_deploy.change.saved import load_change
+    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.netconf import deploy
+    from rfd_deploy.plan.directory import PLAN_FILE, read_plan
+
+    dialogue = Dialogue(yes, as_json)
+    with connection_options(
+        devices,
+        timeout,
+        parallel,
+        ssh_config,
+        debug_log,
+        confirm_timeout=confirm_timeout,
+        pause=pause,
+    ) as options:
+        is_change = source.is_file() and source.name != PLAN_FILE
+        outcome = deploy.apply(
+            load_change(source) if is_change else read_plan(source),
+            options,
+            approve=dialogue.approve,
+            approve_recovery=dialogue.approve_recovery,
+            dry_run=dry_run,
+            yang_path=yang_path or (),
+        )
+    show_outcome(outcome, as_json)

@@ -1,0 +1,66 @@
+"""`rfd-deploy diff`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rfd_deploy.cli.connection import (
+    DebugLog,
+    Parallel,
+    SshConfig,
+    Timeout,
+    connection_options,
+)
+from rfd_deploy.cli.options import Devices, Exit, Json, PlanDirectory
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(diff)
+
+
+def diff(
+    directory: PlanDirectory,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="OLD_PLAN", help="Compare with this plan, and connect to nothing."),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="CHANGE", help="Write the change to a file, for report and apply."),
+    ] = None,
+    exit_code: Annotated[
+        bool, typer.Option("--exit-code", help="Exit with 3 if there are differences.")
+    ] = False,
+    devices: Devices = None,
+    timeout: Timeout = None,
+    parallel: Parallel = None,
+    ssh_config: SshConfig = None,
+    debug_log: DebugLog = None,
+    as_json: Json = False,
+) -> None:
+    """Show what apply would change. Changes nothing, and takes no lock."""
+    from rfd_deploy.change.make import change_against
+    from rfd_deploy.change.saved import save_change
+    from rfd_deploy.cli.console import print_json, say
+    from rfd_deploy.cli.views.change import show_change
+    from rfd_deploy.plan.directory import read_plan
+
+    plan = read_plan(directory)
+    if against:
+        change = change_against(plan, read_plan(against))
+    else:
+        from rfd_deploy.netconf.live import diff_live
+
+        with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
+            change = diff_live(plan, options)
+    if save:
+        save_change(change, save)
+    if as_json:
+        print_json(change.as_dict())
+    else:
+        show_change(change)
+        if save:
+            say(f"Saved to {save}")
+    if exit_code and change.diff:
+        raise typer.Exit(Exit.DIFFERENCES)

@@ -1,0 +1,62 @@
+"""`rfd-deploy recover`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rfd_deploy.cli.connection import (
+    DebugLog,
+    Force,
+    Parallel,
+    Pause,
+    SshConfig,
+    Timeout,
+    Yes,
+    connection_options,
+)
+from rfd_deploy.cli.options import Devices, Json
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(recover)
+
+
+def recover(
+    journal: Annotated[
+        Path | None,
+        typer.Argument(metavar="[JOURNAL]", help="[default: the last unfinished one]"),
+    ] = None,
+    yes: Yes = False,
+    force: Force = False,
+    abandon: Annotated[
+        bool, typer.Option("--abandon", help="Give it up, and leave the devices as they are.")
+    ] = False,
+    pause: Pause = None,
+    devices: Devices = None,
+    timeout: Timeout = None,
+    parallel: Parallel = None,
+    ssh_config: SshConfig = None,
+    debug_log: DebugLog = None,
+    as_json: Json = False,
+) -> None:
+    """Finish or undo an apply or a rollback that was cut short."""
+    from rfd_deploy.cli.console import print_json, say
+    from rfd_deploy.cli.views.deploy import Dialogue
+    from rfd_deploy.netconf import recovery
+
+    approve = Dialogue(yes, as_json).approve_recovery
+    with connection_options(
+        devices, timeout, parallel, ssh_config, debug_log, pause=pause
+    ) as options:
+        result = recovery.recover(journal, options, approve=approve, force=force, abandon=abandon)
+    if as_json:
+        print_json(
+            {"format": 1, **(result.as_dict() if result else {"journal": None, "result": None})}
+        )
+    else:
+        say(
+            f"{result.message[0].upper()}{result.message[1:]}."
+            if result
+            else "Nothing is unfinished."
+        )

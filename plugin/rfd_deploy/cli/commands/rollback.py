@@ -1,0 +1,66 @@
+"""`rfd-deploy rollback`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rfd_deploy.cli.connection import (
+    ConfirmTimeout,
+    DebugLog,
+    DryRun,
+    Force,
+    Parallel,
+    Pause,
+    SshConfig,
+    Timeout,
+    Yes,
+    connection_options,
+)
+from rfd_deploy.cli.options import Devices, Json
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rollback)
+
+
+def rollback(
+    journal: Annotated[
+        Path | None,
+        typer.Argument(metavar="[JOURNAL]", help="As apply printed it.  [default: the last apply]"),
+    ] = None,
+    yes: Yes = False,
+    dry_run: DryRun = False,
+    force: Force = False,
+    confirm_timeout: ConfirmTimeout = None,
+    pause: Pause = None,
+    devices: Devices = None,
+    timeout: Timeout = None,
+    parallel: Parallel = None,
+    ssh_config: SshConfig = None,
+    debug_log: DebugLog = None,
+    as_json: Json = False,
+) -> None:
+    """Restore what an apply found, on all devices or none."""
+    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.netconf import deploy
+
+    dialogue = Dialogue(yes, as_json)
+    with connection_options(
+        devices,
+        timeout,
+        parallel,
+        ssh_config,
+        debug_log,
+        confirm_timeout=confirm_timeout,
+        pause=pause,
+    ) as options:
+        outcome = deploy.rollback(
+            journal,
+            options,
+            approve=dialogue.approve,
+            approve_recovery=dialogue.approve_recovery,
+            dry_run=dry_run,
+            force=force,
+        )
+    show_outcome(outcome, as_json)

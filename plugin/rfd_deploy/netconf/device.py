@@ -1,0 +1,157 @@
+"""One device: reaching it, reading it, and telling whether a config would suit it."""
+
+from enum import Enum, auto
+
+from lxml import etree
+
+from rfd_deploy.inventory.model import Node
+from rfd_deploy.netconf.transport.errors import DeviceError
+from rfd_deploy.netconf.transport.session import Session, connect
+from rfd_deploy.netconf.transport.settings import Settings
+from rfd_deploy.platforms.base import UnreadableError
+from rfd_deploy.platforms.items import Items, assemble, read_items, subtree_filter
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.xml import Element
+from rfd_deploy.text import listing
+
+
+class Mode(Enum):
+    """The safest way of changing it that a device offers."""
+
+    PERSISTENT = auto()
+    """A confirmed commit that outlives its session."""
+    SESSION_BOUND = auto()
+    """A confirmed commit that reverts when its session ends."""
+    CANDIDATE = auto()
+    RUNNING = auto()
+    READ_ONLY = auto()
+
+    @property
+    def reverts(self) -> bool:
+        return self in (Mode.PERSISTENT, Mode.SESSION_BOUND)
+
+
+class NoModuleError(DeviceError):
+    """The device lacks a module of its platform, so it holds nothing of ours."""
+
+
+class Device:
+    """For one thread at a time, but any thread may `abort`."""
+
+    def __init__(self, node: Node, settings: Settings):
+        self.name = node.name
+        self.node = node
+        self.platform = platform_of(node)
+        self.holds: Items = {}
+        """What its running config held when it was last read."""
+        self.reply = b""
+        """The `<data>` of that read, which on some platforms has the operator's entries too."""
+        self.session_ids: list[int] = []
+        """Our sessions so far. The device may not have noticed the end of the earlier ones."""
+        self.dismissed = False
+        self._settings = settings
+        self._session: Session | None = None
+        self._foreign_labels: dict[int, str] = {}
+        self._needed_labels: set[int] = set()
+
+    @property
+    def connected(self) -> bool:
+        return self._session is not None and self._session.alive
+
+    @property
+    def session(self) -> Session:
+        assert self._session is not None
+        return self._session
+
+    @property
+    def mode(self) -> Mode:
+        offers = self.session.capabilities
+        if offers.candidate and offers.confirmed_commit:
+            return Mode.PERSISTENT if offers.persist else Mode.SESSION_BOUND
+        if offers.candidate:
+            return Mode.CANDIDATE
+        return Mode.RUNNING if offers.writable_running else Mode.READ_ONLY
+
+    def connect(self) -> None:
+        """Open a session, unless one is open."""
+        if not self.connected and not self.dismissed:
+            self.abort()
+            self._session = connect(self.name, self.node.access, self._settings)
+            self.session_ids.append(self._session.id)
+        if self.dismissed:
+            self.abort()
+            raise DeviceError(self.name, "interrupted")
+
+    def abort(self) -> None:
+        if self._session is not None:
+            self._session.abort()
+
+    def close(self) -> None:
+        if self.connected:
+            self.session.close()
+
+    def take_warnings(self) -> list[str]:
+        if self._session is None:
+            return []
+        reports, self._session.warnings = self._session.warnings, []
+        return [f"{self.name}: {report}" for report in reports]
+
+    def fetch(self, source: str = "running") -> Element:
+        return self.session.get_config(source, subtree_filter(self.platform))
+
+    def read(self) -> Items:
+        data = self.fetch()
+        # A transaction reads a device several times over, and mostly gets the same reply.
+        reply = etree.tostring(data, with_tail=False)
+        if reply != self.reply:
+            self._foreign_labels = dict(self.platform.foreign_labels(data))
+            self.holds = read_items(self.platform, data)
+            self.reply = reply
+        return self.holds
+
+    def require_modules(self) -> None:
+        for module in self.platform.modules:
+            if self.session.module(module.name) is None:
+                raise NoModuleError(
+                    self.name,
+                    f"does not implement the YANG module {module.name}",
+                    f"install it there, or correct the node's platform ({self.platform.name})",
+                )
+
+    def require_fit(self, items: Items) -> None:
+        """Refuse a config that the device cannot take, going by its hello and the last read."""
+        if self.mode is Mode.READ_ONLY:
+            raise DeviceError(self.name, "offers neither :candidate nor :writable-running")
+        for module in self.platform.modules:
+            offered = self.session.module(module.name)
+            revision = offered and offered.revision
+            if items and module.revision and (revision or "") < module.revision:
+                raise DeviceError(
+                    self.name,
+                    f"has revision {revision or 'none'} of {module.name}",
+                    f"upgrade it to {module.revision} or later",
+                )
+        try:
+            config = self.platform.read(assemble(self.platform, items))
+        except UnreadableError:
+            return  # A plan was verified. This is what a rollback found, and the device took it.
+        for name, needed in self.platform.features(config).items():
+            offered = self.session.module(name)
+            if missing := sorted(needed - (offered.features if offered else frozenset())):
+                raise DeviceError(
+                    self.name,
+                    f"lacks the feature {listing(missing)} of {name}",
+                    "set the node's `functions` to what it has, and plan again",
+                )
+        self._needed_labels = {entry.label for entry in config.entries}
+        self.require_free_labels()
+
+    def require_free_labels(self) -> None:
+        """Refuse if the operator's entries hold a label of the config that was found to fit."""
+        if taken := sorted(self._needed_labels & self._foreign_labels.keys()):
+            holders = listing(f"{label} by '{self._foreign_labels[label]}'" for label in taken)
+            raise DeviceError(
+                self.name,
+                f"entries that are not rfd-deploy's hold labels that the change needs: {holders}",
+                "set the node's `labels` to a free range, and plan again",
+            )

@@ -1,0 +1,70 @@
+"""Looking at the devices. Nothing here changes one or takes a lock."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lxml import etree
+
+from rfd_deploy.change.make import make_change
+from rfd_deploy.change.model import Change, Transition
+from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
+from rfd_deploy.netconf.fleet import Failures, Fleet
+from rfd_deploy.netconf.options import Options
+from rfd_deploy.netconf.recovery import warn_of_unfinished
+from rfd_deploy.netconf.survey import survey
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.plan.verify import verify_plan
+from rfd_deploy.platforms.xml import CONFIG, to_text
+from rfd_deploy.text import count
+
+
+def diff_live(plan: Plan, options: Options | None = None) -> Change:
+    """The change from what the devices hold now to the plan."""
+    options = options or Options()
+    warn_of_unfinished(plan.nodes, options)
+    with Fleet(plan.nodes, options) as fleet:
+        change = read_change(fleet, plan)
+        for error in misfits(fleet, change).values():
+            fleet.warn(f"apply will refuse this: {error}")
+    return change
+
+
+def verify_live(
+    plan: Plan, options: Options | None = None, *, yang_path: Sequence[Path] = ()
+) -> Verdict:
+    """Trace the running configs under every failure."""
+    options = options or Options()
+    warn_of_unfinished(plan.nodes, options)
+    with Fleet(plan.nodes, options) as fleet:
+        state = survey(fleet, carrying(plan_state(plan)), plan.retired)
+    configs = {}
+    for name in state:
+        root = etree.Element(CONFIG)
+        root.extend(etree.fromstring(fleet.devices[name].reply, etree.XMLParser(huge_tree=True)))
+        configs[name] = to_text(root)
+    verdict = verify_plan(plan, configs, yang_path=yang_path, progress=options.progress)
+    leftovers = [
+        Finding(Fault.UNUSED, name, "", f"it left the inventory, and still holds {held}")
+        for name in plan.retired
+        if state.get(name) and (held := count(len(state[name]), "entry", "entries"))
+    ]
+    return replace(verdict, findings=(*verdict.findings, *leftovers))
+
+
+def read_change(fleet: Fleet, plan: Plan) -> Change:
+    before = survey(fleet, carrying(plan_state(plan)), plan.retired)
+    return make_change(plan, before, unreachable=fleet.devices.keys() - before.keys())
+
+
+def carrying(state: State) -> set[str]:
+    return {name for name, items in state.items() if items}
+
+
+def misfits(fleet: Fleet, transition: Transition) -> Failures:
+    """Why devices cannot take what the transition has for them."""
+    after = transition.after
+    return fleet.attempt(
+        "Checking", transition.diff.devices, lambda n: fleet.devices[n].require_fit(after[n])
+    )

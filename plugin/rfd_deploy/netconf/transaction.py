@@ -1,0 +1,179 @@
+"""One change to all devices or none.
+
+    lock -> journal -> rehearse -> (edit -> commit -> read back) for each stage -> DECIDE -> finish
+      |                    |                     |
+    release                +------- undo --------+
+
+The decision is one write to the journal. Until then every commit is a confirmed one, which reverts
+by itself if we vanish, and any failure is undone. From then on the change is finished.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from threading import Thread
+from typing import TypeVar
+
+from rfd_deploy.change.state import State
+from rfd_deploy.errors import Problem, RfdError, UnknownStateError
+from rfd_deploy.netconf.course import Course
+from rfd_deploy.netconf.fleet import Fleet, FleetError
+from rfd_deploy.netconf.journal import Journal, Kind, Phase
+from rfd_deploy.netconf.participant import Participant
+from rfd_deploy.netconf.settle import Settlement, release, unsettled
+from rfd_deploy.netconf.transport.errors import DeviceError
+from rfd_deploy.netconf.wording import command, devices_option, named
+
+T = TypeVar("T")
+
+_USUAL_CONFIRM_TIMEOUT = 120
+
+
+class Transaction:
+    def __init__(self, fleet: Fleet, course: Course):
+        self._fleet = fleet
+        self._course = course
+        self._parts = {name: Participant(fleet.devices[name]) for name in course.before}
+        self._window = 0
+        self._deadline = math.inf
+
+    def run(self, kind: Kind, digest: str) -> Journal:
+        def work() -> Journal:
+            try:
+                self._lock()
+                with Journal.begin(kind, self._course, digest, self._fleet) as journal:
+                    self._carry_out(journal)
+                return journal
+            finally:
+                release(self._fleet, self._parts)
+
+        return shielded(self._fleet, work)
+
+    def check_idle(self) -> None:
+        """Raise unless the devices hold `before` with nobody at work on them."""
+        try:
+            self._lock()
+        finally:
+            release(self._fleet, self._parts)
+
+    def _lock(self) -> None:
+        """Lock every device, changed or not: two changes to different ones can clash too."""
+        self._each("Connecting", list(self._parts), lambda part: part.device.connect())
+
+        def lock(part: Participant) -> None:
+            part.lock()
+            if part.device.read() != self._course.before[part.name]:
+                raise DeviceError(part.name, "changed after it was read", "look at the new diff")
+            part.device.require_free_labels()
+
+        # Of two runs that start together, one gets the first lock and the other stops there.
+        first, *others = sorted(self._parts)
+        self._each("Locking", [first], Participant.lock)
+        self._each("Locking", [first, *others], lock)
+
+    def _carry_out(self, journal: Journal) -> None:
+        for part in self._parts.values():
+            part.token = journal.token
+        try:
+            self._push(journal)
+            journal.note(phase=Phase.DECIDED)
+        except Exception as cause:
+            problems = cause.problems if isinstance(cause, RfdError) else (Problem(repr(cause)),)
+            if failures := Settlement(self._fleet, journal, self._parts, overwrite=True).undo():
+                raise unsettled(journal, failures, *problems) from cause
+            note = Problem("nothing was kept: every device is as it was")
+            if isinstance(cause, FleetError):
+                raise FleetError(cause.failures, note) from cause
+            raise RfdError([*problems, note]) from cause
+        if failures := Settlement(self._fleet, journal, self._parts, overwrite=True).finish():
+            raise unsettled(journal, failures)
+
+    def _push(self, journal: Journal) -> None:
+        course, options = self._course, self._fleet.options
+        started = time.monotonic()
+        self._each("Validating", course.changed(), lambda p: p.rehearse(course.after[p.name]))
+        # The rehearsal shows how long these devices take over this change.
+        self._window = options.confirm_timeout or math.ceil(
+            max(_USUAL_CONFIRM_TIMEOUT, 2 * options.settings.rpc_timeout)
+            + 4 * (time.monotonic() - started + options.pause)
+        )
+
+        for number, stage in enumerate(course.stages, 1):
+            journal.note(stage=number, confirm_timeout=self._window)
+            self._stage(f"Stage {number} of {len(course.stages)}", stage.devices)
+            if number < len(course.stages):
+                self._fleet.pause(options.pause + stage.settle_ms / 1000)
+
+        # A device may have restarted or been edited since its stage.
+        renewed = self._keep_alive()
+        fresh = () if renewed else course.stages[-1].devices
+        earlier = [n for n in self._parts if n not in fresh and self._is_relied_on(n)]
+        self._each("Reading back", earlier, lambda part: part.expect(course.after[part.name]))
+        if self._is_timed() and self._deadline - time.monotonic() < 1 + self._window / 4:
+            raise RfdError(
+                f"too little of the {self._window} s confirm time-out is left to confirm safely",
+                "raise --confirm-timeout",
+            )
+
+    def _stage(self, task: str, goal: State) -> None:
+        def commit(part: Participant) -> None:
+            part.commit(goal[part.name], self._deadline)
+
+        self._keep_alive()
+        self._each(f"{task}: editing", list(goal), lambda part: part.load(goal[part.name]))
+        # One deadline for all, so that devices which lose us revert together.
+        if not self._is_timed():
+            self._deadline = time.monotonic() + self._window
+        # Those that cannot revert by themselves wait until the others are known to be right.
+        for reverts in (True, False):
+            group = [name for name in goal if self._fleet.devices[name].mode.reverts is reverts]
+            self._each(f"{task}: committing", group, commit)
+            self._each(f"{task}: reading back", group, lambda part: part.expect(goal[part.name]))
+
+    def _keep_alive(self) -> bool:
+        """Restart the timers if half of their time is gone."""
+        if not self._is_timed() or self._deadline - time.monotonic() > self._window / 2:
+            return False
+        self._deadline = time.monotonic() + self._window
+        pending = [name for name, part in self._parts.items() if part.pending]
+        self._each("Extending the time-out", pending, lambda part: part.extend(self._deadline))
+        return True
+
+    def _is_timed(self) -> bool:
+        return any(part.pending for part in self._parts.values())
+
+    def _is_relied_on(self, name: str) -> bool:
+        return self._parts[name].touched or bool(self._course.after[name])
+
+    def _each(self, task: str, names: list[str], work: Callable[[Participant], object]) -> None:
+        self._fleet.require(task, names, lambda name: work(self._parts[name]))
+
+
+def shielded(fleet: Fleet, work: Callable[[], T]) -> T:
+    """Run `work` out of reach of Ctrl-C, which becomes a request to stop at a safe point."""
+    result: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as error:
+            result.set_exception(error)
+
+    thread = Thread(target=run, daemon=True)
+    while not result.done():
+        try:
+            if thread.ident is None:
+                thread.start()
+            wait([result], timeout=0.2)
+        except KeyboardInterrupt:
+            if fleet.interrupted.is_set():
+                fleet.dismiss()
+                way_out = command("recover", *devices_option(fleet.options), "--yes")
+                raise UnknownStateError(
+                    f"interrupted again, so the state of {named(fleet.devices)} is unknown",
+                    f"run `{way_out}`",
+                ) from None
+            fleet.interrupted.set()
+            fleet.warn("interrupted: bringing all devices to one state first")
+    return result.result()

@@ -1,0 +1,28 @@
+"""Phrases that several messages about devices share."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+
+from rfd_deploy.netconf.options import Options
+from rfd_deploy.platforms.items import ItemKey
+from rfd_deploy.text import count, listing
+
+
+def command(*words: object) -> str:
+    return shlex.join(["rfd-deploy", *map(str, words)])
+
+
+def devices_option(options: Options) -> list[object]:
+    return ["--devices", options.devices_file] if options.devices_file else []
+
+
+def named(names: Iterable[str]) -> str:
+    """All of them, however many: somebody has to go and look at each."""
+    names = list(names)
+    return listing(names, most=len(names))
+
+
+def entries(keys: Sequence[ItemKey]) -> str:
+    """'2 entries (entry 17 and encoder bank-dr)'."""
+    some = listing((f"{kind} {name}" for kind, name in keys), most=3)
+    return f"{count(len(keys), 'entry', 'entries')} ({some})"

@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from rfd_deploy.change.units import Place, Unit, Units
-from rfd_deploy.change.wording import describe
+from rfd_deploy.change.wording import describe, one_line
 from rfd_deploy.forwarding.model import Encoder, Entry
 from rfd_deploy.platforms.items import Item, ItemKey
 from rfd_deploy.text import count
@@ -33,6 +33,12 @@ class Fate(StrEnum):
     CHANGED = "changed"
     """On the same links: a repair, a new setting, new labels."""
     REMOVED = "removed"
+
+
+class Line(NamedTuple):
+    kind: str
+    """'service', 'leaf', or an item's Action."""
+    text: str
 
 
 class LeafChange(NamedTuple):
@@ -101,9 +107,19 @@ class Diff:
     def named(self, fate: Fate) -> list[str]:
         return [name for name, its_fate in self.services.items() if its_fate is fate]
 
-    def by_service(self, device: str) -> Iterator[tuple[str, list[ItemChange]]]:
+    def lines(self, device: str) -> Iterator[Line]:
+        """One device's part of the diff, as text."""
         for service, items in groupby(self.devices[device], lambda item: item.service):
-            yield service, list(items)
+            yield Line("service", one_line(service) or "(no service)")
+            for item in items:
+                yield Line(item.action, f"  {one_line(str(item))}")
+                for leaf in item.leaves if item.action is Action.CHANGE else ():
+                    yield Line("leaf", f"      {one_line(str(leaf))}")
+
+    def tally(self, device: str) -> str:
+        """'+3 ~1'."""
+        counts = Counter(item.action for item in self.devices[device])
+        return " ".join(f"{action.sign}{counts[action]:,}" for action in Action if counts[action])
 
     def summary(self) -> str:
         if not self:

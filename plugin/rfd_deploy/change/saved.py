@@ -12,7 +12,9 @@ from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import dump_document, read_document, replace_file
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.reader import parse_inventory
+from rfd_deploy.plan.directory import PLAN_FILE, read_plan
 from rfd_deploy.plan.document import plan_document
+from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.parsing import parse_plan
 from rfd_deploy.platforms.registry import abilities
 
@@ -30,6 +32,12 @@ def load_change(path: Path | str) -> Change:
     """Open a saved change. One that was edited since it was saved is refused."""
     path = Path(path)
     return parse_change(read_document(path, "saved change", FORMAT), path.parent, str(path))
+
+
+def load_plan_or_change(path: Path | str) -> Plan | Change:
+    """Open whichever of the two a path names."""
+    path = Path(path)
+    return load_change(path) if path.is_file() and path.name != PLAN_FILE else read_plan(path)
 
 
 def change_document(change: Change, base: Path) -> dict[str, Any]:

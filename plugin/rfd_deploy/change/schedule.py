@@ -75,6 +75,8 @@ class Schedule:
         """Services that go stay until the last stage, unless others need their room."""
         room = Room(self._inventory, self._old, cautious=True)
         self._crowded = bool(room.overbooked(self._switches))
+        if self._crowded:
+            self.restarts.rebuilt |= {sender.name for sender in self._switches} - self._staying
         pending = {}
         for sender, (was, now) in self._switches.items():
             leaves = sender not in self._new.units

@@ -4,6 +4,12 @@ from rfd_deploy.change.units import Unit
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, Hop
 from rfd_deploy.inventory.model import Selector
 from rfd_deploy.platforms.items import ItemKey
+from rfd_deploy.text import printable
+
+
+def one_line(text: str) -> str:
+    """A device can hold any text, and none of it may pass for a line of the diff."""
+    return printable(text).replace("\n", "\\n")
 
 
 def describe(unit: Unit, key: ItemKey) -> tuple[str, str]:

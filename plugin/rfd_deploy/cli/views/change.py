@@ -1,16 +1,22 @@
 """A change on the terminal: its diff, its stages, what it risks, and its digest."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.text import Text
 
-from rfd_deploy.change.diff import Action, Diff, Fate
+from rfd_deploy.change.diff import Diff, Fate
 from rfd_deploy.change.model import Transition
+from rfd_deploy.change.wording import one_line
 from rfd_deploy.cli.console import out
-from rfd_deploy.text import count, listing, printable
+from rfd_deploy.cli.views.verdict import verdict_document
+from rfd_deploy.text import count, listing
 
-_COLOURS = {Action.ADD: "green", Action.CHANGE: "yellow", Action.REMOVE: "red"}
+if TYPE_CHECKING:
+    from rfd_deploy.report.review import Review
+
+_COLOURS = {"service": "cyan", "add": "green", "change": "yellow", "remove": "red", "leaf": ""}
 
 _Line = tuple[str, str]
 """Text and style."""
@@ -24,25 +30,35 @@ def show_change(change: Transition, *, to: Console = out) -> None:
     # Laying out a line costs far more than writing it, and a diff can have 100,000.
     if to.is_terminal:
         for line, style in lines:
-            to.print(Text(_one_line(line), style), soft_wrap=True)
+            to.print(Text(one_line(line), style), soft_wrap=True)
     else:
-        to.file.write("".join(f"{_one_line(line)}\n" for line, _ in lines))
+        to.file.write("".join(f"{one_line(line)}\n" for line, _ in lines))
         to.file.flush()
 
 
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", "\\n")
+def review_document(review: "Review") -> dict[str, Any]:
+    """What `report --json` prints: all that `diff --json` does, and the verdict."""
+    blocked = review.change.plan.routing.blocked
+    return review.change.as_dict() | {
+        "headline": review.headline,
+        "blocked": {name: outcome.reason for name, outcome in blocked.items()},
+        "verdict": verdict_document(review.verdict),
+        "links": [
+            {
+                "name": row.link.name,
+                "capacity": row.link.capacity,
+                "before": float(row.before),
+                "after": float(row.after),
+            }
+            for row in review.links
+        ],
+    }
 
 
 def _devices(diff: Diff) -> Iterator[_Line]:
     for device in diff.devices:
         yield device, "bold"
-        for service, items in diff.by_service(device):
-            yield f"  {service or '(no service)'}", "cyan"
-            for item in items:
-                yield f"    {item}", _COLOURS[item.action]
-                for leaf in item.leaves if item.action is Action.CHANGE else ():
-                    yield f"        {leaf}", ""
+        yield from ((f"  {text}", _COLOURS[kind]) for kind, text in diff.lines(device))
         yield "", ""
 
 

@@ -1,0 +1,203 @@
+"""All that a change board asks of a change, whichever format it is given in."""
+
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from rfd_deploy.change.diff import Fate
+from rfd_deploy.change.make import change_against, make_change
+from rfd_deploy.change.model import Change
+from rfd_deploy.errors import InputError
+from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.plan.summary import saving, totals
+from rfd_deploy.plan.verify import verify_plan
+from rfd_deploy.platforms.xml import parse_xml
+from rfd_deploy.report.sides import Side, both_sides
+from rfd_deploy.report.tables import LinkRow, ServiceRow, link_rows, service_rows
+from rfd_deploy.text import count, listing
+
+
+class Tone(StrEnum):
+    GOOD = "good"
+    CAUTION = "caution"
+    BAD = "bad"
+
+
+class Note(NamedTuple):
+    """Something that a reviewer must read before approving."""
+
+    tone: Tone
+    heading: str
+    text: str
+
+
+class Baseline(StrEnum):
+    """What the plan is compared with."""
+
+    NOTHING = "empty devices"
+    PLAN = "an older plan"
+    DEVICES = "the configs that were read from the devices"
+
+
+@dataclass(frozen=True)
+class Review:
+    change: Change
+    baseline: Baseline
+    source: str
+    """The plan or saved change, as the commands name it."""
+    saved: bool
+    old: Side
+    new: Side
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.new.verdict
+
+    @cached_property
+    def services(self) -> list[ServiceRow]:
+        return service_rows(self.change, self.old, self.new)
+
+    @cached_property
+    def links(self) -> list[LinkRow]:
+        return link_rows(self.old, self.new)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many services are added, moved, changed, removed and blocked."""
+        counts = {str(fate): len(self.change.diff.named(fate)) for fate in Fate}
+        return counts | {"blocked": len(self.change.plan.routing.blocked)}
+
+    @property
+    def tone(self) -> Tone:
+        if not self.verdict.ok:
+            return Tone.BAD
+        return Tone.CAUTION if self.notes else Tone.GOOD
+
+    @property
+    def headline(self) -> str:
+        if not self.verdict.ok:
+            return "Do not apply: the plan does not verify"
+        hitless = self.change.hitless
+        buts = [] if hitless else ["not hitless"]
+        for word in ("removed", "blocked"):
+            if number := self.counts[word]:
+                buts.append(f"{count(number, 'service is', 'services are')} {word}")
+        start = "Verified and hitless" if hitless else "Verified"
+        start = start if self.change.diff else "Nothing changes"
+        return f"{start}, but {'; '.join(buts)}" if buts else start
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        change = self.change
+        notes = [Note(Tone.BAD, "Does not verify", str(f)) for f in self.verdict.findings]
+        notes += [
+            Note(Tone.BAD, "Removed", f"{name} will carry no more traffic.")
+            for name in change.diff.named(Fate.REMOVED)
+        ]
+        notes += [
+            Note(Tone.BAD, "Not hitless", f"{risk.service}: {risk.message}.")
+            for risk in change.risks
+            if risk.hit
+        ]
+        for name, blocked in change.plan.routing.blocked.items():
+            text = " ".join([f"{name}:", blocked.reason, *blocked.remedies])
+            notes.append(Note(Tone.CAUTION, "Blocked", text))
+        notes += [
+            Note(Tone.CAUTION, "Caution", f"{risk.service}: {risk.message}.")
+            for risk in change.risks
+            if not risk.hit
+        ]
+        if change.unreachable:
+            text = f"{listing(change.unreachable)} could not be read, and will be left alone."
+            notes.append(Note(Tone.CAUTION, "Unreachable", text))
+        if nodes := self.verdict.unvalidated:
+            text = (
+                f"The configs of {listing(nodes)} are traced, but their schemas were not at hand."
+            )
+            notes.append(Note(Tone.CAUTION, "Unvalidated", text))
+        return notes
+
+    @property
+    def cost(self) -> str:
+        """The total, beside those of the older schemes."""
+        total = totals(self.change.plan.routing)
+        sentences = [f"The total cost is {total.cost:,}."]
+        for scheme, compared in (
+            ("1+1", total.one_plus_one),
+            ("diversity coding", total.diversity),
+        ):
+            if compared.services:
+                sentences.append(
+                    f"Beside {scheme} it saves {saving(compared.cost, compared.their_cost)}, "
+                    f"on the {count(compared.services, 'service')} for which that would fit "
+                    f"({compared.cost:,} against {compared.their_cost:,})."
+                )
+        if neither := len(total.neither_fits):
+            sentences.append(f"For {count(neither, 'service')}, neither would fit.")
+        return " ".join(sentences)
+
+    @property
+    def unproven(self) -> bool:
+        """Whether any cost is marked as not proven the lowest."""
+        return not all(outcome.optimal for outcome in self.change.plan.routing.protected.values())
+
+    @property
+    def load_caveat(self) -> str:
+        unknown = sum(not service.bandwidth for service in self.old.services.values())
+        if not unknown:
+            return ""
+        return f"The old loads leave out {count(unknown, 'removed service')} of unknown bandwidth."
+
+    @property
+    def commands(self) -> list[tuple[str, str]]:
+        """What to do, and the command that does it."""
+        source = shlex.quote(f"./{self.source}" if self.source.startswith("-") else self.source)
+        check = "Check the running configs" + ", with this change's plan directory" * self.saved
+        return [
+            ("Apply, and answer yes only to this digest", f"rfd-deploy apply {source}"),
+            (check, f"rfd-deploy verify {'PLAN' if self.saved else source} --live"),
+            ("Back out", "rfd-deploy rollback"),
+        ]
+
+
+def make_review(
+    subject: Plan | Change,
+    against: Plan | None = None,
+    *,
+    source: str | None = None,
+    yang_path: Sequence[Path] = (),
+) -> Review:
+    """Review a change, or a plan against an older one or else against empty devices.
+
+    `source` is the path by which the report's commands name the subject.
+    """
+    saved = isinstance(subject, Change)
+    if isinstance(subject, Change):
+        if against:
+            message = "a saved change already holds the state that it was made against"
+            raise InputError(message, "leave out --against")
+        change, verdict = subject, verify_plan(subject.plan, yang_path=yang_path)
+        baseline = Baseline.PLAN if change.previous else Baseline.DEVICES
+    else:
+        verdict = verify_plan(subject, yang_path=yang_path)
+        plan = subject if verdict.ok else _well_formed(subject)
+        change = change_against(plan, against) if against else make_change(plan, {})
+        baseline = Baseline.PLAN if against else Baseline.NOTHING
+    source = source or ("CHANGE" if saved else "PLAN")
+    return Review(change, baseline, source, saved, *both_sides(change, verdict))
+
+
+def _well_formed(plan: Plan) -> Plan:
+    """Less the configs that are no XML, which the verdict names."""
+    configs = {}
+    for node, text in plan.configs.items():
+        with suppress(InputError):
+            parse_xml(text)
+            configs[node] = text
+    return replace(plan, configs=configs)

@@ -1,0 +1,77 @@
+"""One side of a change, old or new, as the verifier traces it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rfd_deploy.change.cables import with_unlisted_links
+from rfd_deploy.change.model import Change
+from rfd_deploy.change.units import Units, node_configs, read_units
+from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry
+from rfd_deploy.forwarding.trace import trace
+from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.routing.model import Part
+
+
+class Junction(NamedTuple):
+    """A splitter or a merger, on the way from source to target."""
+
+    part: Part
+    kind: str
+    node: str
+
+
+@dataclass(frozen=True)
+class Side:
+    inventory: Inventory
+    services: Mapping[str, Service]
+    """Those that its configs carry. A bandwidth of 0 is unknown."""
+    verdict: Verdict
+    junctions: Mapping[str, list[Junction]]
+
+
+def both_sides(change: Change, verdict: Verdict) -> tuple[Side, Side]:
+    """The old state, traced here, and the plan with its verdict."""
+    old, new = read_units(change.nodes, change.before, change.after)
+    inventory = with_unlisted_links(change.previous or change.plan.inventory, change.nodes, old)
+    services = {service.name: service for service in _services(inventory, old)}
+    traced = trace(inventory, services.values(), node_configs(old))
+    planned = {service.name: service for service in change.plan.services}
+    return (
+        Side(inventory, services, traced, _junctions(old)),
+        Side(change.plan.inventory, planned, verdict, _junctions(new)),
+    )
+
+
+def _services(inventory: Inventory, units: Units) -> Iterator[Service]:
+    """The services as their coders tell of them. Only the inventory knows a bandwidth."""
+    ends: dict[str, dict[bool, tuple[str, str]]] = defaultdict(dict)
+    two_way = set()
+    for place, unit in sorted(units.items()):
+        if isinstance(coder := unit.does, Encoder | Decoder):
+            at_source = isinstance(coder, Encoder) == (coder.direction is Direction.FORWARD)
+            ends[coder.service].setdefault(at_source, (place.node, coder.interface))
+            if coder.direction is Direction.REVERSE:
+                two_way.add(coder.service)
+    for name, found in ends.items():
+        if len(found) == 2:
+            (source, source_port), (target, target_port) = found[True], found[False]
+            rate = inventory.services[name].bandwidth if name in inventory.services else 0
+            yield Service(name, source, target, rate, source_port, target_port, name in two_way)
+
+
+def _junctions(units: Units) -> dict[str, list[Junction]]:
+    found: dict[str, list[Junction]] = defaultdict(list)
+    for place, unit in units.items():
+        does = unit.does
+        if not isinstance(does, Entry | Encoder) or does.direction is not Direction.FORWARD:
+            continue
+        outputs = does.outputs if isinstance(does, Encoder) else {does.part: does.outputs}
+        for part, hops in outputs.items():
+            if len(hops) > 1:
+                found[does.service].append(Junction(part, "splitter", place.node))
+        if isinstance(does, Entry) and does.merger:
+            found[does.service].append(Junction(does.part, "merger", place.node))
+    return {name: sorted(junctions) for name, junctions in found.items()}

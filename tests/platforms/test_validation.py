@@ -50,7 +50,7 @@ def test_every_kind_of_entry_and_name_is_valid(validator, name):
 @pytest.mark.parametrize(
     ("name", "pattern", "replacement"),
     [
-        ("ietf-detnet", "-out1</sub-layer>", "-out7</sub-layer>"),
+        ("ietf-detnet", "-out-a</sub-layer>", "-out-z</sub-layer>"),
         ("openconfig", "<ip-address>", "<ip-address>x"),
         ("openconfig-legacy", "<push-label>", "<push-label>9999999"),
         ("junos", "<description>", "<description>" + "x" * 80),

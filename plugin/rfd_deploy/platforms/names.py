@@ -1,7 +1,8 @@
 """The names of the tool's entries in lists that it shares: `rfd-bank-dr-fwd-E1-1000123`.
 
 The label makes a name unique on its node, and lets a moving service's old and new entries coexist.
-The rest says whose entry it is, as most models have no other place for that.
+The rest says whose entry it is, as most models have no other place for that. The label is always
+the last number in a name: that is how a change knows which items make up one entry.
 """
 
 import re
@@ -17,7 +18,7 @@ CUT = ".."
 
 _WORDS = {Direction.FORWARD: "fwd", Direction.REVERSE: "rev"}
 _DIRECTIONS = {word: direction for direction, word in _WORDS.items()}
-_NAME = re.compile(rf"{PREFIX}(.+)-(fwd|rev)-(E[123])-[0-9]+(?:-out[0-9])?")
+_NAME = re.compile(rf"{PREFIX}(.+)-(fwd|rev)-(E[123])-[0-9]+(?:-out-[ab])?")
 _UNSAFE = re.compile(r"[^A-Za-z0-9_-]")
 
 

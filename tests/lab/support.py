@@ -7,13 +7,15 @@ from pathlib import Path
 
 from lxml import etree
 from ncclient import manager
-from ncclient.devices.default import DefaultDeviceHandler
+
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms import items
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.xml import parse_xml
+from rfd_deploy.platforms.xml import NETCONF, parse_xml
+
+_NOTHING = f'<filter xmlns="{NETCONF}" type="subtree"/>'
 
 
 @contextmanager
@@ -28,17 +30,10 @@ def running_lab(network, **options):
             stop_lab(Path(folder))
 
 
-class _Base10(DefaultDeviceHandler):
-    """NETCONF 1.0 does not change framing after the hello, so netconfd misses no first RPC."""
-
-    def get_capabilities(self):
-        return [uri for uri in super().get_capabilities() if not uri.endswith("base:1.1")]
-
-
 def connect(lab, node):
     """An ncclient manager, to be used in a `with`."""
     access = lab.access[node]
-    return manager.connect(
+    device = manager.connect(
         host=access.host,
         port=access.port,
         username=access.username,
@@ -47,8 +42,14 @@ def connect(lab, node):
         allow_agent=False,
         look_for_keys=False,
         timeout=60,
-        device_params={"handler": _Base10},
     )
+    # An RPC that netconfd reads together with the hello lies there until another comes.
+    device.async_mode = True
+    for _ in range(120):
+        if device.get_config("running", filter=_NOTHING).event.wait(0.5):
+            break
+    device.async_mode = False
+    return device
 
 
 def running(lab, node):

@@ -3,8 +3,14 @@
 import asyncio
 import json
 import socket
-from collections.abc import Awaitable, Callable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    closing,
+    contextmanager,
+    suppress,
+)
 from typing import Any
 
 from rfd_deploy.errors import InputError, RfdError
@@ -29,33 +35,43 @@ def decode_reply(line: bytes) -> Any:
     return reply["result"]
 
 
-def ask(files: Layout, operation: str, **arguments: Any) -> Any:
-    """Raises OSError if the supervisor does not answer."""
-    with socket.socket(socket.AF_UNIX) as connection:
+@contextmanager
+def request(files: Layout, operation: str, **arguments: Any) -> Iterator[Any]:
+    """Yield the result. What the operation holds, it holds until the block or this process ends.
+
+    Raises OSError if the supervisor does not answer.
+    """
+    with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
         connection.settimeout(_TIMEOUT_S)
         with files.control_address() as address:
             connection.connect(address)
         connection.sendall(encode({"operation": operation, "arguments": arguments}))
-        with connection.makefile("rb") as replies:
-            line = replies.readline()
-    if not line.endswith(b"\n"):
-        raise ConnectionResetError
-    return decode_reply(line)
+        if not (line := replies.readline()).endswith(b"\n"):
+            raise ConnectionResetError
+        result = decode_reply(line)
+        try:
+            yield result
+        finally:
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_WR)
+                replies.read()  # the supervisor hangs up once it has let go
 
 
-async def serve(
-    files: Layout, operations: Mapping[str, Callable[..., Awaitable[Any]]]
-) -> asyncio.Server:
+async def serve(files: Layout, operations: Mapping[str, Callable[..., Any]]) -> asyncio.Server:
+    """An operation is a coroutine, or a context manager that lasts as long as the connection."""
+
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with closing(writer), suppress(ConnectionError):
-            while line := await reader.readline():
-                request = json.loads(line)
+        with closing(writer), suppress(ConnectionError, EOFError):
+            asked = json.loads(await reader.readuntil())
+            async with AsyncExitStack() as held:
                 try:
-                    result = await operations[request["operation"]](**request["arguments"])
-                    writer.write(encode({"result": result}))
+                    work = operations[asked["operation"]](**asked["arguments"])
+                    if isinstance(work, AbstractAsyncContextManager):
+                        work = held.enter_async_context(work)
+                    writer.write(encode({"result": await work}))
                 except RfdError as error:
                     writer.write(encode_error(error))
-                await writer.drain()
+                await reader.read()
 
     with files.control_address() as address:
         listener = socket.socket(socket.AF_UNIX)

@@ -1,16 +1,12 @@
 """The SSH server in front of every netconfd."""
 
-import asyncio
-from contextlib import suppress
-
 import asyncssh
 
 from rfd_deploy.files import write_synced
+from rfd_deploy.lab.device import Device
 from rfd_deploy.lab.layout import Layout
 from rfd_deploy.lab.model import HOST, USERNAME
-from rfd_deploy.lab.netconfd import Netconfd
-
-_READ_SIZE = 2**18
+from rfd_deploy.lab.relay import Relay
 
 
 class FrontEnd:
@@ -23,7 +19,7 @@ class FrontEnd:
         write_synced(files.client_key, client_key.export_private_key().decode(), 0o600)
         self._authorized = asyncssh.import_authorized_keys(client_key.export_public_key().decode())
 
-    async def listen(self, device: Netconfd) -> int:
+    async def listen(self, device: Device) -> int:
         """Serve a device on a free port, and return the port."""
         server = await asyncssh.listen(
             HOST,
@@ -45,25 +41,10 @@ class FrontEnd:
         return port
 
 
-async def _serve(device: Netconfd, channel: asyncssh.SSHServerProcess[bytes]) -> None:
+async def _serve(device: Device, channel: asyncssh.SSHServerProcess[bytes]) -> None:
     if channel.subsystem != "netconf" or channel.get_extra_info("username") != USERNAME:
         channel.stderr.write(f"only the netconf subsystem is here, for '{USERNAME}'\n".encode())
         channel.exit(1)
         return
-
-    async def requests(server: asyncio.StreamWriter) -> None:
-        with suppress(OSError, asyncssh.Error):
-            while data := await channel.stdin.read(_READ_SIZE):
-                server.write(data)
-                await server.drain()
-        with suppress(OSError):
-            server.write_eof()
-
-    async with device.session() as (reader, writer):
-        relaying = asyncio.create_task(requests(writer))
-        with suppress(OSError, asyncssh.Error):
-            while data := await reader.read(_READ_SIZE):
-                channel.stdout.write(data)
-                await channel.stdout.drain()
-        relaying.cancel()
+    await Relay(device, channel).run()
     channel.exit(0)

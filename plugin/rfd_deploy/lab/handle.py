@@ -1,18 +1,20 @@
 """A lab that is up, as its users see it."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from rfd_deploy.errors import RfdError
+from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.inventory.reader import read_devices
 from rfd_deploy.lab import control
 from rfd_deploy.lab.layout import Layout
-from rfd_deploy.lab.model import LabStatus
+from rfd_deploy.lab.model import LabStatus, Overload
 
 _STATUS = TypeAdapter(LabStatus)
 
@@ -33,15 +35,53 @@ class Lab:
     def status(self) -> LabStatus:
         return _STATUS.validate_python(self._ask("status"))
 
+    def overload(self) -> Overload:
+        """As in `status`, but without the drops at client ports that are not borrowed."""
+        return Overload(**self._ask("overload"))
+
+    def cut(self, name: str, kind: FailureKind | None = None) -> Failure:
+        """Stop all packets on a link, or on the links of a node or a shared-risk group."""
+        return _failure(self._ask("cut", name=name, kind=kind))
+
+    def restore(self, name: str | None = None, kind: FailureKind | None = None) -> list[Failure]:
+        """Undo one cut, or all. Returns those that there were."""
+        return [_failure(pair) for pair in self._ask("restore", name=name, kind=kind)]
+
     def reset(self, nodes: Iterable[str] | None = None) -> None:
-        """Restart these devices, or all, with an empty config. Their ports and keys stay."""
-        self._ask("reset", nodes=list(self.status().nodes if nodes is None else nodes))
+        """Restart these devices with an empty config; or all of them, and undo all cuts.
+
+        Their ports and keys stay.
+        """
+        self._ask("reset", nodes=None if nodes is None else list(nodes))
+
+    def failing(self, links: Iterable[str]) -> AbstractContextManager[None]:
+        """Cut links until the block or this process ends. Other cuts are left alone."""
+        return self._request("failing", links=list(links))
+
+    def borrow(self, ports: Iterable[int], own_port: int) -> AbstractContextManager[None]:
+        """Keep these client ports for one local UDP socket, until the block or process ends."""
+        return self._request("borrow", ports=list(ports), borrower=own_port)
+
+    def settle(self, seconds: float) -> None:
+        """Wait until no packet is on its way, or the forwarders have run for so long."""
+        self._ask("settle", seconds=seconds)
 
     def _ask(self, operation: str, **arguments: Any) -> Any:
-        try:
-            return control.ask(self._files, operation, **arguments)
-        except OSError as error:
-            raise RfdError(
-                f"the lab in {self.directory} does not answer",
-                f"clear it with: rfd-deploy lab down --dir {shlex.quote(str(self.directory))}",
-            ) from error
+        with self._request(operation, **arguments) as result:
+            return result
+
+    @contextmanager
+    def _request(self, operation: str, **arguments: Any) -> Iterator[Any]:
+        with ExitStack() as held:
+            try:
+                result = held.enter_context(control.request(self._files, operation, **arguments))
+            except OSError as error:
+                raise RfdError(
+                    f"the lab in {self.directory} does not answer",
+                    f"clear it with: rfd-deploy lab down --dir {shlex.quote(str(self.directory))}",
+                ) from error
+            yield result
+
+
+def _failure(pair: list[str]) -> Failure:
+    return Failure(FailureKind(pair[0]), pair[1])

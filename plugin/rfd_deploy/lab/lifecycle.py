@@ -27,6 +27,8 @@ from rfd_deploy.lab.model import Blueprint
 from rfd_deploy.lab.netconfd import find_program
 from rfd_deploy.lab.processes import birth, send_signal
 from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.schemas import lab_schema
 from rfd_deploy.text import suggestion
 
 MOST_NODES = 1000
@@ -124,14 +126,15 @@ def _blueprint(
         )
     if len(nodes) > MOST_NODES:
         raise InputError(f"a lab has at most {MOST_NODES:,} nodes, and this needs {len(nodes):,}")
-    ports = tuple(
-        end
+    ports = {
+        end: service.name
         for service in inventory.services.values()
         for end in ((service.source, service.source_port), (service.target, service.target_port))
-    )
-    folders = tuple(Path(folder).resolve() for folder in yang_path)
+    }
+    used = {node.platform: platform_of(node) for node in nodes.values()}
+    schemas = {name: lab_schema(platform, yang_path) for name, platform in used.items()}
     cabling = Inventory(nodes, dict(inventory.links), {})
-    return Blueprint(cabling, ports, no_candidate, delays, folders, tied)
+    return Blueprint(cabling, ports, no_candidate, delays, schemas, tied)
 
 
 def _require_tools() -> None:

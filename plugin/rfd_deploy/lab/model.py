@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
+from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.platforms.schemas import LabSchema
+from rfd_deploy.routing.model import Part
 
 HOST = "127.0.0.1"
 USERNAME = "lab"
@@ -16,11 +19,12 @@ class Blueprint:
 
     cabling: Inventory
     """Nodes and links, without services."""
-    client_ports: tuple[tuple[str, str], ...]
-    """(node, interface)."""
+    client_ports: Mapping[tuple[str, str], str]
+    """The service on each (node, interface)."""
     no_candidate: frozenset[str]
     delays: bool
-    yang_path: tuple[Path, ...]
+    schemas: Mapping[str, LabSchema]
+    """By platform."""
     tied: bool
 
 
@@ -29,13 +33,76 @@ class DeviceStatus:
     platform: str
     port: int
     candidate: bool
+    stand_in: bool
+    """It runs a small module of ours in place of its platform's published ones."""
     running: bool
     pid: int
     """That of its netconfd."""
+    problem: str | None
+    """Why its config cannot be understood, in which case it forwards nothing."""
+    dropped: Mapping[str, int]
+    """Packets that no function took, by cause."""
+
+
+@dataclass(frozen=True, slots=True)
+class ClientPort:
+    """A UDP socket. What is sent to it enters the service; what leaves goes to the last sender."""
+
+    node: str
+    interface: str
+    service: str
+    port: int
+    received: int
+    delivered: int
+    unclaimed: int
+    """Left the service before anyone had sent to this port."""
+    refused: int
+    """Came from somebody else while a drill had the port."""
+
+
+@dataclass(frozen=True, slots=True)
+class LinkStatus:
+    ports: Mapping[str, int]
+    """The UDP port of each end, by node."""
+    delay_ms: float
+    up: bool
+    carried: int
+    lost: int
+    """To a cut."""
+
+
+@dataclass(frozen=True, slots=True)
+class FunctionStatus:
+    node: str
+    kind: str
+    service: str
+    direction: Direction
+    subflow: Part | None
+    label: int | None
+    out_interfaces: tuple[str, ...]
+    selected: str | None
+    """The input that a selecting merger forwards."""
+    counters: Mapping[str, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Overload:
+    """What the lab has done to traffic that no network would."""
+
+    dropped: int
+    """Packets that found a socket or a queue full."""
+    stalled_ms: float
+    """Time in which the forwarders did not run when they should have."""
 
 
 @dataclass(frozen=True, slots=True)
 class LabStatus:
     pid: int
     """That of the supervisor."""
+    forwarder_pid: int
     nodes: Mapping[str, DeviceStatus]
+    links: Mapping[str, LinkStatus]
+    client_ports: tuple[ClientPort, ...]
+    functions: tuple[FunctionStatus, ...]
+    cuts: tuple[Failure, ...]
+    overload: Overload

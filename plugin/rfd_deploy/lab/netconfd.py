@@ -5,20 +5,24 @@ import os
 import shutil
 import socket
 import subprocess
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, closing
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.lab import layout
 from rfd_deploy.lab.model import HOST, USERNAME
 from rfd_deploy.lab.processes import die_with_parent
-from rfd_deploy.platforms.xml import NETCONF
+from rfd_deploy.platforms.schemas import LabSchema
 
 # netconfd opens no TCP port. It only checks that a session claims to have come in by this one.
 _CLAIMED_PORT = 830
-_START_TIMEOUT_S = 120
+START_TIMEOUT_S = 120
 _LONGEST_REPLY = 2**30
+# There is a notification for this too, but netconfd 2.13 crashes on sending it through a filter.
+_TIMEOUT_NOTICE = b"Confirmed-commit timeout"
 
 
 def find_program(name: str) -> Path:
@@ -33,9 +37,29 @@ def find_program(name: str) -> Path:
     return Path(found).absolute()
 
 
-def own_modules() -> Path:
-    """The modules that came with netconfd."""
-    return find_program("netconfd").resolve().parents[1] / "share/yuma/modules"
+class ModuleLinks:
+    """Short names for folders of modules, whose own paths may hold a space or a colon."""
+
+    def __init__(self, files: layout.Layout):
+        self._files = files
+        self._links: dict[Path, str] = {}
+
+    def arguments(self, schema: LabSchema) -> list[str]:
+        """Those that make netconfd load a platform's modules."""
+        own = find_program("netconfd").resolve().parents[1] / "share/yuma/modules"
+        modules = [
+            f"{self._link(path.parent)}/{path.name}" if path.is_absolute() else str(path)
+            for path in map(Path, schema.modules)
+        ]
+        search_path = ":".join(map(self._link, (own, *schema.search_path)))
+        return [f"--modpath={search_path}", *(f"--module={module}" for module in modules)]
+
+    def _link(self, folder: Path) -> str:
+        if folder not in self._links:
+            link = self._files.module_link(len(self._links))
+            link.symlink_to(folder)
+            self._links[folder] = f"../{link.name}"
+        return self._links[folder]
 
 
 class Netconfd:
@@ -44,27 +68,27 @@ class Netconfd:
     def __init__(
         self,
         folder: Path,
-        modules: Sequence[str],
-        module_links: Sequence[Path],
+        module_arguments: Sequence[str],
+        startup: str,
         *,
         candidate: bool,
         lock: int,
     ):
         self.candidate = candidate
         self._folder = folder
+        self._startup = startup
         self._lock = lock
         self._process: subprocess.Popen[bytes] | None = None
         self._arguments = [
-            f"--modpath={':'.join(f'../{link.name}' for link in module_links)}",
-            *(f"--module={module}" for module in modules),
+            *module_arguments,
             f"--port={_CLAIMED_PORT}",
             f"--ncxserver-sockname={layout.DEVICE_SOCKET}",
             f"--startup=./{layout.STARTUP}",
             f"--superuser={USERNAME}",
             "--idle-timeout=0",
             "--with-url=false",
-            "--max-burst=0",
             "--eventlog-size=100",
+            "--log-level=info",
             *(() if candidate else ("--target=running", "--with-startup=true")),
         ]
 
@@ -77,28 +101,33 @@ class Netconfd:
     def running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    async def start(self) -> None:
-        """Start with an empty config, in place of the process that runs now."""
+    async def start(self, on_timeout: Callable[[], None]) -> None:
+        """Start afresh, in place of the process that runs now.
+
+        `on_timeout` is called when the server undoes a commit that was not confirmed in time.
+        """
         self.stop()
         layout.clear_device(self._folder)
         self._folder.mkdir(exist_ok=True)
-        (self._folder / layout.STARTUP).write_text(f'<config xmlns="{NETCONF}"/>\n')
+        (self._folder / layout.STARTUP).write_text(self._startup, encoding="utf-8")
         (self._folder / layout.TRANSACTION_ID).write_text("0\n")
-        log = self._folder / layout.DEVICE_LOG
-        with log.open("wb") as output:
+        ours, theirs = socket.socketpair()
+        with theirs:
             self._process = subprocess.Popen(
                 [find_program("netconfd"), *self._arguments],
                 cwd=self._folder,
                 env={"HOME": "."},
                 stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
+                stdout=theirs.fileno(),
+                stderr=theirs.fileno(),
                 pass_fds=[self._lock],
                 preexec_fn=die_with_parent(),
             )
-        deadline = asyncio.get_running_loop().time() + _START_TIMEOUT_S
+        log = self._folder / layout.DEVICE_LOG
+        self._logging = asyncio.create_task(_keep_log(ours, log.open("wb", 0), on_timeout))
+        deadline = time.monotonic() + START_TIMEOUT_S
         while not (self._folder / layout.DEVICE_SOCKET).exists():
-            if not self.running or asyncio.get_running_loop().time() > deadline:
+            if self._logging.done() or time.monotonic() > deadline:
                 self.stop()
                 raise RfdError(f"netconfd did not start: {_complaint(log)}")
             await asyncio.sleep(0.01)
@@ -120,8 +149,8 @@ class Netconfd:
                 ],
                 cwd=self._folder,
                 env={"USER": USERNAME, "SSH_CONNECTION": f"{HOST} 1 {HOST} {_CLAIMED_PORT}"},
-                stdin=theirs,
-                stdout=theirs,
+                stdin=theirs.fileno(),
+                stdout=theirs.fileno(),
                 stderr=subprocess.DEVNULL,
             )
         try:
@@ -131,6 +160,18 @@ class Netconfd:
         finally:
             process.kill()
             process.wait()
+
+
+async def _keep_log(output: socket.socket, log: BinaryIO, on_timeout: Callable[[], None]) -> None:
+    output.setblocking(False)
+    recent = b""
+    with output, log:
+        while data := await asyncio.get_running_loop().sock_recv(output, 2**16):
+            with suppress(OSError):  # a full disk must not block the server
+                log.write(data)
+            recent = recent[1 - len(_TIMEOUT_NOTICE) :] + data
+            if _TIMEOUT_NOTICE in recent:
+                on_timeout()
 
 
 def _complaint(log: Path) -> str:

@@ -10,71 +10,171 @@ import pickle
 import resource
 import signal
 import sys
-from contextlib import suppress
+import traceback
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
+from lxml import etree
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import write_synced
-from rfd_deploy.lab import control
+from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.lab import control, cuts
+from rfd_deploy.lab.dataplane import DataPlane
+from rfd_deploy.lab.device import Device
 from rfd_deploy.lab.frontend import FrontEnd
 from rfd_deploy.lab.layout import HEADER, Layout
 from rfd_deploy.lab.model import HOST, USERNAME, Blueprint, DeviceStatus, LabStatus
-from rfd_deploy.lab.netconfd import Netconfd, own_modules
+from rfd_deploy.lab.netconfd import ModuleLinks, Netconfd
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.resources import YANG_DIR
+from rfd_deploy.platforms.xml import CONFIG, NETCONF, to_text
+
+_STARTS_AT_ONCE = 16
 
 
 class Supervisor:
     def __init__(self, files: Layout, blueprint: Blueprint, lock: int):
-        self._files = files
-        self._blueprint = blueprint
-        self._lock = lock
-        self._devices: dict[str, Netconfd] = {}
+        self._files, self._blueprint, self._lock = files, blueprint, lock
+        self._cabling = blueprint.cabling
+        self._plane = DataPlane(lock)
+        self._devices: dict[str, Device] = {}
         self._ports: dict[str, int] = {}
+        self._cuts: dict[Failure, None] = {}
+        self._held_cuts: list[list[str]] = []
+        self._lent = False
 
-    async def start(self) -> None:
-        links = [self._files.module_link(0), self._files.module_link(1)]
-        links[0].symlink_to(YANG_DIR)
-        links[1].symlink_to(own_modules())
+    async def run(self, on_ready: Callable[[], object]) -> None:
+        """Serve for ever, or raise an ExceptionGroup."""
+        forwarding = await self._plane.connect(self._blueprint)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._start(on_ready))
+            await forwarding
+            raise RfdError("the lab's forwarders have stopped")
+
+    def stop(self) -> None:
+        self._plane.process.kill()
+        for device in self._devices.values():
+            device.server.stop()
+        self._plane.process.wait()
+
+    async def _start(self, on_ready: Callable[[], object]) -> None:
+        links = ModuleLinks(self._files)
         front_end = FrontEnd(self._files)
-        for index, (name, node) in enumerate(self._blueprint.cabling.nodes.items()):
-            self._devices[name] = device = Netconfd(
+        for index, (name, node) in enumerate(self._cabling.nodes.items()):
+            platform = platform_of(node)
+            startup = etree.Element(CONFIG, nsmap={None: NETCONF})  # type: ignore[dict-item]
+            platform.add_context(startup, [port for at, port in self._cabling.ports if at == name])
+            server = Netconfd(
                 self._files.device(index),
-                [module.name for module in platform_of(node).modules],
-                links,
+                links.arguments(self._blueprint.schemas[node.platform]),
+                to_text(startup),
                 candidate=name not in self._blueprint.no_candidate,
                 lock=self._lock,
             )
-            self._ports[name] = await front_end.listen(device)
-        await self.reset(list(self._devices))
+            program = partial(self._plane.call, "program", name)
+            self._devices[name] = Device(server, platform, program)
+            self._ports[name] = await front_end.listen(self._devices[name])
+        await self._reset(None)
         self._write_devices()
-        self._server = await control.serve(
-            self._files, {"status": self.status, "reset": self.reset}
-        )
+        operations: dict[str, Callable[..., Any]] = {
+            "status": self._status,
+            "overload": self._overload,
+            "reset": self._reset,
+            "cut": self._cut,
+            "restore": self._restore,
+            "failing": self._failing,
+            "borrow": self._borrow,
+            "settle": lambda seconds: self._plane.call("settle", seconds),
+        }
+        self._server = await control.serve(self._files, operations)
+        on_ready()
 
-    def stop(self) -> None:
-        for device in self._devices.values():
-            device.stop()
+    async def _reset(self, nodes: list[str] | None) -> None:
+        async def start(name: str) -> None:
+            try:
+                async with starting:
+                    await self._devices[name].start()
+            except RfdError as error:
+                raise RfdError(f"node '{name}': {error}") from error
 
-    async def reset(self, nodes: list[str]) -> None:
-        await asyncio.gather(*(self._devices[name].start() for name in nodes))
+        if nodes is None:
+            await self._restore(None, None)
+        names = [cuts.find(self._cabling, name, FailureKind.NODE).name for name in nodes or ()]
+        starting = asyncio.Semaphore(_STARTS_AT_ONCE)
+        await asyncio.gather(*map(start, self._devices if nodes is None else set(names)))
 
-    async def status(self) -> dict[str, Any]:
+    async def _status(self) -> dict[str, Any]:
+        traffic = await self._plane.call("status")
+        dropped = traffic.pop("dropped")
         nodes = {
             name: DeviceStatus(
-                self._blueprint.cabling.nodes[name].platform,
+                platform := self._cabling.nodes[name].platform,
                 self._ports[name],
-                device.candidate,
-                device.running,
-                device.pid,
+                device.server.candidate,
+                self._blueprint.schemas[platform].stand_in,
+                device.server.running,
+                device.server.pid,
+                device.problem,
+                dropped[name],
             )
             for name, device in self._devices.items()
         }
-        return asdict(LabStatus(os.getpid(), nodes))
+        pids = os.getpid(), self._plane.process.pid
+        return asdict(LabStatus(*pids, nodes, cuts=tuple(self._cuts), **traffic))
+
+    async def _overload(self) -> dict[str, Any]:
+        return asdict(await self._plane.call("overload"))
+
+    async def _cut(self, name: str, kind: str | None) -> Failure:
+        failure = self._find(name, kind)
+        self._cuts[failure] = None
+        await self._apply_cuts()
+        return failure
+
+    async def _restore(self, name: str | None, kind: str | None) -> list[Failure]:
+        restored = [cut for cut in self._cuts if name in (None, cut.name)]
+        if name is not None and (kind or len(restored) != 1):
+            wanted = self._find(name, kind)
+            restored = [cut for cut in restored if cut == wanted]
+        for cut in restored:
+            del self._cuts[cut]
+        await self._apply_cuts()
+        return restored
+
+    @asynccontextmanager
+    async def _failing(self, links: list[str]) -> AsyncIterator[None]:
+        self._held_cuts.append(links)
+        try:
+            await self._apply_cuts()
+            yield
+        finally:
+            self._held_cuts.remove(links)
+            await self._apply_cuts()
+
+    @asynccontextmanager
+    async def _borrow(self, ports: list[int], borrower: int) -> AsyncIterator[None]:
+        if self._lent:
+            raise RfdError("another drill is running in this lab", "wait for it to end")
+        self._lent = True
+        try:
+            await self._plane.call("lend", ports, (HOST, borrower))
+            yield
+        finally:
+            self._lent = False
+            await self._plane.call("lend", (), None)
+
+    def _find(self, name: str, kind: str | None) -> Failure:
+        return cuts.find(self._cabling, name, FailureKind(kind) if kind else None)
+
+    async def _apply_cuts(self) -> None:
+        by_hand = [cuts.links_of(self._cabling, failure) for failure in self._cuts]
+        await self._plane.call("set_down", list(chain(*by_hand, *self._held_cuts)))
 
     def _write_devices(self) -> None:
         nodes = {
@@ -91,24 +191,27 @@ class Supervisor:
         write_synced(self._files.devices, HEADER + text)
 
 
+def _tell_starter(message: bytes) -> None:
+    with suppress(BrokenPipeError):
+        os.write(sys.stdout.fileno(), message)
+
+
 async def _run(files: Layout, blueprint: Blueprint, lock: int) -> None:
-    loop = asyncio.get_running_loop()
-    ending = asyncio.Event()
-    loop.add_signal_handler(signal.SIGTERM, ending.set)
-    if blueprint.tied:
-        loop.add_reader(sys.stdin, ending.set)
     supervisor = Supervisor(files, blueprint, lock)
-    try:
-        await supervisor.start()
-        os.write(sys.stdout.fileno(), control.encode({"result": None}))
-        # Once its directory is deleted, no command could find this lab to end it.
-        while not ending.is_set() and os.fstat(lock).st_nlink:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(ending.wait(), 1)
-    except (RfdError, OSError) as error:
-        os.write(sys.stdout.fileno(), control.encode_error(RfdError(str(error))))
-    finally:
-        supervisor.stop()
+    ready = partial(_tell_starter, control.encode({"result": None}))
+    serving = asyncio.create_task(supervisor.run(ready))
+    loop = asyncio.get_running_loop()
+    ending: asyncio.Future[None] = loop.create_future()
+    loop.add_signal_handler(signal.SIGTERM, ending.cancel)
+    if blueprint.tied:
+        loop.add_reader(sys.stdin, ending.cancel)
+    # Once its directory is deleted, no command could find this lab to end it.
+    while not (serving.done() or ending.done()) and os.fstat(lock).st_nlink:
+        await asyncio.wait([serving, ending], timeout=1, return_when=asyncio.FIRST_COMPLETED)
+    supervisor.stop()
+    if serving.done() and isinstance(errors := serving.exception(), ExceptionGroup):
+        traceback.print_exception(errors)
+        _tell_starter(control.encode_error(RfdError(f"the lab failed: {errors.exceptions[0]}")))
     os._exit(0)  # there is nothing to save, and open sessions would only hold up the end
 
 

@@ -1,13 +1,18 @@
 """`lab`: a rehearsal network on loopback."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rfd_deploy.cli.options import Json, PlanDirectory, YangPath
 
+if TYPE_CHECKING:
+    from rfd_deploy.forwarding.verdict import FailureKind
+
 Directory = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The lab's directory.")]
+AsNode = Annotated[bool, typer.Option("--node", help="The name is that of a node.")]
+AsGroup = Annotated[bool, typer.Option("--group", help="The name is that of a shared-risk group.")]
 _DEFAULT = Path(".rfd-lab")
 
 
@@ -17,7 +22,7 @@ def register(app: typer.Typer) -> None:
         no_args_is_help=True,
         rich_markup_mode=None,
     )
-    for command in (up, status, down):
+    for command in (up, status, cut, restore, drill, down):
         lab.command()(command)
     app.add_typer(lab, name="lab")
 
@@ -56,6 +61,86 @@ def status(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
     from rfd_deploy.lab.lifecycle import open_lab
 
     show_status(open_lab(directory), as_json)
+
+
+def cut(
+    name: Annotated[
+        str, typer.Argument(metavar="LINK", help="A link, a node or a shared-risk group.")
+    ],
+    directory: Directory = _DEFAULT,
+    node: AsNode = False,
+    group: AsGroup = False,
+    as_json: Json = False,
+) -> None:
+    """Stop all packets on a link, or on the links of a node or a group."""
+    from rfd_deploy.cli.views.lab import show_cuts
+    from rfd_deploy.lab.lifecycle import open_lab
+
+    lab = open_lab(directory)
+    lab.cut(name, _kind(node, group))
+    show_cuts(lab, as_json)
+
+
+def restore(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[LINK]", help="What was cut. Without it: everything.")
+    ] = None,
+    directory: Directory = _DEFAULT,
+    node: AsNode = False,
+    group: AsGroup = False,
+    as_json: Json = False,
+) -> None:
+    """Undo a cut."""
+    from rfd_deploy.cli.console import warn
+    from rfd_deploy.cli.views.lab import show_cuts
+    from rfd_deploy.lab.lifecycle import open_lab
+
+    lab = open_lab(directory)
+    if not lab.restore(name, _kind(node, group)) and name is not None:
+        warn(f"there was no cut of '{name}'")
+    show_cuts(lab, as_json)
+
+
+def _kind(node: bool, group: bool) -> "FailureKind | None":
+    from rfd_deploy.forwarding.verdict import FailureKind
+
+    if node and group:
+        raise typer.BadParameter("give --node or --group, not both")
+    return FailureKind.NODE if node else FailureKind.SRLG if group else None
+
+
+def drill(
+    plan: PlanDirectory,
+    directory: Directory = _DEFAULT,
+    service: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Drill only this service. May be repeated."),
+    ] = None,
+    rate: Annotated[
+        int, typer.Option(metavar="N", help="Packets a second each way through a service.")
+    ] = 200,
+    time_limit: Annotated[
+        int, typer.Option(metavar="SECONDS", min=1, help="Refuse a drill that needs longer.")
+    ] = 600,
+    as_json: Json = False,
+) -> None:
+    """Send packets through each service while cutting all that it must survive."""
+    from rfd_deploy.cli.console import progress
+    from rfd_deploy.cli.views.drill import show_drill
+    from rfd_deploy.lab.drill import run_drill
+    from rfd_deploy.lab.lifecycle import open_lab
+    from rfd_deploy.plan.directory import read_plan
+
+    with progress() as report:
+        found = run_drill(
+            read_plan(plan),
+            open_lab(directory),
+            services=service or (),
+            rate=rate,
+            time_limit=time_limit,
+            progress=report,
+        )
+    show_drill(found, as_json)
 
 
 def down(directory: Directory = _DEFAULT, as_json: Json = False) -> None:

@@ -1,30 +1,87 @@
 """What the lab's commands print."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from rfd_deploy.cli.console import command, print_json, print_table, say
+from rich.text import Text
+
+from rfd_deploy.cli.console import command, print_json, print_table, say, warn
+from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.lab.handle import Lab
-from rfd_deploy.text import count
+from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus
+from rfd_deploy.text import count, listing
 
 
 def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
+    status = lab.status()
+    stand_ins: dict[str, list[str]] = {}
+    for name, device in status.nodes.items():
+        if device.stand_in:
+            stand_ins.setdefault(device.platform, []).append(name)
+    for platform, names in stand_ins.items():
+        warn(
+            f"the lab stands in for {listing(names, most=len(names))} with a module of its own, "
+            f"which has the namespace of {platform} and only the paths that rfd-deploy uses"
+        )
     if as_json:
-        show_status(lab, as_json)
+        _print_status(lab, status)
         return
-    say(f"The lab is up, with {count(len(lab.status().nodes), 'empty device')}.", "bold green")
+    say(f"The lab is up, with {count(len(status.nodes), 'empty device')}.", "bold green")
     say(f"Next: {command('apply', plan, '--devices', directory / lab.devices_file.name)}")
 
 
 def show_status(lab: Lab, as_json: bool) -> None:
     status = lab.status()
     if as_json:
-        print_json({"format": 1, "devices": str(lab.devices_file), **asdict(status)})
+        _print_status(lab, status)
         return
+    say(f"Devices, for --devices {lab.devices_file}", "bold")
     print_table(
-        ["node", ">port", "state"],
-        [[n, str(d.port), "up" if d.running else "dead"] for n, d in status.nodes.items()],
+        ["node", "platform", "NETCONF", "state", "dropped packets"],
+        [
+            [name, d.platform, f"{HOST}:{d.port}", _state(d), _counters(d.dropped)]
+            for name, d in status.nodes.items()
+        ],
     )
+    _section(
+        "Client ports: what leaves one goes to whoever last sent to it",
+        ["service", "node", "interface", "UDP", ">received", ">delivered", ">unclaimed"],
+        [
+            [
+                *(p.service, p.node, p.interface, f"{HOST}:{p.port}"),
+                *(f"{number:,}" for number in (p.received, p.delivered, p.unclaimed)),
+            ]
+            for p in status.client_ports
+        ],
+    )
+    _section(
+        "Functions",
+        ["service", "direction", "sub-flow", "node", "function", ">label", "packets"],
+        [
+            [
+                *(f.service, f.direction, f.subflow or "", f.node),
+                f"{f.kind} (on {f.selected})" if f.selected else f.kind,
+                str(f.label or ""),
+                _counters(f.counters),
+            ]
+            for f in sorted(
+                status.functions, key=lambda f: (f.service, f.direction, f.subflow or "")
+            )
+        ],
+    )
+    say()
+    _say_cuts(status.cuts)
+    if status.overload.dropped:
+        warn(f"the lab has dropped {count(status.overload.dropped, 'packet')} that came too fast")
+
+
+def show_cuts(lab: Lab, as_json: bool) -> None:
+    cuts = lab.status().cuts
+    if as_json:
+        print_json({"format": 1, "cuts": [cut._asdict() for cut in cuts]})
+    else:
+        _say_cuts(cuts)
 
 
 def show_stopped(was_up: bool, directory: Path, as_json: bool) -> None:
@@ -32,3 +89,38 @@ def show_stopped(was_up: bool, directory: Path, as_json: bool) -> None:
         print_json({"format": 1, "stopped": was_up})
     else:
         say("The lab is down." if was_up else f"No lab is up in {directory}.")
+
+
+def _print_status(lab: Lab, status: LabStatus) -> None:
+    cuts = [cut._asdict() for cut in status.cuts]
+    head = {"format": 1, "devices": str(lab.devices_file), "host": HOST}
+    lists = {key: [*v] if isinstance(v, tuple) else v for key, v in asdict(status).items()}
+    print_json(head | lists | {"cuts": cuts})
+
+
+def _say_cuts(cuts: Sequence[Failure]) -> None:
+    if cuts:
+        say(f"Cut: {listing(map(str, cuts), most=len(cuts))}.", "yellow")
+    else:
+        say("Nothing is cut.")
+
+
+def _section(title: str, headings: list[str], rows: list[list[str | Text]]) -> None:
+    if rows:
+        say()
+        say(title, "bold")
+        print_table(headings, rows)
+
+
+def _state(device: DeviceStatus) -> str:
+    notes = {
+        "up" if device.running else "netconfd has died": True,
+        "no candidate": not device.candidate,
+        "stand-in module": device.stand_in,
+        f"forwards nothing: {device.problem}": device.problem,
+    }
+    return ", ".join(note for note, holds in notes.items() if holds)
+
+
+def _counters(counters: Mapping[str, int]) -> str:
+    return ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in counters.items() if n) or "0"

@@ -1,0 +1,95 @@
+"""What a drill found."""
+
+from dataclasses import asdict
+
+from rich.text import Text
+
+from rfd_deploy.cli.console import print_json, print_table, say, warn
+from rfd_deploy.errors import Problem, ProtectionError, RfdError
+from rfd_deploy.lab.promises import Drill, Result, Trial
+from rfd_deploy.text import count, listing
+
+_COUNTS = "sent", "delivered", "lost", "duplicated", "corrupted"
+_STYLES = {Result.KEPT: "green", Result.BROKEN: "bold red", Result.OVERLOADED: "yellow"}
+
+
+def show_drill(drill: Drill, as_json: bool) -> None:
+    """Print it all, then raise the error that its result calls for, if any."""
+    if as_json:
+        print_json(_document(drill))
+    else:
+        _print_text(drill)
+    if drill.cuts:
+        warn(
+            f"{listing(map(str, drill.cuts))} stayed cut throughout, so each failure came on top; "
+            "undo that with `rfd-deploy lab restore`"
+        )
+    if broken := drill.having(Result.BROKEN):
+        raise ProtectionError(_problems(drill, broken))
+    if spoiled := drill.having(Result.OVERLOADED):
+        raise RfdError(
+            f"the lab could not keep up in {count(len(spoiled), 'trial')}, which prove nothing",
+            "drill again with a lower --rate, or on a quieter machine",
+        )
+
+
+def _document(drill: Drill) -> dict[str, object]:
+    return {
+        "format": 1,
+        "ok": drill.ok,
+        "seconds": drill.seconds,
+        "cuts": [cut._asdict() for cut in drill.cuts],
+        "allowed_outage_ms": {name: p.outage_ms for name, p in drill.promises.items()},
+        "trials": [
+            asdict(trial) | {"failure": trial.failure and trial.failure._asdict()}
+            for trial in drill.trials
+        ],
+    }
+
+
+def _print_text(drill: Drill) -> None:
+    print_table(
+        ["service", "cut", *(f">{name}" for name in _COUNTS), ">longest gap", "promise"],
+        [
+            [
+                trial.service,
+                f"{trial.failure.kind} {trial.failure.name}" if trial.failure else "nothing",
+                *(f"{getattr(trial, name):,}" for name in _COUNTS),
+                "-" if trial.longest_gap_ms is None else f"{trial.longest_gap_ms:.0f} ms",
+                Text(trial.result, _STYLES[trial.result]),
+            ]
+            for trial in drill.trials
+        ],
+    )
+    say()
+    for name, promise in drill.promises.items():
+        if promise.outage_ms:
+            say(
+                f"{name} has selecting mergers: it may lose packets for up to "
+                f"{promise.outage_ms:.0f} ms while one switches."
+            )
+    cut = [trial for trial in drill.trials if trial.failure]
+    kept = sum(trial.result is Result.KEPT for trial in cut)
+    totals = ", ".join(f"{sum(getattr(t, n) for t in drill.trials):,} {n}" for n in _COUNTS)
+    survived = f"{kept:,} of {count(len(cut), 'failure')} survived" if cut else "Nothing was cut"
+    say(
+        f"{survived}, in {drill.seconds:.1f} s: {totals}.", "bold green" if drill.ok else "bold red"
+    )
+
+
+def _problems(drill: Drill, broken: list[Trial]) -> list[Problem]:
+    by_service: dict[str, list[Trial]] = {}
+    for trial in broken:
+        by_service.setdefault(trial.service, []).append(trial)
+    problems = []
+    if drill.unconfigured:
+        names = listing(f"'{name}'" for name in drill.unconfigured)
+        problems.append(Problem(f"no device sends {names}", "apply the plan to the lab first"))
+    for name, trials in by_service.items():
+        if name in drill.unconfigured:
+            continue
+        failures = listing((str(trial.failure) for trial in trials if trial.failure), last="or")
+        how = f"does not survive a cut of {failures}" if failures else "fails before the drill cuts"
+        hint = None if drill.cuts else "`rfd-deploy verify --live` traces the devices' configs"
+        problems.append(Problem(f"service '{name}' {how}", hint))
+    return problems

@@ -1,0 +1,199 @@
+"""The failure drill: packets flow through each service while what it must survive is cut."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from rfd_deploy.errors import InputError, Problem
+from rfd_deploy.forwarding.verdict import Failure
+from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.lab.cuts import links_of
+from rfd_deploy.lab.handle import Lab
+from rfd_deploy.lab.model import LabStatus, Overload
+from rfd_deploy.lab.promises import Drill, Promise, Result, Trial, promises
+from rfd_deploy.lab.traffic import Tally, Traffic, borrow_ports
+from rfd_deploy.plan.model import Plan
+from rfd_deploy.routing.model import Protected
+from rfd_deploy.text import count, listing, suggestion
+
+SLOWEST_RATE, FASTEST_RATE = 50, 2000
+
+_AT_ONCE = 4  # services at the full rate; more than that share it
+_AT_ONCE_UNCUT = 32
+_AROUND_S = 0.04
+_CUT_S = 0.08
+_PATIENCE_S = 0.2
+_ATTEMPTS = 3
+
+
+class _Round(NamedTuple):
+    failure: Failure | None
+    services: Sequence[Service]
+
+
+def run_drill(
+    plan: Plan,
+    lab: Lab,
+    *,
+    services: Iterable[str] = (),
+    rate: int = 200,
+    time_limit: float = 600,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Drill:
+    """Drill these services of a plan, or all, at `rate` packets a second each way.
+
+    A drill that would take more than `time_limit` seconds is refused before anything is cut.
+    """
+    if not SLOWEST_RATE <= rate <= FASTEST_RATE:
+        raise InputError(f"the rate must be {SLOWEST_RATE} to {FASTEST_RATE:,} packets a second")
+    start = time.monotonic()
+    status = lab.status()
+    outcomes = _chosen(plan, list(services), status)
+    promised = promises(plan.inventory, outcomes, status)
+    drilled = [outcome.service for outcome in outcomes]
+
+    with borrow_ports(lab, drilled) as traffic:
+        driller = _Driller(lab, traffic, plan.inventory, promised, rate, progress)
+        trials = [Trial(s.name, None, Result.BROKEN) for s in drilled if not traffic.reaches(s)]
+        reached = [service for service in drilled if traffic.reaches(service)]
+        trials += driller.run("Sending", list(_rounds(None, reached, _AT_ONCE_UNCUT)))
+
+        sound = {trial.service for trial in trials if trial.result is Result.KEPT}
+        hit: dict[Failure, list[Service]] = {}
+        for service in drilled:
+            for failure in promised[service.name].failures if service.name in sound else ():
+                hit.setdefault(failure, []).append(service)
+        rounds = [each for pair in hit.items() for each in _rounds(*pair, _AT_ONCE)]
+        needed = sum(sum(driller.phases(each)) + _AROUND_S for each in rounds)
+        if needed <= time_limit:
+            trials += driller.run("Cutting", rounds)
+        elif len(sound) == len(drilled):
+            raise InputError(
+                f"this drill needs about {math.ceil(needed):,} s, and the limit is {time_limit:g}",
+                "choose services with --service, or raise --time-limit",
+            )
+
+    found = {(trial.service, trial.failure): trial for trial in trials}
+    order = [(name, failure) for name, p in promised.items() for failure in (None, *p.failures)]
+    encoded = {function.service for function in status.functions if function.kind == "encoder"}
+    return Drill(
+        tuple(found[key] for key in order if key in found),
+        promised,
+        status.cuts,
+        tuple(name for name in promised if name not in encoded),
+        round(time.monotonic() - start, 2),
+    )
+
+
+def _chosen(plan: Plan, names: list[str], status: LabStatus) -> list[Protected]:
+    protected = plan.routing.protected
+    if unknown := [name for name in names if name not in protected]:
+        raise InputError(
+            Problem(f"the plan protects no service '{name}'", suggestion(name, protected))
+            for name in unknown
+        )
+    outcomes = [protected[name] for name in dict.fromkeys(names or protected)]
+    if not outcomes:
+        raise InputError("the plan protects no service, so there is nothing to drill")
+    missing = {
+        arc.link: None
+        for outcome in outcomes
+        for arc in outcome.route.arcs
+        if arc.link not in status.links or status.links[arc.link].ports.keys() != set(arc[1:])
+    }
+    if missing:
+        raise InputError(
+            f"the plan uses {count(len(missing), 'link')} that this lab lacks: {listing(missing)}",
+            "take the lab down, and bring it up with this plan",
+        )
+    return outcomes
+
+
+def _rounds(failure: Failure | None, services: Sequence[Service], size: int) -> Iterator[_Round]:
+    for first in range(0, len(services), size):
+        yield _Round(failure, services[first : first + size])
+
+
+class _Driller:
+    def __init__(
+        self,
+        lab: Lab,
+        traffic: Traffic,
+        inventory: Inventory,
+        promised: Mapping[str, Promise],
+        rate: int,
+        progress: Callable[[str, int, int], None] | None,
+    ):
+        self._lab, self._traffic, self._inventory = lab, traffic, inventory
+        self._promised, self._rate, self._progress = promised, rate, progress
+
+    def run(self, task: str, rounds: Sequence[_Round]) -> Iterator[Trial]:
+        for done, (failure, services) in enumerate(rounds):
+            if self._progress:
+                self._progress(task, done, len(rounds))
+            # What the lab's own overload spoiled is tried again, more slowly.
+            for attempt in range(_ATTEMPTS):
+                rate = self._rate * min(_AT_ONCE / len(services), 1) / 2**attempt
+                trials = self._try(_Round(failure, services), rate)
+                spoiled = {t.service for t in trials if t.result is Result.OVERLOADED}
+                last = attempt == _ATTEMPTS - 1
+                yield from (trial for trial in trials if last or trial.service not in spoiled)
+                if not (services := [s for s in services if s.name in spoiled]):
+                    break
+
+    def phases(self, work: _Round) -> tuple[float, float, float]:
+        """Seconds of traffic before the cut, during it and after it."""
+        promised = [self._promised[service.name] for service in work.services]
+        around = _AROUND_S + max(promise.delay_ms for promise in promised) / 1000
+        return around, _CUT_S + max(promise.outage_ms for promise in promised) / 1000, around
+
+    def _try(self, work: _Round, rate: float) -> list[Trial]:
+        before, during, after = self.phases(work)
+        earlier = self._traffic.overload()
+        with self._traffic.flow(work.services, rate, before) as flow:
+            flow.wait(before)
+            if work.failure:
+                with self._lab.failing(links_of(self._inventory, work.failure)):
+                    flow.wait(during)
+                    # The cut stays until packets have met it, however far behind the lab is.
+                    if not flow.wait_for_arrival(before + _PATIENCE_S):
+                        flow.stop_sending()
+                        self._traffic.settle(before)
+            flow.wait(after)
+        later = self._traffic.overload()
+        overload = Overload(later.dropped - earlier.dropped, later.stalled_ms - earlier.stalled_ms)
+        return [
+            judge(
+                [tally for tally in flow.tallies if tally.service == service.name],
+                work.failure,
+                self._promised[service.name],
+                overload,
+            )
+            for service in work.services
+        ]
+
+
+def judge(
+    tallies: Sequence[Tally], failure: Failure | None, promise: Promise, overload: Overload
+) -> Trial:
+    """One service's result, given what the lab suffered meanwhile."""
+    sent, delivered, lost, duplicated, corrupted = (
+        sum(getattr(tally, name) for tally in tallies)
+        for name in ("sent", "delivered", "lost", "duplicated", "corrupted")
+    )
+    outage = max(tally.longest_outage_ms for tally in tallies)
+    gap = max((t.longest_gap_ms for t in tallies if t.longest_gap_ms is not None), default=None)
+    allowed = promise.outage_ms if failure else 0
+    # A stall loses no packet by itself, but it can make a selector switch late or for nothing.
+    excused = allowed + overload.stalled_ms if promise.outage_ms and delivered else allowed
+    if duplicated or corrupted:
+        result = Result.BROKEN
+    elif outage <= allowed:
+        result = Result.KEPT
+    elif overload.dropped or outage <= excused:
+        result = Result.OVERLOADED
+    else:
+        result = Result.BROKEN
+    counts = sent, delivered, lost, duplicated, corrupted
+    return Trial(tallies[0].service, failure, result, *counts, gap, outage)

@@ -1,0 +1,36 @@
+"""A packet on a link: one MPLS label (RFC 3032), the DetNet control word (RFC 8964), a payload."""
+
+import struct
+
+from rfd_deploy.forwarding.model import SEQUENCE_BITS
+
+SEQUENCES = 1 << SEQUENCE_BITS
+FIRST_TTL = 255
+
+_HEADER = struct.Struct("!II")
+_BOTTOM_OF_STACK = 0x100
+_FIRST_LABEL = 16
+
+
+class MalformedError(ValueError):
+    """These bytes are no packet of ours."""
+
+
+def pack(label: int, ttl: int, sequence: int, payload: bytes) -> bytes:
+    return _HEADER.pack(label << 12 | _BOTTOM_OF_STACK | ttl, sequence) + payload
+
+
+def unpack(packet: bytes) -> tuple[int, int, int, bytes]:
+    """The label, the TTL, the sequence number and the payload."""
+    if len(packet) < _HEADER.size:
+        raise MalformedError
+    entry, word = _HEADER.unpack_from(packet)
+    label = entry >> 12
+    if label < _FIRST_LABEL or not entry & _BOTTOM_OF_STACK or word >= SEQUENCES:
+        raise MalformedError
+    return label, entry & 0xFF, word, packet[_HEADER.size :]
+
+
+def ahead(sequence: int, other: int) -> int:
+    """How far a sequence number is past another, the short way round. Negative: it is behind."""
+    return (sequence - other + SEQUENCES // 2) % SEQUENCES - SEQUENCES // 2

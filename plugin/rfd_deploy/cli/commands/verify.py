@@ -1,24 +1,49 @@
 """`rfd-deploy verify`."""
 
+from typing import Annotated
+
 import typer
 
-from rfd_deploy.cli.options import Exit, Json, PlanDirectory, YangPath
+from rfd_deploy.cli.connection import DebugLog, Parallel, SshConfig, Timeout, connection_options
+from rfd_deploy.cli.options import Devices, Exit, Json, PlanDirectory, YangPath
+from rfd_deploy.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
     app.command()(verify)
 
 
-def verify(directory: PlanDirectory, as_json: Json = False, yang_path: YangPath = None) -> None:
+def verify(
+    directory: PlanDirectory,
+    live: Annotated[
+        bool, typer.Option("--live", help="Trace the devices' running configs, not the files.")
+    ] = False,
+    as_json: Json = False,
+    yang_path: YangPath = None,
+    devices: Devices = None,
+    timeout: Timeout = None,
+    parallel: Parallel = None,
+    ssh_config: SshConfig = None,
+    debug_log: DebugLog = None,
+) -> None:
     """Trace the configs from client port to client port, under every failure."""
     from rfd_deploy.cli.console import progress
     from rfd_deploy.cli.views.verdict import show_verdict
     from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.plan.verify import verify_plan
 
+    if devices and not live:
+        # Passing on the files must not be taken for passing on the devices.
+        raise InputError("--devices has no effect on the files", "add --live to trace the devices")
     plan = read_plan(directory)
-    with progress() as step:
-        verdict = verify_plan(plan, yang_path=yang_path or (), progress=step)
+    if live:
+        from rfd_deploy.netconf.live import verify_live
+
+        with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
+            verdict = verify_live(plan, options, yang_path=yang_path or ())
+    else:
+        with progress() as step:
+            verdict = verify_plan(plan, yang_path=yang_path or (), progress=step)
     show_verdict(verdict, as_json)
     if not verdict.ok:
         raise typer.Exit(Exit.UNPROTECTED)

@@ -1,6 +1,5 @@
 """The keys and the password to offer a server, in order. Those that need a prompt come last."""
 
-import base64
 import contextlib
 import logging
 import os
@@ -11,10 +10,9 @@ from pathlib import Path
 
 import paramiko
 from paramiko.agent import AgentSSH
-from paramiko.pkey import PublicBlob
 
-from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.files import read_bytes
+from rfd_deploy.errors import InputError
+from rfd_deploy.netconf.transport.keyfiles import KeyFile, decode_key, read_key
 from rfd_deploy.netconf.transport.route import Hop
 from rfd_deploy.netconf.transport.settings import Settings
 from rfd_deploy.netconf.transport.sshconfig import expand_home
@@ -22,7 +20,6 @@ from rfd_deploy.netconf.transport.sshconfig import expand_home
 log = logging.getLogger("rfd_deploy.netconf")
 
 _DEFAULT_KEYS = ("~/.ssh/id_ed25519", "~/.ssh/id_ecdsa", "~/.ssh/id_rsa")
-_OPENSSH_MAGIC = b"openssh-key-v1\0"
 _PASSPHRASE_TRIES = 3
 
 
@@ -32,19 +29,11 @@ class Credential:
     secret: paramiko.PKey | str = field(repr=False)
 
 
-@dataclass(frozen=True, slots=True)
-class _KeyFile:
-    path: Path
-    key: paramiko.PKey | None = None
-    encrypted: bool = False
-    public: bytes | None = None
-    """To find it in the agent by."""
-
-
 class Credentials:
     """For one login. `notes` says why a key or the password could not be offered."""
 
-    def __init__(self, hop: Hop, settings: Settings):
+    def __init__(self, device: str, hop: Hop, settings: Settings):
+        self._own_password = None if hop.is_jump else settings.passwords.get(device)
         self._hop = hop
         self._settings = settings
         self.notes: list[str] = []
@@ -60,7 +49,7 @@ class Credentials:
                 for offer in self._ready_keys(held):
                     if "publickey" in methods:
                         yield offer
-        password = self._settings.password or os.environ.get("RFD_PASSWORD")
+        password = self._own_password or self._settings.password or os.environ.get("RFD_PASSWORD")
         if password and _takes_password(methods):
             yield Credential("the password", password)
         for file in locked:
@@ -74,7 +63,7 @@ class Credentials:
             else:
                 self.notes.append("for a password, set RFD_PASSWORD")
 
-    def _key_files(self) -> Iterator[_KeyFile]:
+    def _key_files(self) -> Iterator[KeyFile]:
         hop = self._hop
         if hop.key_file:
             yield self._load(hop.key_file)
@@ -85,8 +74,8 @@ class Credentials:
             except InputError as error:
                 self.notes.append(str(error))
 
-    def _load(self, path: Path) -> _KeyFile:
-        return self._settings.memo.once(("key file", path), lambda: _read_key(path))
+    def _load(self, path: Path) -> KeyFile:
+        return self._settings.memo.once(("key file", path), lambda: read_key(path))
 
     def _ready_keys(self, held: dict[bytes, paramiko.AgentKey]) -> Iterator[Credential]:
         """Named keys, then the agent's others, then the default ones."""
@@ -95,6 +84,8 @@ class Credentials:
             in_agent = held.pop(file.public or b"", None)
             if key := file.key or in_agent:
                 files.append(Credential(f"key {file.path}", key))
+            elif not file.encrypted:
+                self.notes.append(f"{file.path} can only be used through ssh-agent, which lacks it")
         only_files = self._hop.key_file or self._hop.identities_only
         others = [] if only_files else [Credential("the agent's keys", k) for k in held.values()]
         yield from (files + others) if self._hop.identity_files else (others + files)
@@ -105,11 +96,11 @@ class Credentials:
     def _unlocked(self, path: Path) -> paramiko.PKey | None:
         def unlock() -> paramiko.PKey | None:
             given = os.environ.get("RFD_KEY_PASSPHRASE")
-            key = _decode_key(path, given) if given else None
+            key = decode_key(path, given) if given else None
             for _ in range(_PASSPHRASE_TRIES):
                 if key or not (answer := self._ask(f"Passphrase for {path}: ")):
                     break
-                key = _decode_key(path, answer)
+                key = decode_key(path, answer)
             return key
 
         key = self._settings.memo.once(("unlocked", path), unlock)
@@ -141,42 +132,3 @@ class _Agent(AgentSSH):
 
     def close(self) -> None:
         self._close()  # type: ignore[attr-defined]
-
-
-def _read_key(path: Path) -> _KeyFile:
-    content = read_bytes(path, "key file")
-    if key := _decode_key(path, None):
-        return _KeyFile(path, key, public=key.asbytes())
-    with contextlib.suppress(ValueError, IndexError):
-        if b"BEGIN OPENSSH PRIVATE KEY" in content:
-            body = base64.b64decode(content.split(b"-----")[2])
-            header = paramiko.Message(body.removeprefix(_OPENSSH_MAGIC))
-            cipher, _kdf, _options = (header.get_binary() for _ in range(3))
-            header.get_int()
-            return _KeyFile(path, encrypted=cipher != b"none", public=header.get_binary())
-        if b"ENCRYPTED" in content:
-            return _KeyFile(path, encrypted=True, public=_public_key(Path(f"{path}.pub")))
-    if public := _public_key(path):
-        return _KeyFile(path, public=public)
-    raise InputError(
-        Problem(
-            "this is no RSA, ECDSA or Ed25519 key in OpenSSH's format",
-            "convert it with 'ssh-keygen -p -f FILE', or add it to ssh-agent",
-            str(path),
-        )
-    )
-
-
-def _decode_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
-    secret = os.fsencode(passphrase) if passphrase else None  # It goes on to cryptography as it is.
-    try:
-        return paramiko.PKey.from_path(path, secret)  # type: ignore[arg-type]
-    except Exception:  # paramiko and cryptography raise many kinds, which vary by release.
-        return None
-
-
-def _public_key(path: Path) -> bytes | None:
-    try:
-        return bytes(PublicBlob.from_file(str(path)).key_blob)
-    except (OSError, ValueError):
-        return None

@@ -2,6 +2,7 @@
 
 import os
 import re
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,6 +54,14 @@ def find_route(name: str, access: Access, settings: Settings) -> tuple[Hop, ...]
             "give the node a 'host' in the inventory, or in a file passed with --devices",
         )
     return _route(options, access, settings, behind=())
+
+
+def describe(route: tuple[Hop, ...]) -> str:
+    """Where a route leads. Behind different proxies, one address can be different devices."""
+    ways = [hop.address for hop in reversed(route)]
+    if command := route[0].proxy_command:  # It may hold a secret.
+        ways.append(f"ProxyCommand {zlib.crc32(os.fsencode(command)):08x}")
+    return " via ".join(ways)
 
 
 def _route(

@@ -22,7 +22,7 @@ from rfd_deploy.netconf.transport.errors import (
     RpcError,
     SessionClosedError,
 )
-from rfd_deploy.netconf.transport.route import Hop, find_route
+from rfd_deploy.netconf.transport.route import Hop, describe, find_route
 from rfd_deploy.netconf.transport.settings import Settings
 from rfd_deploy.netconf.transport.ssh import BROKEN, Connection
 from rfd_deploy.netconf.transport.streams import deadline
@@ -55,7 +55,7 @@ class Session:
         self, name: str, connection: Connection, route: tuple[Hop, ...], settings: Settings
     ):
         self.name = name
-        self.address = route[-1].address
+        self.address = describe(route)
         self.timeout = settings.rpc_timeout
         self.warnings: list[RpcError] = []
         self._connection = connection

@@ -1,7 +1,7 @@
 """What all the connections of one run have in common."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
@@ -38,6 +38,8 @@ class Settings:
     """For one RPC, from its first byte to the last of its reply."""
     password: str | None = field(default=None, repr=False)
     """Without it: `RFD_PASSWORD`, then the prompt."""
+    passwords: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """By node, ahead of `password`. No jump host is given these."""
     prompt: Callable[[str], str | None] | None = None
     """Given a question, returns a password or a key's passphrase, or None to go without."""
     ssh_config: str | None = None

@@ -59,7 +59,7 @@ class Connection:
     def open(self, route: tuple[Hop, ...]) -> paramiko.Channel:
         """The channel of the device's netconf subsystem. Call `close` even if this fails."""
         # Before dialling, so that bad input is reported whether or not the device answers.
-        logins = [(h, KnownKeys(h), Credentials(h, self._settings)) for h in route]
+        logins = [(h, KnownKeys(h), Credentials(self._device, h, self._settings)) for h in route]
         for hop, known, credentials in logins:
             with self._turn(hop):
                 self._log_in(hop, known, credentials)
@@ -170,7 +170,8 @@ class Connection:
                 if further:
                     methods.clear()
                     methods.update(further)
-        outcome = f"refused {listing(dict.fromkeys(tried))}" if tried else "got no credential"
+        verb = "refused" if self._transports[-1].is_active() else "hung up after"
+        outcome = f"{verb} {listing(dict.fromkeys(tried))}" if tried else "got no credential"
         raise AuthenticationError(
             self._device,
             f"cannot log in as {hop.user}: {hop} {outcome}; it takes {listing(sorted(methods))}",

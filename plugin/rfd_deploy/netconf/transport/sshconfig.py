@@ -113,7 +113,7 @@ class HostOptions:
             word = tokens.get(token[1], token[0])
             if shell and token[1] in "hknr" and not is_inert(word):
                 raise InputError(
-                    f"{word!r} is not safe to put into the SSH config's command '{text}'",
+                    f"{word!r} is not safe to put into a command of the SSH config",
                     "use letters, digits and . _ - @ only",
                 )
             return word
@@ -147,7 +147,7 @@ def _read(options: HostOptions, path: Path, timeout: float, depth: int) -> None:
                 options.values.setdefault(key, []).extend(_words(text))
             elif active and _RIVALS.get(key) not in options.values:
                 options.values.setdefault(key, [text] if key.endswith("command") else _words(text))
-        except (ValueError, subprocess.TimeoutExpired) as error:
+        except ValueError as error:
             raise InputError(
                 Problem(f"cannot use this line: {error}", file=str(path), line=number)
             ) from error
@@ -206,7 +206,10 @@ def _match(options: HostOptions, words: list[str], timeout: float) -> bool:
 
 def _succeeds(command: str, timeout: float) -> bool:
     null = subprocess.DEVNULL
-    status = subprocess.call(
-        command, shell=True, stdin=null, stdout=null, stderr=null, timeout=timeout
-    )
+    try:
+        status = subprocess.call(
+            command, shell=True, stdin=null, stdout=null, stderr=null, timeout=timeout
+        )
+    except subprocess.TimeoutExpired:
+        raise ValueError(f"its command did not end within {timeout:g} s") from None
     return status == 0

@@ -20,7 +20,15 @@ _BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 _BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _BLOCK = 2**15
+
+# netconfd leaves an RPC that it reads together with our hello unanswered until another arrives. A
+# pause makes that rare on any server. For a netconfd too busy to read in that time, a harmless
+# second RPC follows.
 _PAUSE_AFTER_HELLO = 0.05
+_NETCONFD = "http://netconfcentral.org/ns/yuma"
+_NUDGE_AFTER = 0.5
+_NUDGE_ID = "nudge"
+_NUDGE = '<get-config><source><running/></source><filter type="subtree"/></get-config>'
 
 
 class GarbledError(OSError):
@@ -40,8 +48,12 @@ class _Request(RPC):  # type: ignore[misc]
         self._request(operation)
 
     def _wrap(self, operation: str) -> str:
-        # As text: lxml, moving an element to a new parent, drops prefixes that only values use.
-        return f'{_DECLARATION}<rpc xmlns="{NETCONF}" message-id="{self.id}">{operation}</rpc>'
+        return _rpc(self.id, operation)
+
+
+def _rpc(message_id: str, operation: str) -> str:
+    # As text: lxml, moving an element to a new parent, drops prefixes that only values use.
+    return f'{_DECLARATION}<rpc xmlns="{NETCONF}" message-id="{message_id}">{operation}</rpc>'
 
 
 class Wire(Session):  # type: ignore[misc]
@@ -51,7 +63,8 @@ class Wire(Session):  # type: ignore[misc]
         super().__init__(Capabilities([_BASE_1_0, _BASE_1_1]))
         self._device_handler = _Dialect()
         self._channel = channel
-        self._framing = Framing(lambda: channel.recv(_BLOCK * 32))
+        self._may_stall = False
+        self._framing = Framing(self._receive)
 
     @property
     def connected(self) -> bool:
@@ -68,7 +81,7 @@ class Wire(Session):  # type: ignore[misc]
             raise GarbledError("its first message is no hello")
         uris = [uri.strip() for uri in capabilities]
         self._framing.chunked = any(uri.partition("?")[0] == _BASE_1_1 for uri in uris)
-        # netconfd never answers an RPC that it reads together with our hello.
+        self._may_stall = any(uri.startswith(_NETCONFD) for uri in uris)
         time.sleep(_PAUSE_AFTER_HELLO)
         return int(session_id), uris
 
@@ -76,8 +89,11 @@ class Wire(Session):  # type: ignore[misc]
         """Send an operation, and return the `<rpc-reply>` to it."""
         request = _Request(self, self._device_handler, async_mode=True)
         request.request(operation)
-        while local_name(reply := self._read()) != "rpc-reply":
-            pass  # a notification
+        reply = self._read()
+        while local_name(reply) == "notification" or reply.get("message-id") == _NUDGE_ID:
+            reply = self._read()
+        if local_name(reply) != "rpc-reply":
+            raise GarbledError(f"it sent <{local_name(reply)}> for a reply")
         try:
             self.get_listener_instance(RPCReplyListener).callback((reply.tag, reply.attrib), "")
         except OperationError as error:
@@ -90,8 +106,22 @@ class Wire(Session):  # type: ignore[misc]
         for start in range(0, len(data), _BLOCK):  # sendall copies the rest after each packet.
             self._channel.sendall(data[start : start + _BLOCK])
 
+    def _receive(self) -> bytes:
+        while self._may_stall:
+            self._channel.settimeout(_NUDGE_AFTER)
+            try:
+                data = self._channel.recv(_BLOCK)
+            except TimeoutError:
+                data = None
+            self._channel.settimeout(None)
+            if data is not None:
+                self._may_stall = False
+                return data
+            self.send(_rpc(_NUDGE_ID, _NUDGE))
+        return self._channel.recv(32 * _BLOCK)
+
     def _read(self) -> Element:
         try:
-            return parse_xml(self._framing.read().decode(errors="replace").strip())
+            return parse_xml(self._framing.read().decode("utf-8-sig", errors="replace").strip())
         except (FramingError, InputError) as error:
             raise GarbledError(f"cannot read what it sent: {error}") from error

@@ -106,3 +106,4 @@ def test_the_mixed_plan_carries_traffic_through_every_cut(tmp_path):
     with running_lab(mixed_plan()) as lab:
         apply(mixed_plan(), Options(devices=lab.access, state_dir=tmp_path / "state"))
         run("lab", "drill", tmp_path / "plan", "--dir", lab.directory)
+        run("verify", tmp_path / "plan", "--live", "--devices", lab.devices_file)

@@ -1,6 +1,9 @@
 """Labs for tests, and a way into their devices that owes nothing to our own NETCONF code."""
 
+import os
+import signal
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +13,7 @@ from ncclient import manager
 
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
+from rfd_deploy.lab.traffic import borrow_ports
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms import items
 from rfd_deploy.platforms.registry import platforms
@@ -83,3 +87,29 @@ def push(lab, configs):
 
     with ThreadPoolExecutor(16) as pool:
         list(pool.map(replace, configs))
+
+
+@contextmanager
+def flowing(lab, services, rate=100):
+    """Numbered packets flow both ways, from before the block until after it. See `.tallies`."""
+    with borrow_ports(lab, services) as traffic, traffic.flow(services, rate, delay_s=1) as flow:
+        flow.wait(0.1)
+        yield flow
+        flow.wait(0.1)
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+
+
+@contextmanager
+def stopped(pid):
+    """Keep one of a lab's processes from running."""
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)

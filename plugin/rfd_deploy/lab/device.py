@@ -1,7 +1,7 @@
 """A lab node: a NETCONF server, and the session that keeps its forwarder in step with it.
 
 That session never polls, since a busy netconfd does not run its confirm timer. It reads the running
-config when the front end has seen it change, and when netconfd logs that the timer ran out.
+config when the front end has seen it change, and when netconfd logs a rollback.
 """
 
 import asyncio
@@ -45,7 +45,8 @@ class Device:
         self._turn = asyncio.Lock()
         self._session: _Session | None = None
         self._last_read = b""
-        self._background: set[asyncio.Task[None]] = set()
+        self._stale = False
+        self._catching_up: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
         """Start afresh, with an empty config."""
@@ -58,7 +59,7 @@ class Device:
                 return
         raise RfdError("netconfd started, and does not answer")
 
-    async def refresh(self, *, after_close: bool = False) -> bool:
+    async def refresh(self) -> bool:
         """Program the forwarder from the running config. False if that cannot be read."""
         async with self._turn:
             # A client may have ended our session with kill-session, so a new one gets a try too.
@@ -66,8 +67,6 @@ class Device:
                 try:
                     if self._session is None:
                         self._session = _Session(self.server)
-                    if after_close:  # netconfd may answer one RPC before it notices the close
-                        await self._session.call(_NOTHING)
                     reply = await self._session.call(self._get_config)
                 except EOFError:
                     self._session = None
@@ -79,12 +78,14 @@ class Device:
         return False
 
     def _refresh_soon(self) -> None:
-        async def refresh() -> None:
-            await self.refresh()
+        async def catch_up() -> None:
+            while self._stale:
+                self._stale = False
+                await self.refresh()
 
-        task = asyncio.create_task(refresh())
-        self._background.add(task)
-        task.add_done_callback(self._background.discard)
+        self._stale = True
+        if self._catching_up is None or self._catching_up.done():
+            self._catching_up = asyncio.create_task(catch_up())
 
     def _understand(self, reply: bytes) -> NodeConfig:
         self.problem = None

@@ -69,7 +69,6 @@ class Layout:
 def clear_device(folder: Path) -> None:
     for name in _DEVICE_FILES:
         (folder / name).unlink(missing_ok=True)
-    remove_if_empty(folder / ".yuma")
     remove_if_empty(folder)
 
 

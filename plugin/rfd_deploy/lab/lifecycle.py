@@ -24,7 +24,7 @@ from rfd_deploy.lab import control
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.layout import DEFAULT_DIRECTORY, Layout, remove_if_empty
 from rfd_deploy.lab.model import Blueprint
-from rfd_deploy.lab.netconfd import find_program
+from rfd_deploy.lab.netconfd import require_netconfd
 from rfd_deploy.lab.processes import birth, send_signal
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import platform_of
@@ -144,8 +144,7 @@ def _require_tools() -> None:
         raise RfdError(
             "the lab needs asyncssh, which is not installed", "run: pip install 'rfd-deploy[lab]'"
         )
-    find_program("netconfd")
-    find_program("netconf-subsystem")
+    require_netconfd()
 
 
 def _require_unused(files: Layout) -> None:

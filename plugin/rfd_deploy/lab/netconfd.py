@@ -21,8 +21,8 @@ from rfd_deploy.platforms.schemas import LabSchema
 _CLAIMED_PORT = 830
 START_TIMEOUT_S = 120
 _LONGEST_REPLY = 2**30
-# There is a notification for this too, but netconfd 2.13 crashes on sending it through a filter.
-_TIMEOUT_NOTICE = b"Confirmed-commit timeout"
+# How it logs an edit of its own. There is a notification too, but a filter on that crashes 2.13.
+_ROLLBACK_NOTICE = b" on session 0 by "
 
 
 def find_program(name: str) -> Path:
@@ -35,6 +35,23 @@ def find_program(name: str) -> Path:
             "on Debian or Ubuntu: sudo apt-get install netconfd",
         )
     return Path(found).absolute()
+
+
+def require_netconfd() -> None:
+    """Raise an error that says what to do, unless netconfd can run here."""
+    import pwd  # not on Windows
+
+    find_program("netconfd")
+    find_program("netconf-subsystem")
+    # It takes the home from the account, and no option or variable changes that.
+    with suppress(KeyError):
+        home = Path(pwd.getpwuid(os.geteuid()).pw_dir)
+        if os.access(home, os.W_OK) or os.access(home / ".yuma", os.R_OK):
+            return
+    raise RfdError(
+        "netconfd needs an empty folder ~/.yuma, and this account has no home to make it in",
+        "run the lab as a user who has a home directory",
+    )
 
 
 class ModuleLinks:
@@ -101,10 +118,10 @@ class Netconfd:
     def running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    async def start(self, on_timeout: Callable[[], None]) -> None:
+    async def start(self, on_rollback: Callable[[], None]) -> None:
         """Start afresh, in place of the process that runs now.
 
-        `on_timeout` is called when the server undoes a commit that was not confirmed in time.
+        `on_rollback` is called when the server undoes a commit that was not confirmed.
         """
         self.stop()
         layout.clear_device(self._folder)
@@ -124,7 +141,7 @@ class Netconfd:
                 preexec_fn=die_with_parent(),
             )
         log = self._folder / layout.DEVICE_LOG
-        self._logging = asyncio.create_task(_keep_log(ours, log.open("wb", 0), on_timeout))
+        self._logging = asyncio.create_task(_keep_log(ours, log.open("wb", 0), on_rollback))
         deadline = time.monotonic() + START_TIMEOUT_S
         while not (self._folder / layout.DEVICE_SOCKET).exists():
             if self._logging.done() or time.monotonic() > deadline:
@@ -162,16 +179,16 @@ class Netconfd:
             process.wait()
 
 
-async def _keep_log(output: socket.socket, log: BinaryIO, on_timeout: Callable[[], None]) -> None:
+async def _keep_log(output: socket.socket, log: BinaryIO, on_rollback: Callable[[], None]) -> None:
     output.setblocking(False)
     recent = b""
     with output, log:
         while data := await asyncio.get_running_loop().sock_recv(output, 2**16):
             with suppress(OSError):  # a full disk must not block the server
                 log.write(data)
-            recent = recent[1 - len(_TIMEOUT_NOTICE) :] + data
-            if _TIMEOUT_NOTICE in recent:
-                on_timeout()
+            recent = recent[1 - len(_ROLLBACK_NOTICE) :] + data
+            if _ROLLBACK_NOTICE in recent:
+                on_rollback()
 
 
 def _complaint(log: Path) -> str:

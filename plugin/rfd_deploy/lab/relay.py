@@ -39,7 +39,6 @@ class Relay:
     def __init__(self, device: Device, channel: asyncssh.SSHServerProcess[bytes]):
         self._device, self._channel = device, channel
         self._changes: list[bytes] = []
-        self._unconfirmed = False
 
     async def run(self) -> None:
         async with self._device.server.session() as (reader, writer):
@@ -47,9 +46,8 @@ class Relay:
             with suppress(OSError, asyncssh.Error):
                 await self._replies(reader)
             requests.cancel()
-        # The end of a session undoes its unconfirmed commit, and an unanswered one may have run.
-        if self._unconfirmed or self._changes:
-            await self._device.refresh(after_close=True)
+        if self._changes:  # one that got no answer may still have been made
+            await self._device.refresh()
 
     async def _requests(self, server: asyncio.StreamWriter) -> None:
         messages = Messages()
@@ -59,7 +57,6 @@ class Relay:
                     request = _REQUEST.search(head)
                     if request and request[2] in _CHANGE_RUNNING[self._device.server.candidate]:
                         self._changes.append(_message_id(request[1]))
-                        self._unconfirmed |= request[2] == b"commit" and b"confirmed" in head
                 server.write(data)
                 await server.drain()
         with suppress(OSError):

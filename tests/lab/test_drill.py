@@ -1,0 +1,173 @@
+"""The drill passes on a sound network, fails on a broken one, and knows its own limits."""
+
+import socket
+from dataclasses import replace
+
+import pytest
+
+from rfd_deploy.errors import InputError, RfdError
+from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.lab.drill import judge, run_drill
+from rfd_deploy.lab.model import HOST, Overload
+from rfd_deploy.lab.promises import Promise, Result
+from rfd_deploy.lab.traffic import Tally, borrow_ports
+from rfd_deploy.platforms.xml import parse_xml, to_text
+from tests.lab.networks import fan, pair
+from tests.lab.support import flowing, push, running_lab, stopped
+from tests.support import EXAMPLES, planned
+
+
+def broken(drill):
+    return {trial.failure and trial.failure.name for trial in drill.having(Result.BROKEN)}
+
+
+@pytest.mark.parametrize("example", ["paper-figure-1", "backbone", "mixed"])
+def test_the_examples_survive_every_failure_with_their_delays(example):
+    plan = planned(EXAMPLES / f"{example}.yaml")
+    with running_lab(plan, delays=True) as lab:
+        push(lab, plan.configs)
+        drill = run_drill(plan, lab)
+        stand_ins = {name for name, node in lab.status().nodes.items() if node.stand_in}
+    assert stand_ins == {name for name, node in plan.nodes.items() if node.platform != "rfd"}
+    assert drill.ok
+    for name, outcome in plan.routing.protected.items():
+        trials = [trial for trial in drill.trials if trial.service == name]
+        cut = {trial.failure.name for trial in trials if trial.failure}
+        assert cut == {arc.link for arc in outcome.route.arcs}
+        assert min(trial.sent for trial in trials) > 5
+        if outcome.service.merger == "eliminate":
+            assert {(t.lost, t.duplicated, t.corrupted) for t in trials} == {(0, 0, 0)}
+
+
+def test_published_modules_are_used_where_netconfd_can_load_them(reference):
+    plan = planned(EXAMPLES / "mixed.yaml")
+    with running_lab(plan, yang_path=[reference / "yang-models"]) as lab:
+        assert {name for name, n in lab.status().nodes.items() if n.stand_in} == {"ham", "pra"}
+        push(lab, plan.configs)
+        with flowing(lab, plan.services) as flow:
+            lab.cut("ham-ber")
+    assert [tally.lost for tally in flow.tallies] == [0, 0]
+
+
+@pytest.mark.parametrize("merger", ["eliminate", "select"])
+def test_only_elimination_is_hitless_with_unequal_delays(merger):
+    plan = planned(pair(delays=(1, 30), merger=merger))
+    with running_lab(plan, delays=True) as lab:
+        push(lab, plan.configs)
+        drill = run_drill(plan, lab)
+    assert drill.ok
+    assert any(trial.lost for trial in drill.trials) == (merger == "select")
+
+
+def test_a_selector_that_is_slower_than_planned_breaks_the_promise():
+    plan = planned(pair(merger="select"))
+    slow = planned(pair(merger="select", hold_off_ms=10_000))
+    with running_lab(plan) as lab:
+        push(lab, slow.configs)
+        assert not run_drill(plan, lab).ok
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return planned(fan("a", "b", "c", groups=["duct", "duct"], protect="node"))
+
+
+@pytest.fixture(scope="module")
+def shared_lab(plan):
+    with running_lab(plan) as lab:
+        yield lab
+
+
+@pytest.fixture
+def lab(shared_lab, plan):
+    shared_lab.restore()
+    push(shared_lab, plan.configs)
+    return shared_lab
+
+
+def test_a_missing_cross_connect_fails_under_cuts_of_the_other_paths(lab, plan):
+    config = parse_xml(plan.configs["a"])
+    config[0].remove(config[0][0])
+    push(lab, {"a": to_text(config)})
+    drill = run_drill(plan, lab)
+    assert broken(drill) == {"s-b", "b-t", "b", "s-c", "c-t", "c"}
+    assert {t.failure.name for t in drill.having(Result.KEPT)[1:]} == {"s-a", "a-t", "a", "duct"}
+
+
+def test_crossed_subflows_are_found_corrupt(lab, plan):
+    swapped = plan.configs["t"].replace("E1", "E0").replace("E2", "E1").replace("E0", "E2")
+    push(lab, {"t": swapped})
+    (trial,) = run_drill(plan, lab).trials
+    assert trial.result is Result.BROKEN
+    assert trial.corrupted > 0
+
+
+def test_a_packet_that_comes_twice_is_counted(lab, plan):
+    with flowing(lab, plan.services) as flow:
+        number, stream = next(iter(flow._streams.items()))
+        flow._socket.sendto(flow._packet(number.to_bytes(4) + bytes(4)), stream.source)
+    assert [tally.duplicated for tally in flow.tallies] == [1, 0]
+
+
+def test_cuts_by_hand_stay_and_can_fail_it(lab, plan):
+    cuts = lab.cut("s-a"), lab.cut("b-t")
+    drill = run_drill(plan, lab)
+    assert broken(drill) == {None}
+    assert drill.cuts == lab.status().cuts == cuts
+
+
+def test_a_stall_loses_nothing_and_other_senders_are_kept_out(lab, plan):
+    status = lab.status()
+    with (
+        flowing(lab, plan.services, rate=20) as flow,
+        socket.socket(type=socket.SOCK_DGRAM) as other,
+    ):
+        other.sendto(b"hello", (HOST, status.client_ports[0].port))
+        with stopped(status.forwarder_pid):
+            flow.wait(1.2)  # longer than a history lasts
+        with pytest.raises(RfdError, match="another drill"):
+            run_drill(plan, lab)
+    assert {(t.lost, t.duplicated, t.corrupted) for t in flow.tallies} == {(0, 0, 0)}
+    assert lab.overload().stalled_ms > status.overload.stalled_ms + 1000
+
+
+def test_the_lab_owns_up_to_every_packet_that_it_drops(lab, plan):
+    pid = lab.status().forwarder_pid
+    with borrow_ports(lab, plan.services) as traffic:
+        before = traffic.overload().dropped
+        with traffic.flow(plan.services, 100_000, delay_s=30) as flow, stopped(pid):
+            flow.wait(0.1)
+            flow.stop_sending()
+        assert traffic.overload().dropped - before >= sum(t.lost for t in flow.tallies) > 0
+
+
+@pytest.mark.parametrize(
+    ("outage", "allowed", "overload", "result"),
+    [
+        (0, 0, (9, 900), Result.KEPT),
+        (5, 0, (0, 900), Result.BROKEN),
+        (5, 0, (1, 0), Result.OVERLOADED),
+        (50, 50, (0, 0), Result.KEPT),
+        (60, 50, (0, 20), Result.OVERLOADED),
+        (80, 50, (0, 20), Result.BROKEN),
+    ],
+)
+def test_overload_excuses_only_what_it_can_cause(outage, allowed, overload, result):
+    tally = Tally("x", Direction.FORWARD, 100, 100 - outage // 5, 0, 0, 5, outage)
+    failure, promise = Failure(FailureKind.LINK, "l"), Promise((), 0, allowed)
+    assert judge([tally], failure, promise, Overload(*overload)).result is result
+    corrupt = replace(tally, corrupted=1)
+    assert judge([corrupt], failure, promise, Overload(*overload)).result is Result.BROKEN
+
+
+def test_what_cannot_be_drilled_is_refused(lab, plan):
+    for options, message in [
+        ({"services": ["X"]}, "did you mean 'x'"),
+        ({"rate": 10**6}, "the rate must be"),
+        ({"time_limit": 1}, "--time-limit"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            run_drill(plan, lab, **options)
+    with pytest.raises(InputError, match="2 links that this lab lacks"):
+        run_drill(planned(fan("a", "b", "d")), lab)

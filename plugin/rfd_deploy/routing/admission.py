@@ -4,8 +4,9 @@ import hashlib
 from collections.abc import Callable, Mapping
 
 from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.routing.history import History
 from rfd_deploy.routing.ledger import Ledger, Router
-from rfd_deploy.routing.model import Protected, Replan, Routing
+from rfd_deploy.routing.model import Blocked, Protected, Replan, Routing
 from rfd_deploy.routing.network import Network, separate_networks
 from rfd_deploy.routing.replanning import Replanner
 from rfd_deploy.routing.saving import reoptimize_saving
@@ -36,15 +37,16 @@ def route_services(
     report = progress or (lambda stage, done, total: None)
     router = _ReportingRouter(networks, time_limit, compare, report, len(services))
     earlier = previous or Routing({}, ())
-    replanner = Replanner(router, services, earlier, same_network=earlier.network == digest)
+    history = History(router, earlier, same_network=earlier.network == digest)
+    replanner = Replanner(router, services, history)
     ledger, reasons = (replanner.afresh(), replanner.faults) if reoptimize else replanner.stable()
     report("Routing", len(services), len(services))
-    routing = _routing(ledger, services, digest, report)
+    routing = Routing(_outcomes(ledger, history, services, report), tuple(ledger.protected), digest)
 
     planned, protected = earlier.protected, routing.protected
     saving, estimated = None, False
     if replanner.planned and not reoptimize:
-        saving, estimated = reoptimize_saving(replanner, ledger, services)
+        saving, estimated = reoptimize_saving(ledger, history, services)
     return routing, Replan(
         added=tuple(name for name in protected if name not in planned),
         removed=tuple(name for name in planned if name not in services),
@@ -79,17 +81,15 @@ class _ReportingRouter(Router):
             self._seen.add(service.name)
 
 
-def _routing(
-    ledger: Ledger, services: Mapping[str, Service], digest: str, report: Progress
-) -> Routing:
-    blocked = len(services) - len(ledger.protected)
-    outcomes, done = {}, 0
-    for name, service in services.items():
-        outcomes[name] = ledger.outcome(service)
-        if name not in ledger.protected:
-            done += 1
-            report("Explaining blocked services", done, blocked)
-    return Routing(outcomes, tuple(ledger.protected), digest)
+def _outcomes(
+    ledger: Ledger, history: History, services: Mapping[str, Service], report: Progress
+) -> dict[str, Protected | Blocked]:
+    blocked = [service for name, service in services.items() if name not in ledger.protected]
+    verdicts = {}
+    for done, service in enumerate(blocked, 1):
+        verdicts[service.name] = history.still_blocked(service, ledger) or ledger.blocked(service)
+        report("Explaining blocked services", done, len(blocked))
+    return {name: ledger.protected.get(name) or verdicts[name] for name in services}
 
 
 def _reoptimized(old: Protected, new: Protected) -> str:

@@ -7,7 +7,7 @@ from rfd_deploy.routing.corridor import NOTHING, Corridor, Found
 from rfd_deploy.routing.graph import INFINITE, Flow, paths_of
 from rfd_deploy.routing.model import Alternatives
 from rfd_deploy.routing.network import Task
-from rfd_deploy.routing.sections import plain_route
+from rfd_deploy.routing.sections import has_cycle, plain_route
 from rfd_deploy.routing.solver import Deadline
 from rfd_deploy.routing.subflow_program import SubFlowProgram
 from rfd_deploy.routing.validity import route_fault
@@ -60,9 +60,17 @@ class OlderScheme:
                 self._best = corridor.search(partial(self._solve, deadline), self._best, 4)
         return self._best
 
+    def offer(self, deadline: Deadline) -> Found:
+        """The best as a route of ours, which says nothing of what other routes cost."""
+        best = self.best(deadline)
+        if best.route is None or has_cycle(self._task, best.route.subflows[2]):
+            return Found()
+        return Found(0, best.route, best.cost)
+
     def _solve(self, deadline: Deadline, arcs: Sequence[int], _below: int) -> Found:
         task = self._task
-        program = SubFlowProgram(task, task.on_links(arcs), self._count, islands=False)
+        roomy = [arc for arc in task.on_links(arcs) if task.room[arc] >= self._arcs_each]
+        program = SubFlowProgram(task, roomy, self._count, islands=False)
         program.break_symmetry()
         solution = program.solve(deadline)
         bound, stopped = min(INFINITE, solution.bound * self._arcs_each), not solution.finished

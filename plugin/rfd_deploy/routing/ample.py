@@ -67,9 +67,21 @@ def _third_path(pair: Flow, islands: Islands) -> tuple[int, list[int], list[int]
         if splitter[vertex] >= 0:
             continue  # two islands in a row are one, whose branches cross
         reached += 1
+        # No potential is above the target's, so from this cost on an island is too dear.
+        dear = (label[target] + potential[target] - reached) // size + 1
+        if islands.wider and not islands.knows(vertex):
+            # As a network fills, few services see the same graph. Work out no costs in vain.
+            for cost, head in islands.wider.starting_at(vertex):
+                further = reached + size * cost - potential[head]
+                if further < label[head] and further < label[target]:
+                    break
+            else:
+                continue
         for cost, head in islands.starting_at(vertex):
+            if cost >= dear:
+                break
             further = reached + size * cost - potential[head]
-            if further < label[head]:
+            if further < label[head] and further < label[target]:
                 label[head], splitter[head] = further, vertex
                 heappush(queue, (further, head))
     return None

@@ -1,9 +1,11 @@
 """Why a service cannot be protected, in an engineer's words."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.routing.cheapest import Search
 from rfd_deploy.routing.cuts import CutTest, failed_test
 from rfd_deploy.routing.model import Blocked
 from rfd_deploy.routing.network import Free, Network, Task
@@ -28,7 +30,7 @@ def explained(
     elif stopped:
         proven = False
         reason = "No route was found within the solver's time limit. One may exist."
-    elif network.groups:
+    elif network.groups and _only_groups_block(task, time_limit):
         proven = False
         reason = (
             "No route was found. The full rate gets past each failure taken alone, but no three"
@@ -43,6 +45,16 @@ def explained(
     return Blocked(service, reason, proven, bottleneck, remedies(task, free, test, time_limit))
 
 
+def _only_groups_block(task: Task, time_limit: float) -> bool:
+    """False if the limited nodes are proven to be enough."""
+    if not task.sites.limited:
+        return True
+    network, service = task.network, task.service
+    apart = Network(network.nodes, (replace(link, srlgs=()) for link in network.links))
+    found = Search(Task(apart, service, task.room[: len(network.arcs)]), time_limit).cheapest()
+    return found.route is not None or not found.settled
+
+
 def _cut_too_small(test: CutTest, free: Free) -> tuple[str, tuple[str, ...]]:
     """The reason, and the links of the bottleneck."""
     network, service = test.task.network, test.task.service
@@ -50,13 +62,16 @@ def _cut_too_small(test: CutTest, free: Free) -> tuple[str, tuple[str, ...]]:
     cut = test.cut()
     # A link that only leads the other way is no part of the cut.
     arcs = [a for a in test.task.on_links(cut) if not (a & 1 and network.links[a >> 1].directed)]
-    usable = [arc for arc in arcs if arc not in closed]
+
+    def left(arc: int) -> int:
+        return min(free[arc], free[arc ^ 1]) if service.bidirectional else free[arc]
+
+    usable = sorted((arc for arc in arcs if arc not in closed), key=left, reverse=True)
     nodes = [f"node {network.nodes[a - len(free)].name}" for a in cut if a >= len(free)]
     path = f"from {service.source} to {service.target}"
 
     def described(arc: int) -> str:
-        left = min(free[arc], free[arc ^ 1]) if service.bidirectional else free[arc]
-        return f"{network.arcs[arc].link} ({format_rate(Fraction(left, 2))} free)"
+        return f"{network.arcs[arc].link} ({format_rate(Fraction(left(arc), 2))} free)"
 
     grouped = [described(arc) for arc in usable if arc >> 1 in test.failed]
     links = [described(arc) for arc in usable if arc >> 1 not in test.failed]
@@ -75,8 +90,8 @@ def _cut_too_small(test: CutTest, free: Free) -> tuple[str, tuple[str, ...]]:
         reason = f"Every path {path} crosses {only}, a single point of failure"
     else:
         reason = (
-            f"Every path {path} crosses {listing(links + nodes, last='or')}. It needs {rate} free"
-            f" on two of them, or {format_rate(Fraction(service.bandwidth, 2))} on three"
+            f"Too little is free {path}: every path crosses {listing(nodes + links, last='or')},"
+            f" and {rate} must still get through when one of them fails"
         )
     if shut := dict.fromkeys(why_closed(network, network.arcs[a]) for a in arcs if a in closed):
         reason += f"; {listing(shut)}"

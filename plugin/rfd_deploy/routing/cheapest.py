@@ -73,7 +73,7 @@ class Search:
         if self.task.constrained:
             for scheme in older:
                 if scheme.bound < best.cost and not best.settled:
-                    best = best.combined(replace(scheme.best(self.deadline), bound=0))
+                    best = best.combined(scheme.offer(self.deadline))
             best = self.corridor.search(self._subflow_program, best, 3)
         return best
 
@@ -83,7 +83,7 @@ class Search:
             for scheme in (self._diversity, self._one_plus_one):
                 if (
                     scheme.bound <= best.cost
-                    and (older := scheme.best(self.deadline)).cost <= best.cost
+                    and (older := scheme.offer(self.deadline)).cost <= best.cost
                 ):
                     return replace(best, route=older.route, cost=older.cost)
         return best

@@ -40,7 +40,7 @@ def fewest_to_move(
     for position in sorted(involved, key=lambda p: (goes[p] in chosen, p not in shielded)):
         taken = {arc: amount for arc, amount in demands[position].items() if arc in left}
         if short := [arc for arc, amount in taken.items() if amount > left[arc]]:
-            evicted[position] = short[0]
+            evicted[position] = min(short)
         else:
             for arc, amount in taken.items():
                 left[arc] -= amount

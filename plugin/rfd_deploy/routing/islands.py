@@ -9,10 +9,18 @@ from rfd_deploy.routing.graph import INFINITE, Flow, Graph, Tree, shortest_paths
 class Islands:
     """Cheapest pairs of disjoint paths from splitters to mergers, worked out when asked for."""
 
-    def __init__(self, graph: Graph, splits: Sequence[bool], merges: Sequence[bool]):
+    def __init__(
+        self,
+        graph: Graph,
+        splits: Sequence[bool],
+        merges: Sequence[bool],
+        wider: "Islands | None" = None,
+    ):
         self.graph = graph
         self.splits = splits
         self.merges = merges
+        self.wider = wider
+        """The islands of a graph that holds this one. They cost no more."""
         self._trees: dict[int, Tree] = {}
         self._costs: dict[int, list[tuple[int, int]]] = {}
         self._arcs: dict[tuple[int, int], list[int]] = {}
@@ -21,6 +29,9 @@ class Islands:
         if start not in self._trees:
             self._trees[start] = shortest_paths(self.graph.out, (start,))
         return self._trees[start]
+
+    def knows(self, start: int) -> bool:
+        return start in self._costs
 
     def starting_at(self, start: int) -> list[tuple[int, int]]:
         """The cost and the end of each island, cheapest first."""

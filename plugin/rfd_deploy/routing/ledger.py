@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from hashlib import sha256
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.blocking import explained
@@ -13,13 +14,13 @@ from rfd_deploy.routing.network import Free, Network, Task
 from rfd_deploy.routing.sections import scheme_of
 
 Question = tuple[tuple[object, ...], bytes]
-"""What a service wants, and the room that it has. The same question has the same answer."""
+"""What a service wants, and a digest of its room. The same question has the same answer."""
 Answer = tuple[Found, Alternatives | None]
 
 
 def question(service: Service, room: bytes) -> Question:
     wants = service.source, service.target, service.bidirectional, service.protect, service.merger
-    return wants, room
+    return wants, sha256(room).digest()
 
 
 def by_priority(services: Iterable[Service]) -> list[Service]:
@@ -110,10 +111,8 @@ class Ledger:
             cost = self.place(service)[0].cost(old.route)
             self.book(_protected(service, old.route, cost, found.bound, compared))
 
-    def outcome(self, service: Service) -> Protected | Blocked:
+    def blocked(self, service: Service) -> Blocked:
         """To be asked once all are booked: a remedy has to work in what is left then."""
-        if service.name in self.protected:
-            return self.protected[service.name]
         stopped, time_limit = service.name in self._unsettled, self.router.time_limit
         return explained(*self.place(service), service, stopped=stopped, time_limit=time_limit)
 

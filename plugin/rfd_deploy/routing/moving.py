@@ -26,8 +26,8 @@ def moved_route(search: Search, cheapest: Route, old: Protected, free: Free) -> 
     changed = [
         arc
         for before, after in zip(old.route.subflows, route.subflows, strict=True)
-        for arc in before.arcs
-        if arc in network.number and arc not in after.arcs
+        for arc in set(before.arcs).difference(after.arcs)
+        if arc in network.number
     ]
     beside = list(free)
     network.book(beside, old.service, changed)
@@ -52,7 +52,7 @@ def _keeping(search: Search, cheapest: Route, old: Route) -> Route:
     sound = [
         n for n, subflow in enumerate(old.subflows) if not subflow_fault(network, service, subflow)
     ]
-    for number in range(len(sound), _likeness(route, old)[0], -1):
+    for number in range(len(sound), 0, -1):
         best = Found()
         for parts in combinations(sound, number):
             kept = tuple(old.subflows[part] for part in parts)
@@ -61,7 +61,10 @@ def _keeping(search: Search, cheapest: Route, old: Route) -> Route:
                 solve = partial(_around, search, old, parts)
                 best = search.corridor.search(solve, replace(best, bound=0), 3)
         if best.route:
-            route = best.route
+            gain = _likeness(best.route, old)[0] - _likeness(route, old)[0]
+            alike = _likeness(best.route, old) > _likeness(route, old)
+            if gain > 0 or (alike and best.cost <= network.cost(route)):
+                route = best.route
             break
     return _with_old_sections(task, route, old)
 

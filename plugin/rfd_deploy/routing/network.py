@@ -140,8 +140,11 @@ class Network:
         size, sites = len(self.nodes), self.sites(bidirectional, merger)
         arcs = [arc for arc, fits in enumerate(usable) if fits]
         graph = self.graph.only(arcs)
+        wider = None
+        if 0 in usable and self.is_small:
+            wider = self.view(bytes([1]) * len(usable), protect, bidirectional, merger)
         if protect is Protect.LINK:
-            return Islands(graph, sites.splits, sites.merges)
+            return Islands(graph, sites.splits, sites.merges, wider)
         # Branches that cross in a node fail with it. Here that is one island ending and another
         # starting, which takes no splitter or merger.
         crossing = [
@@ -159,6 +162,7 @@ class Network:
             ),
             nowhere + [a or b for a, b in zip(sites.splits, crossing, strict=True)],
             [a or b for a, b in zip(sites.merges, crossing, strict=True)] + nowhere,
+            wider,
         )
 
 

@@ -1,5 +1,6 @@
 """Changes to the network that would let a blocked service in. Each is tried first."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -30,6 +31,7 @@ class _Works:
         self._nodes: dict[str, Node] = {}
         self._links: dict[str, Link] = {}
         self._upgraded: dict[str, int] = {}
+        self._added: Counter[tuple[str, str]] = Counter()
         self._other_steps: list[str] = []
         self.task, self.free = task, free
         self.cuts_pass = False
@@ -38,7 +40,13 @@ class _Works:
     def steps(self) -> list[str]:
         upgrades = [f"{name} to {format_rate(rate)}" for name, rate in self._upgraded.items()]
         upgrade = [f"upgrade {listing(upgrades, len(upgrades))}"] if upgrades else []
-        return self._other_steps + upgrade
+        kind = f"{format_rate(self.task.service.bandwidth)} link"
+        apart = ", in no shared-risk group" if self.task.network.groups else ""
+        add = [
+            f"add {f'a {kind}' if number == 1 else count(number, kind)} between {a} and {b}{apart}"
+            for (a, b), number in self._added.items()
+        ]
+        return self._other_steps + add + upgrade
 
     def apply(self) -> None:
         old, service = self._first.network, self._first.service
@@ -84,15 +92,7 @@ class _Works:
         for _ in range(number):
             name = f"\0{len(self._links)}"  # no real name holds a control character
             self._links[name] = Link(name, a, b, rate, name, name)
-        what = (
-            f"a {format_rate(rate)} link"
-            if number == 1
-            else count(number, f"{format_rate(rate)} link")
-        )
-        apart = " that shares no risk" if number == 1 else " that share no risk"
-        self._other_steps.append(
-            f"add {what} between {a} and {b}{apart * bool(self.task.network.groups)}"
-        )
+        self._added[a, b] += number
 
     def equip(self, nodes: list[Node]) -> None:
         for node in nodes:

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from copy import copy
 from functools import cached_property
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.eviction import fewest_to_move
-from rfd_deploy.routing.ledger import Ledger, Question, Router, by_priority, question
-from rfd_deploy.routing.model import Routing
+from rfd_deploy.routing.history import History
+from rfd_deploy.routing.ledger import Ledger, Router, by_priority
 from rfd_deploy.routing.network import Free, Network
 from rfd_deploy.routing.validity import route_fault
 
@@ -16,26 +15,13 @@ _RETRIES = 2
 
 
 class Replanner:
-    """The services wanted now, and those of them that `previous` gave a route."""
+    """The services wanted now, and those of them that have a route already."""
 
-    def __init__(
-        self,
-        router: Router,
-        services: Mapping[str, Service],
-        previous: Routing,
-        *,
-        same_network: bool,
-    ):
+    def __init__(self, router: Router, services: Mapping[str, Service], history: History):
         self._router = router
         self._services = services
-        protected = previous.protected
-        self._history = [
-            protected[name]
-            for name in dict.fromkeys([*previous.order, *protected])
-            if name in protected
-        ]
-        self._same_network = same_network
-        self.planned = {o.service.name: o for o in self._history if o.service.name in services}
+        self._history = history
+        self.planned = {name: old for name, old in history.protected.items() if name in services}
         self._newcomers = by_priority(s for s in services.values() if s.name not in self.planned)
 
     @cached_property
@@ -48,30 +34,12 @@ class Replanner:
                 faults[name] = fault
         return faults
 
-    @cached_property
-    def answered(self) -> dict[str, Question]:
-        """The question that each planned route answered, if the network is still the same."""
-        answered = {}
-        if self._same_network:
-            past = Ledger(self._router)
-            for old in self._history:
-                network = self._router.networks.get(old.service.source)
-                if network is None or not all(arc in network.number for arc in old.route.arcs):
-                    return {}
-                answered[old.service.name] = question(old.service, past.room(old.service))
-                past.book(old)
-        return answered
-
-    def using(self, router: Router) -> "Replanner":
-        twin = copy(self)
-        twin._router = router
-        return twin
-
     def stable(self) -> tuple[Ledger, dict[str, str]]:
         """Routes that hold, then services that must move, then newcomers; and why those moved."""
         ledger, reasons = self._settled()
         for service in self._newcomers:
-            ledger.admit(service)
+            if not self._history.still_blocked(service, ledger):
+                ledger.admit(service)
         return ledger, reasons
 
     def _settled(self) -> tuple[Ledger, dict[str, str]]:
@@ -89,14 +57,17 @@ class Replanner:
                 ledger, reasons = other, why
         return ledger, reasons
 
-    def afresh(self) -> Ledger:
+    def afresh(self, stable: Ledger | None = None) -> Ledger:
         """As if nothing had been planned, unless that would lose a service that need not be."""
         ledger = Ledger(self._router)
         for service in by_priority(self._services.values()):
             ledger.admit(service)
         if self.planned.keys() <= ledger.protected.keys():
             return ledger
-        planned, _ = self._settled()
+        planned = Ledger(self._router)
+        for name, outcome in (stable or self._settled()[0]).protected.items():
+            if name in self.planned:
+                planned.book(outcome)
         if planned.protected.keys() <= ledger.protected.keys():
             return ledger
         ledger = Ledger(self._router)
@@ -132,7 +103,7 @@ class Replanner:
         ledger = Ledger(self._router)
         for name, old in self.planned.items():
             if name not in reasons:
-                ledger.keep(self._services[name], old, self.answered.get(name))
+                ledger.keep(self._services[name], old, self._history.answered.get(name))
         movers = self._in_turn(reasons)
         for service in sorted(
             movers, key=lambda s: (self._asks_more(s.name), s.name not in shielded)
@@ -148,16 +119,15 @@ class Replanner:
             or (new.source, new.target) != (old.source, old.target)
         )
 
-    def _loss(self, ledger: Ledger) -> list[tuple[bool, int]]:
-        """The worst first: an unchanged service before one that grew, and then by priority."""
-        lost = self.planned.keys() - ledger.protected.keys()
-        return sorted(
-            ((not self._asks_more(n), self._services[n].priority) for n in lost), reverse=True
-        )
+    def _loss(self, ledger: Ledger) -> list[tuple[bool, int, int]]:
+        """The worst first: an unchanged service before one that grew, then by priority and size."""
+        lost = [self._services[name] for name in self.planned if name not in ledger.protected]
+        harm = [(not self._asks_more(s.name), s.priority, s.bandwidth) for s in lost]
+        return sorted(harm, reverse=True)
 
     def _evicted(self, shielded: Collection[str]) -> dict[str, str]:
         """The services with valid routes for which there is no longer room, and where."""
-        if self.answered and not any(map(self._asks_more, self.planned)):
+        if self._history.answered and not any(map(self._asks_more, self.planned)):
             return {}
         tiers: dict[Network, tuple[list[Service], list[Service]]] = defaultdict(lambda: ([], []))
         for service in by_priority(self._services[n] for n in self.planned if n not in self.faults):

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.corridor import Found
+from rfd_deploy.routing.history import History
 from rfd_deploy.routing.ledger import Answer, Ledger, Router
+from rfd_deploy.routing.model import Routing
 from rfd_deploy.routing.network import Task
 from rfd_deploy.routing.replanning import Replanner
 
-_SMALL_PLAN = 100  # services; the dry run is always finished for so few
+_SMALL_PLAN = 100  # services; for so few, the dry run may search as often as it takes
 _SPARE_SEARCHES = 10
 _PATIENCE = 2.0  # seconds a search
 
@@ -26,28 +28,29 @@ class _DryRouter(Router):
         self._searches = searches
 
     def search(self, task: Task) -> Answer:
+        self._searches -= 1
+        if self._searches < 0:
+            raise _TooDearError
         found, _ = answer = super().search(task)
-        # Seeing that a service is still blocked takes next to nothing.
-        self._searches -= found.route is not None or task.constrained
-        if self._searches < 0 or not found.settled:
+        if not found.settled:
             raise _TooDearError
         return answer
 
 
 def reoptimize_saving(
-    replanner: Replanner, ledger: Ledger, services: Mapping[str, Service]
+    ledger: Ledger, history: History, services: Mapping[str, Service]
 ) -> tuple[int, bool]:
-    """The saving on the services that both routings protect, and whether it is an estimate."""
-    searched = sum(found.route is not None for found, _ in ledger.router.answers.values())
-    searches = float("inf") if len(services) <= _SMALL_PLAN else _SPARE_SEARCHES + 3 * searched
-    router = _DryRouter(ledger.router, searches)
-    for name, old in replanner.planned.items():
-        if old.optimal and name in replanner.answered:
-            known = Found(old.cost, old.route, old.cost), None
-            router.answers.setdefault(replanner.answered[name], known)
+    """The saving on the protected services, and whether it is only an estimate."""
+    now = ledger.protected
+    searches = _SPARE_SEARCHES + len(ledger.router.answers)
+    router = _DryRouter(ledger.router, searches if len(now) > _SMALL_PLAN else float("inf"))
+    for name, asked in history.answered.items():
+        if (old := history.protected[name]).optimal:
+            router.answers.setdefault(asked, (Found(old.cost, old.route, old.cost), None))
+    wanted = {name: service for name, service in services.items() if name in now}
+    current = History(router, Routing(now, tuple(now)), same_network=False)
     try:
-        fresh = replanner.using(router).afresh().protected
+        fresh = Replanner(router, wanted, current).afresh(ledger).protected
     except _TooDearError:
-        return sum(now.cost - now.bound for now in ledger.protected.values()), True
-    both = [(now, fresh[name]) for name, now in ledger.protected.items() if name in fresh]
-    return max(0, sum(now.cost - then.cost for now, then in both)), False
+        return sum(outcome.cost - outcome.bound for outcome in now.values()), True
+    return max(0, sum(now[name].cost - outcome.cost for name, outcome in fresh.items())), False

@@ -35,17 +35,19 @@ def decomposed(task: Task, coding_graph: Sequence[int]) -> list[list[int]]:
             leaving.setdefault(tail[arc], []).append(arc)
             entering[head[arc]] = entering.get(head[arc], 0) + 1
     junctions = [task.source, task.target]
+    numbers = {task.source: 0, task.target: 1}
     edges, runs = [], []
     for number, junction in enumerate(junctions):
         for arc in leaving.get(junction, ()):
             run, end = [arc], head[arc]
-            while entering[end] == 1 and len(leaving.get(end, ())) == 1 and end not in junctions:
+            while entering[end] == 1 and len(leaving.get(end, ())) == 1 and end not in numbers:
                 run += leaving[end]
                 end = head[run[-1]]
-            if end not in junctions:
+            if end not in numbers:
+                numbers[end] = len(junctions)
                 junctions.append(end)
             runs.append(run)
-            edges.append((number, junctions.index(end), min(map(capacity.__getitem__, run))))
+            edges.append((number, numbers[end], min(map(capacity.__getitem__, run))))
     return [[arc for edge in part for arc in runs[edge]] for part in _shape(tuple(edges))]
 
 
@@ -66,6 +68,11 @@ def assembled(task: Task, subflows: Sequence[Sequence[int]]) -> Route | None:
     if not task.constrained:
         return _joined(chains, {})
     return _paired(task, chains)
+
+
+def has_cycle(task: Task, subflow: SubFlow) -> bool:
+    """Two paths that must avoid each other's groups may pass two nodes in opposite orders."""
+    return not _chain(task, subflow.arcs)
 
 
 def _chain(task: Task, arcs: Sequence[Arc]) -> list[Section]:

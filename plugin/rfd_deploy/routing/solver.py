@@ -91,6 +91,7 @@ class Program:
         highs.setOptionValue("time_limit", deadline.left)
         if below < INFINITE:
             highs.setOptionValue("objective_bound", below - 0.5)
+        highs.cbMipInterrupt += lambda _: None  # Python sees Ctrl-C only when it gets to run
         count = len(self.cost)
         highs.passModel(
             count, len(self._starts), len(self._variables),
@@ -98,7 +99,10 @@ class Program:
             self.cost, [0.0] * count, [1.0] * count, self._lower, self._upper,
             self._starts, self._variables, self._coefficients, self._binary,
         )  # fmt: skip
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            # Its threads are shared by the process, and whoever used it first chose their number.
+            highs.setOptionValue("threads", 0)
+            highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         chosen, cost = None, below
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:

@@ -202,3 +202,17 @@ def test_topohub_positions_and_lengths():
     assert (link.length_km, link.metric) == (Decimal("273.93"), 274)
     drawn = import_inventory(TOPOHUB / "sndlib/atlanta.json", default_capacity=G).inventory
     assert all(node.latitude is None for node in drawn.nodes.values())
+
+
+def test_edge_attributes_that_are_skipped_or_repeated_are_reported(tmp_path):
+    graph = nx.cycle_graph(3)
+    for key, value in {"name": "core", "srlg": "duct", "weight": 7, "dist": 1}.items():
+        nx.set_edge_attributes(graph, value, key)
+    result = imported(tmp_path, "\n".join(nx.generate_graphml(graph)))
+    assert list(result.inventory.links) == ["core", "core-2", "core-3"]
+    assert "skipped 2 attributes of edges: 'srlg' and 'weight'" in result.notes
+
+
+def test_json_with_its_edges_in_another_form_is_not_taken_for_bare_nodes(tmp_path):
+    text = json.dumps(nx.adjacency_data(nx.cycle_graph(3)))
+    assert "no 'edges' or 'links'" in problem(imported, tmp_path, text).message

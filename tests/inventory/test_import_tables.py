@@ -98,3 +98,9 @@ def test_groups_that_may_be_two_are_pointed_out(tmp_path):
     imported = import_inventory(write(tmp_path, LINKS.replace("duct,alps", "duct alps"), "t.csv"))
     assert imported.inventory.links["one"].srlgs == ("duct alps",)
     assert "'duct alps'" in imported.notes[0]
+
+
+def test_a_cable_that_may_be_listed_from_both_ends_is_pointed_out(tmp_path):
+    text = "from,to,capacity\nx,y,1G\ny,x,1G\ny,z,1G\ny,z,1G\n"
+    notes = import_inventory(write(tmp_path, text, "n.csv")).notes
+    assert sum("fail apart: x-y; if two are one cable" in note for note in notes) == 1

@@ -171,3 +171,10 @@ def test_devices_override_only_what_they_set(tmp_path):
     assert planned.overlaid(devices["no"]) == Access("192.0.2.1", 8300, known_hosts="~/hosts")
     refused = problem(read_devices, write(tmp_path, "nodes: {a: {drained: true}}"))
     assert "unknown key 'drained'" in refused.message
+
+
+def test_a_file_beside_a_plan_is_still_read(tmp_path):
+    whole = read_inventory(write(tmp_path, NETWORK))
+    for other in ("plan.json", "configs/a.json"):
+        write(tmp_path, "{", other)
+    assert read_inventory(tmp_path) == whole

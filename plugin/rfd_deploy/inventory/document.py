@@ -16,7 +16,7 @@ _PLAIN_SERVICE = Service("", "", "", -1, "", "")
 def inventory_document(inventory: Inventory, base: Path | None = None) -> dict[str, Any]:
     """JSON-ready data from which `parse_inventory` makes an equal inventory.
 
-    Defaults are left out, but not those that came from a platform, which may change. With `base`,
+    The model's defaults are left out, so what a platform narrowed is written. With `base`,
     absolute paths are written relative to it.
     """
     base = base and base.resolve()

@@ -93,10 +93,12 @@ def _files_in(directory: Path) -> list[Path]:
         if entries > MAX_DIRECTORY_ENTRIES:
             message = f"this directory holds more than the limit of {MAX_DIRECTORY_ENTRIES:,} files"
             raise InputError(Problem(message, "check that it is the right one", str(directory)))
-        is_plan = "plan.json" in names and "configs" in folders
-        if is_plan or folder.resolve() in visited:
+        if folder.resolve() in visited:
             folders.clear()
             continue
+        if "plan.json" in names and "configs" in folders:
+            names.remove("plan.json")
+            folders.remove("configs")
         visited.add(folder.resolve())
         folders[:] = sorted(each for each in folders if not each.startswith("."))
         files += (folder / n for n in names if n.lower().endswith(_SUFFIXES) and n[0] != ".")

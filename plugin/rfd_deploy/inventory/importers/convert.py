@@ -1,5 +1,6 @@
 """From other tools' files to one checked inventory."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -130,10 +131,16 @@ def _remarks(inventory: Inventory, services_only: bool) -> list[str]:
         ]
     remarks = []
     links = inventory.links.values()
-    if portless := sum(link.name in (link.a_port, link.b_port) for link in links):
+    if portless := [link for link in links if link.name in (link.a_port, link.b_port)]:
         remarks.append(
-            f"found no ports for {count(portless, 'link')}; a link's name stands in for its "
-            "ports until you set a_port and b_port"
+            f"found no ports for {count(len(portless), 'link')}; a link's name stands in for "
+            "its ports until you set a_port and b_port"
+        )
+    ways = Counter((link.a, link.b) for link in portless if not link.directed)
+    if mirrored := [f"{a}-{b}" for a, b in ways if a < b and ways[a, b] == ways[b, a]]:
+        remarks.append(
+            "found links listed from both ends, and kept them as parallel links that fail apart: "
+            f"{listing(mirrored, 5)}; if two are one cable, delete one, as a link is duplex"
         )
     unplaced = [name for name, node in inventory.nodes.items() if node.latitude is None]
     if 0 < len(unplaced) < len(inventory.nodes):

@@ -10,15 +10,22 @@ from rfd_deploy.inventory.naming import distinct
 from rfd_deploy.inventory.tree import Table
 from rfd_deploy.inventory.units import parse_number, parse_rate, quoted
 from rfd_deploy.inventory.values import FLAG, read_degrees
+from rfd_deploy.text import count, listing
 
 _AS_THEY_ARE = ("name", "metric", "delay_ms", "a_port", "b_port")
+_RATES = ("capacity", "bandwidth", "speed")
+_LENGTHS = ("length_km", "dist")
+_KNOWN = {*_AS_THEY_ARE, *_RATES, *_LENGTHS, "linkspeedraw", "linkspeed", "linkspeedunits"}
+_STRUCTURE = {"id", "key", "source", "target", "directed"}
 
 
 def add_graph(topology: Topology, nodes: list[Table], edges: Iterable[Table]) -> dict[str, str]:
     """Attributes have lower-case keys. Returns the name that each node's `id` got."""
     names = add_nodes(topology, nodes)
     unitless: list[str] = []
+    unused: set[str] = set()
     for edge in edges:
+        unused |= edge.keys() - _KNOWN - _STRUCTURE
         ids = text_of(edge, "source"), text_of(edge, "target")
         if unknown := [each for each in ids if each not in names]:
             message = f"an edge ends at {quoted(unknown[0])}, which is no node's id"
@@ -32,13 +39,27 @@ def add_graph(topology: Topology, nodes: list[Table], edges: Iterable[Table]) ->
         except InputError as error:
             topology.refuse_value(edge.line, f"edge {a}-{b}", error)
             continue
-        if not fields["capacity"] and text_of(edge, "capacity", "bandwidth", "speed"):
+        if not fields["capacity"] and text_of(edge, *_RATES):
             unitless.append(f"{a}-{b}")
-        length = text_of(edge, "length_km", "dist")
+        length = text_of(edge, *_LENGTHS)
         topology.links.append(record(edge.line, fields | {"a": a, "b": b, "length_km": length}))
     topology.note("ignored the capacity of {}, as it has no unit", "link", unitless)
+    if unused:
+        skipped = listing(map(quoted, sorted(unused)), 20)
+        topology.notes.append(f"skipped {count(len(unused), 'attribute')} of edges: {skipped}")
     join_directions(topology)
+    _number_repeated_links(topology)
     return names
+
+
+def _number_repeated_links(topology: Topology) -> None:
+    named = [link for link in topology.links if "name" in link]
+    renamed = []
+    for link, name in zip(named, distinct([str(link["name"]) for link in named]), strict=True):
+        if name != link["name"]:
+            link["name"] = name
+            renamed.append(name)
+    topology.note("numbered {} to make repeated names distinct", "link", renamed)
 
 
 def add_nodes(topology: Topology, nodes: list[Table]) -> dict[str, str]:
@@ -98,7 +119,7 @@ def _capacity(edge: Table) -> str | None:
         bits = round(parse_number(raw))
         return f"{bits}bps" if bits else None
     for typed in (
-        text_of(edge, "capacity", "bandwidth", "speed"),
+        text_of(edge, *_RATES),
         text_of(edge, "linkspeed") + text_of(edge, "linkspeedunits"),
     ):
         try:

@@ -8,6 +8,9 @@ from rfd_deploy.inventory.units import quoted
 
 def read_node_link(document: Table, file: str) -> Topology:
     topology = Topology(file, "node-link JSON")
+    if "edges" not in document and "links" not in document:
+        hint = "export it in node-link form, as NetworkX's node_link_data does"
+        topology.refuse(document.line, "it lists nodes, and no 'edges' or 'links'", hint)
     nodes = topology.maps(document, "nodes")
     edges = topology.maps(document, "edges" if "edges" in document else "links")
     if not any("id" in node for node in nodes):

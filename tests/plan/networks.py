@@ -49,6 +49,15 @@ def island(**keys):
     return network(links, [service(**keys)])
 
 
+def necklace(beads):
+    """Three thin links, then two thick ones of 1 and 3 ms, so many times over: an island each."""
+    links = []
+    for i in range(beads):
+        links += [link(f"n{i}", f"m{i}", "5G", delay_ms=1) for _ in range(3)]
+        links += [link(f"m{i}", f"n{i + 1}", "10G", delay_ms=delay) for delay in (1, 3)]
+    return network(links, [service(source="n0", target=f"n{beads}")])
+
+
 class Configs:
     """A plan's configs as trees that can be edited."""
 

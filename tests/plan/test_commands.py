@@ -1,6 +1,7 @@
 """`plan`, `verify` and `schema`, as a user runs them."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 
 from tests.plan.networks import island, link, network, service, three_paths
 from tests.plan.test_directory import contents
-from tests.support import EXAMPLES, ROOT, run
+from tests.support import EXAMPLES, PROGRAM, ROOT, run
 
 
 @pytest.fixture
@@ -36,6 +37,7 @@ def test_what_a_person_sees(plan):
     assert "svc s <-> t 10G islands 14 - - - 4.0/8.0" in lines
     assert "Neither would have fitted: svc." in lines
     assert "E3 A xor B s -> p { -> x -> y -> m | -> u -> v -> m } -> t" in lines
+    assert any(line.endswith("4.00 ms at E3's merger in p (way back).") for line in lines)
     assert "p-u 5G 5G 100%" in lines
     assert "Wrote plan/plan.json and 8 configs in plan/configs." in lines
 
@@ -150,3 +152,23 @@ def test_starting_the_program_loads_no_heavy_library():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     heavy = {"numpy", "networkx", "highspy", "lxml", "jinja2", "pydantic", "paramiko", "yaml"}
     assert not heavy & set(loaded)
+
+
+def test_file_names_do_not_depend_on_the_locale(tmp_path):
+    document = network([link("s", "東京"), link("東京", "t"), link("s", "t")])
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    run("plan", "net.json", cwd=tmp_path, env=ascii_only)
+    assert (tmp_path / "plan/configs" / os.fsdecode("東京.xml".encode())).exists()
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_closed_pipe_changes_neither_the_exit_code_nor_the_errors(tmp_path, options):
+    (tmp_path / "net.json").write_text(json.dumps(network([link("s", "t")])))
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as closed:
+        words = [*PROGRAM, "plan", "net.json", *options]
+        result = subprocess.run(words, cwd=tmp_path, stdout=closed, stderr=subprocess.PIPE)
+    assert result.returncode == 4
+    assert result.stderr.startswith(b"error: 1 service blocked")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.plan.directory import read_plan, write_plan
+from rfd_deploy.plan.directory import read_plan, read_previous, write_plan
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.text import file_stems
 from tests.plan.networks import island, link, network, three_paths
@@ -186,3 +186,21 @@ def test_files_saved_on_windows_still_open(tmp_path, old):
     for name, content in contents(tmp_path).items():
         (tmp_path / name).write_bytes(b"\xef\xbb\xbf" + content.replace(b"\n", b"\r\n"))
     assert verify_plan(read_plan(tmp_path)).ok
+
+
+@pytest.mark.parametrize("platform", ["uninstalled", "junos"])
+def test_a_plan_opens_though_its_platform_has_gone_or_narrowed(tmp_path, old, platform):
+    write_plan(old, tmp_path)
+    document = json.loads((tmp_path / "plan.json").read_text())
+    document["inventory"]["nodes"]["x"] = {"platform": platform, "labels": "16-1048575"}
+    (tmp_path / "plan.json").write_text(json.dumps(document))
+    previous = read_previous(tmp_path)
+    assert previous.inventory.nodes["x"].labels == old.inventory.nodes["x"].labels
+    assert planned(three_paths(), previous).configs == old.configs
+
+
+@pytest.mark.parametrize("out", ["loop", "loop/plan"])
+def test_a_loop_of_links_is_no_place_for_a_plan(tmp_path, old, out):
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(InputError, match="cannot write the plan"):
+        write_plan(old, tmp_path / out)

@@ -1,6 +1,7 @@
 """Labels: within range, never shared, and stable from plan to plan."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -64,3 +65,13 @@ def test_a_narrowed_range_relabels():
     second = planned(three_paths(x={"labels": "16-17"}), first)
     assert sorted(labels_on(second, "x")) == [16, 17]
     assert second.configs["y"] == first.configs["y"]
+
+
+def test_a_re_plan_parts_two_users_of_one_label():
+    """As a merge of two branches' plans leaves them."""
+    document = three_paths(services(1, 2), x={"labels": "100-103"})
+    first = planned(document)
+    merged = {key: first.labels[key._replace(service="s1")] for key in first.labels}
+    second = planned(document, replace(first, labels=merged))
+    assert sorted(labels_on(second, "x")) == [100, 101, 102, 103]
+    assert all(second.labels[key] == merged[key] for key in merged if key.service == "s1")

@@ -7,10 +7,12 @@ from decimal import Decimal
 import pytest
 from lxml import etree
 
+from rfd_deploy.errors import ProtectionError
 from rfd_deploy.forwarding.verdict import Failure, FailureKind, Fault
+from rfd_deploy.forwarding.walk import Walk
 from rfd_deploy.inventory.reader import parse_inventory
 from rfd_deploy.plan.verify import verify_plan
-from tests.plan.networks import NS, Configs, island, service, three_paths
+from tests.plan.networks import NS, Configs, island, necklace, service, three_paths
 from tests.support import EXAMPLES, planned
 
 FORWARD = "r:entry[r:direction='forward']"
@@ -254,3 +256,41 @@ def test_the_wrong_way_along_a_one_way_link():
     plan = planned(document)
     document["links"][0]["directed"] = True
     assert (Fault.BLACK_HOLE, "x", "svc") in found(against(plan, document))
+
+
+def test_the_work_of_a_trace_grows_in_step_with_the_islands(monkeypatch):
+    plans, steps, real = [planned(necklace(beads)) for beads in (5, 20)], [], Walk._time
+
+    def counted(walk, stage, cut):
+        steps[-1] += len(stage.runs)
+        return real(walk, stage, cut)
+
+    monkeypatch.setattr(Walk, "_time", counted)
+    for plan in plans:
+        steps.append(0)
+        delay = verify_plan(plan).services["svc"].delay
+    assert [merger.skew_ms for merger in delay.mergers] == [2] * 40
+    assert steps[1] < 4.5 * steps[0]
+
+
+def test_a_selector_in_a_hitless_service(islands):
+    configs = Configs(islands)
+    merger = configs.one("m", f"{FORWARD}/r:merger/r:eliminate")
+    merger.clear()
+    merger.tag = f"{{{NS['r']}}}select"
+    assert found(islands, configs) == {(Fault.UNPROTECTED, "m", "svc")}
+
+
+def test_a_stray_label_on_a_decoder_input_names_the_service(pair):
+    configs = Configs(pair)
+    label = configs.one("t", "r:decoder[r:service='two']/r:input/r:label")
+    label.addnext(stray := copy.deepcopy(label))
+    stray.text = "16"
+    assert (Fault.UNUSED, "t", "two") in found(pair, configs)
+
+
+def test_a_service_that_no_window_can_hold_is_told_so():
+    document = three_paths([service(bandwidth="100G")])
+    document["links"][0]["delay_ms"] = 400
+    with pytest.raises(ProtectionError, match=r"'svc' differ in delay by more than the largest"):
+        planned(document)

@@ -3,20 +3,33 @@
 Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.Text`.
 """
 
+import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
+from pathlib import Path
+from typing import Literal
 
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from rfd_deploy.files import dump_document
 from rfd_deploy.text import printable
 
-out = Console(markup=False, emoji=False, highlight=False)
-err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Carry on unheard, as after `| head`: the work and its exit code need no reader."""
+        self.quiet = True
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), self.file.fileno())
+
+
+out = _Console(markup=False, emoji=False, highlight=False)
+err = _Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 def say(line: str | Text = "", style: str = "") -> None:
@@ -33,8 +46,11 @@ def complain(message: str) -> None:
 
 
 def print_json(document: object) -> None:
-    sys.stdout.buffer.write(dump_document(document).encode(errors="backslashreplace"))
-    sys.stdout.flush()
+    try:
+        sys.stdout.buffer.write(dump_document(document).encode(errors="backslashreplace"))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        out.on_broken_pipe()
 
 
 def command(*words: object) -> str:
@@ -42,19 +58,45 @@ def command(*words: object) -> str:
     return shlex.join(["rfd-deploy", *map(str, words)])
 
 
-def print_table(headings: list[str], rows: list[list[str | Text]]) -> None:
-    """Print a plain table. A heading that starts with '>' marks a column of figures."""
-    table = Table(box=None, header_style="bold", pad_edge=False)
-    for heading in headings:
-        justify_right = heading.startswith(">")
-        table.add_column(
-            heading.lstrip(">"), justify="right" if justify_right else "left", overflow="fold"
-        )
+def print_table(
+    headings: list[str], rows: list[list[str | Text]], spare: Sequence[str] = ()
+) -> None:
+    """Print a plain table. A heading that starts with '>' marks a column of figures.
+
+    On a narrow terminal, the `spare` columns are left out in turn, before any cell is folded.
+    """
+    columns = {heading: [Text(heading.lstrip(">"), "bold")] for heading in headings}
     for row in rows:
-        table.add_row(*(printable(cell) if isinstance(cell, str) else cell for cell in row))
-    # A pipe has no width to fit, and a folded name could not be searched for.
-    console = out if out.is_terminal else Console(markup=False, emoji=False, width=10_000)
-    console.print(table, highlight=False)
+        for heading, cell in zip_longest(headings, row, fillvalue=""):
+            columns[heading].append(Text(printable(cell)) if isinstance(cell, str) else cell)
+    widths = {heading: max(cell.cell_len for cell in cells) for heading, cells in columns.items()}
+
+    def too_wide() -> bool:
+        # A pipe has no width to fit, and a folded name could not be searched for.
+        return out.is_terminal and sum(widths[h] + 2 for h in columns) - 2 > out.width
+
+    for heading in spare:
+        if too_wide():
+            del columns[heading]
+    sides: list[Literal["left", "right"]] = ["right" if h[:1] == ">" else "left" for h in columns]
+    lines = list(zip(*columns.values(), strict=True))
+    if too_wide():
+        folded = (
+            Column(heading, justify=side, overflow="fold")
+            for heading, side in zip(lines[0], sides, strict=True)
+        )
+        table = Table(*folded, box=None, pad_edge=False)
+        for cells in lines[1:]:
+            table.add_row(*cells)
+        out.print(table)
+        return
+    for cells in lines:
+        line = Text()
+        for cell, heading, side in zip(cells, columns, sides, strict=True):
+            gap = " " * (widths[heading] - cell.cell_len)
+            line.append(gap * (side == "right")).append(cell).append(gap * (side == "left") + "  ")
+        line.rstrip()
+        say(line)
 
 
 @contextmanager

@@ -55,16 +55,19 @@ def allocate_labels(
     pools = {name: _Pool(node.labels) for name, node in inventory.nodes.items()}
 
     labels: dict[FlowKey, tuple[int, ...]] = {}
+    leaving: set[tuple[str, int]] = set()
     for key, subflow in flows(old_routing):
-        held = list(zip(subflow.arcs, old_labels[key], strict=True))
-        keeps = wanted.get(key) == subflow and all(
-            label in pools[arc.head].range for arc, label in held
-        )
-        if keeps:
+        held = set(zip((arc.head for arc in subflow.arcs), old_labels[key], strict=True))
+        # A merge of two plans in version control can give one label two users.
+        if wanted.get(key) == subflow and all(pools[node].is_free(label) for node, label in held):
             labels[key] = old_labels[key]
-        for arc, label in held:
-            if arc.head in pools:
-                pools[arc.head].hold(label, leaving=not keeps)
+            for node, label in held:
+                pools[node].hold(label)
+        else:
+            leaving |= held
+    for node, label in sorted(leaving):
+        if node in pools and pools[node].is_free(label):
+            pools[node].hold(label, leaving=True)
 
     for key in sorted(wanted.keys() - labels.keys()):
         labels[key] = _fresh(key, wanted[key], pools)
@@ -110,13 +113,15 @@ class _Pool:
     def __init__(self, labels: LabelRange):
         self.range = labels
         self._try_next: dict[int, int] = {}  # for each taken label, where to look instead
-        self._leaving: set[int] = set()
+        self._leaving: list[int] = []
+
+    def is_free(self, label: int) -> bool:
+        return label in self.range and label not in self._try_next
 
     def hold(self, label: int, *, leaving: bool = False) -> None:
-        if label in self.range:
-            self._try_next[label] = label + 1 if label < self.range.last else self.range.first
-            if leaving:
-                self._leaving.add(label)
+        self._try_next[label] = label + 1 if label < self.range.last else self.range.first
+        if leaving:
+            self._leaving.append(label)
 
     def take(self, wish: int) -> int:
         if len(self._try_next) == len(self.range):

@@ -21,7 +21,7 @@ from rfd_deploy.forwarding.verdict import (
     ServiceTrace,
     Verdict,
 )
-from rfd_deploy.forwarding.walk import Point, Tables, Walk
+from rfd_deploy.forwarding.walk import Tables, Walk
 from rfd_deploy.forwarding.windows import packets_in_flight
 from rfd_deploy.inventory.model import Inventory, MergerMode, Protect, Selector, Service
 from rfd_deploy.inventory.units import format_rate
@@ -34,9 +34,10 @@ def trace(
 ) -> Verdict:
     """Check that the configs protect these services, and do nothing else."""
     tables = Tables(inventory, configs)
-    for node, config in configs.items():
-        _check_node(tables, node, config)
     wanted = {service.name: service for service in services}
+    hitless = {name for name, service in wanted.items() if service.merger is MergerMode.ELIMINATE}
+    for node, config in configs.items():
+        _check_node(tables, node, config, hitless)
     traces = {name: _trace_service(tables, service) for name, service in wanted.items()}
     loads = _check_loads(tables, wanted, traces)
     _check_leftovers(tables, wanted)
@@ -80,7 +81,6 @@ class _Way:
             key = FlowKey(service.name, direction, part)
             self.walks.append(Walk(tables, key, sender, hops, self.receiver))
 
-        self.merger_skews: dict[tuple[Part, Point], Decimal] = {}
         self.normal: dict[Part, Decimal] = {}
         self.under: dict[Failure, dict[Part, Decimal]] = {}
         if connected:
@@ -113,12 +113,7 @@ class _Way:
                     cuts[Failure(FailureKind.NODE, arc.head)].add(index)
 
         # Most failures cut the same few runs, so each set of runs is tried once.
-        tried = {}
-        for cut in dict.fromkeys(map(frozenset, cuts.values())):
-            tried[cut], skews = walk.arrival(cut)
-            for point, skew in skews.items():
-                key = walk.key.part, point
-                self.merger_skews[key] = max(skew, self.merger_skews.get(key, skew))
+        tried = {cut: walk.arrival(cut) for cut in dict.fromkeys(map(frozenset, cuts.values()))}
         return {failure: tried[frozenset(cut)] for failure, cut in cuts.items()}
 
     def check(self, promised: Iterable[Failure]) -> Delay | None:
@@ -140,10 +135,11 @@ class _Way:
         assert self._decoder
         self._check_window(self.receiver, "the decoder", self._decoder.history, decoder_skew)
         mergers = []
-        for (part, (node, label)), skew in self.merger_skews.items():
-            mergers.append(MergerSkew(node, self.direction, part, skew))
-            if isinstance(history := self._tables.entries[node, label].merger, History):
-                self._check_window(node, f"the merger of label {label}", history, skew)
+        for walk in self.walks:
+            for (node, label), skew in walk.skews.items():
+                mergers.append(MergerSkew(node, self.direction, walk.key.part, skew))
+                if isinstance(history := self._tables.entries[node, label].merger, History):
+                    self._check_window(node, f"the merger of label {label}", history, skew)
         worst = max(times[1] for times in ordered)
         return Delay(ordered[0][1], worst, decoder_skew, tuple(mergers))
 
@@ -201,7 +197,7 @@ def _worse(delays: list[Delay]) -> Delay:
     )
 
 
-def _check_node(tables: Tables, name: str, config: NodeConfig) -> None:
+def _check_node(tables: Tables, name: str, config: NodeConfig, hitless: set[str]) -> None:
     """What is wrong with one config whatever its neighbours do."""
     node = tables.inventory.nodes[name]
 
@@ -217,6 +213,9 @@ def _check_node(tables: Tables, name: str, config: NodeConfig) -> None:
         mode = MergerMode.SELECT if isinstance(entry.merger, Selector) else MergerMode.ELIMINATE
         if entry.merger and not node.can_merge(mode):
             report(Fault.INVALID, entry.service, f"the node has no merger that can {mode}")
+        if mode is MergerMode.SELECT and entry.service in hitless:
+            message = f"the merger of label {entry.label} selects, and must eliminate to be hitless"
+            report(Fault.UNPROTECTED, entry.service, message)
     if not node.can_split:
         fanouts = [(entry.service, entry.outputs) for entry in config.entries]
         fanouts += [(e.service, hops) for e in config.encoders for hops in e.outputs.values()]
@@ -266,6 +265,14 @@ def _check_leftovers(tables: Tables, services: Mapping[str, Service]) -> None:
         message = f"{entry.part} {entry.direction}: label {label} gets nothing"
         message += f" from {senders}" if senders else ""
         tables.findings.append(Finding(Fault.UNUSED, node, entry.service, message))
+
+    for (node, name), decoder in tables.decoders.items():
+        for part, labels in decoder.inputs.items():
+            for label in labels:
+                feeder = tables.entries.get((node, label))
+                if feeder is None or feeder.outputs or feeder.service != name:
+                    message = f"the decoder takes {part} from label {label}, which does not feed it"
+                    tables.findings.append(Finding(Fault.UNUSED, node, name, message))
 
     coders_by_end = {"encoder": list(tables.encoders), "decoder": list(tables.decoders)}
     for side, (kind, coders) in enumerate(coders_by_end.items()):

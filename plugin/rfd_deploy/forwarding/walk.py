@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import NamedTuple
 
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Entry, Hop, NodeConfig
@@ -56,6 +57,14 @@ class Run:
     """It ends on the input that a merger prefers."""
 
 
+class _Stage(NamedTuple):
+    """The runs between two points that all copies must pass, such as one island."""
+
+    start: Point
+    runs: list[int]
+    ends: list[Point]
+
+
 class Walk:
     """Where one sub-flow goes with no failure. What is wrong on the way goes to the tables."""
 
@@ -65,6 +74,8 @@ class Walk:
         self.key = key
         self.runs: list[Run] = []
         self.delay_known = True
+        self.skews: dict[Point, Decimal] = {}
+        """The most by which each merger's inputs differ, under the cuts tried so far."""
         self._tables = tables
         self._sender, self._receiver = sender, receiver
         self._came_from: dict[Point, Point] = {}
@@ -82,25 +93,39 @@ class Walk:
                 if not entry.outputs:
                     self._deliver(run.end, entry)
         self._check_mergers()
-        self._ordered = self._in_order()
+        self._stages = self._in_stages(self._in_order())
+        self._stage_of = {
+            i: number for number, stage in enumerate(self._stages) for i in stage.runs
+        }
+        self._normal = [self._time(stage, ()) for stage in self._stages]
+        times = [time for time in self._normal if time is not None]
+        self._total = sum(times, Decimal(0)) if len(times) == len(self._stages) else None
 
-    def arrival(self, cut: Collection[int] = ()) -> tuple[Decimal | None, dict[Point, Decimal]]:
-        """With these runs cut: when the decoder gets it, if at all, and each merger's skew."""
-        times = {_ENCODER: Decimal(0)}
-        skews = {}
-        for index in self._ordered:
+    def arrival(self, cut: Collection[int] = ()) -> Decimal | None:
+        """When the decoder gets it with these runs cut, if at all."""
+        total = self._total
+        for number in {self._stage_of[index] for index in cut if index in self._stage_of}:
+            normal, time = self._normal[number], self._time(self._stages[number], cut)
+            if total is None or normal is None or time is None:
+                return None
+            total += time - normal
+        return total
+
+    def _time(self, stage: _Stage, cut: Collection[int]) -> Decimal | None:
+        times = {stage.start: Decimal(0)}
+        for index in stage.runs:
             run = self.runs[index]
             if index in cut or run.start not in times or run.end is None:
                 continue
             time = times[run.start] + run.delay
             if (other := times.get(run.end)) is not None:
-                skews[run.end] = abs(time - other)
+                self.skews[run.end] = max(abs(time - other), self.skews.get(run.end, Decimal(0)))
                 if isinstance(self._tables.entries[run.end].merger, Selector):
                     time = time if run.working else other
                 else:
                     time = min(time, other)
             times[run.end] = time
-        return min((times[point] for point in self._exits if point in times), default=None), skews
+        return min((times[point] for point in stage.ends if point in times), default=None)
 
     def _report(self, fault: Fault, node: str, message: str) -> None:
         where = f"{self.key.part} {self.key.direction}"
@@ -222,3 +247,20 @@ class Walk:
         if stuck:
             self._report(Fault.LOOP, stuck[0], f"it comes back to the merger of label {stuck[1]}")
         return order
+
+    def _in_stages(self, order: list[int]) -> list[_Stage]:
+        """A cut is worked out in its own stages only, so many islands cost no more each."""
+        last_left = {self.runs[index].start: index for index in order}
+        stages: list[_Stage] = []
+        start, runs, holding = _ENCODER, [], {_ENCODER}
+        for index in order:
+            run = self.runs[index]
+            runs.append(index)
+            if last_left[run.start] == index:
+                holding.remove(run.start)
+            if run.end:
+                holding.add(run.end)
+                if len(holding) == 1 and run.end in last_left:
+                    stages.append(_Stage(start, runs, [run.end]))
+                    start, runs = run.end, []
+        return [*stages, _Stage(start, runs, self._exits)]

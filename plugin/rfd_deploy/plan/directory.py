@@ -30,8 +30,12 @@ _COMMITTED = ".rfd-committed"
 
 
 def config_files(nodes: Iterable[str]) -> dict[str, str]:
-    """Where each node's config is, from the top of the plan directory."""
-    return {node: f"{CONFIGS}/{stem}.xml" for node, stem in file_stems(nodes).items()}
+    """Where each node's config is, from the top of the plan directory.
+
+    On disk the names are UTF-8 whatever the locale, so that a plan opens on any machine.
+    """
+    stems = file_stems(nodes)
+    return {node: os.fsdecode(f"{CONFIGS}/{stem}.xml".encode()) for node, stem in stems.items()}
 
 
 def read_plan(directory: Path | str) -> Plan:
@@ -61,9 +65,12 @@ def read_previous(directory: Path | str) -> Plan | None:
 def write_plan(plan: Plan, directory: Path | str) -> None:
     directory = Path(directory)
     files = {name: plan.configs[node] for node, name in config_files(plan.configs).items()}
-    files[PLAN_FILE] = dump_document(plan_document(plan, directory), depth=4)
     try:
+        if os.path.lexists(directory) and not directory.is_dir():
+            message = "cannot write the plan: this is not a directory"
+            raise InputError(Problem(message, "choose another --out", str(directory)))
         (directory / CONFIGS).mkdir(parents=True, exist_ok=True)
+        files[PLAN_FILE] = dump_document(plan_document(plan, directory), depth=4)
         with _locked(directory):
             _move_into_place(directory)
             _refuse_to_overwrite(directory, files.keys() - _files_of(directory / PLAN_FILE))

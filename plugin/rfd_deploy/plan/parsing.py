@@ -11,7 +11,8 @@ from typing_extensions import TypedDict
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.inventory.model import Inventory, Node, Service
+from rfd_deploy.inventory.checks import DEFAULT_PLATFORM
+from rfd_deploy.inventory.model import Abilities, Inventory, Node, Service
 from rfd_deploy.inventory.reader import parse_inventory
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
@@ -76,10 +77,10 @@ def parse_plan(
     """The plan that `plan_document` described. `origin` names the file in errors."""
     try:
         data = _SHAPE.validate_python(document)
-        inventory = parse_inventory(data["inventory"], abilities(), base=base, origin=origin)
+        inventory = _inventory(data["inventory"], base, origin)
         retired: Mapping[str, Node] = {}
         if "retired" in data:
-            retired = parse_inventory(data["retired"], abilities(), base=base, origin=origin).nodes
+            retired = _inventory(data["retired"], base, origin).nodes
         routing = _routing(data, inventory)
         labels = _labels(data, routing)
     except ValidationError as error:
@@ -92,6 +93,21 @@ def parse_plan(
     raise InputError(
         Problem(f"the plan is damaged: {damage}", "restore it from version control", origin)
     )
+
+
+def _inventory(document: dict[str, Any], base: Path, origin: str) -> Inventory:
+    """As it was stored, though a platform has since changed or gone: a re-plan starts from it."""
+    nodes = document.get("nodes")
+    entries = nodes.values() if isinstance(nodes, dict) else ()
+    named = {
+        str(node.get("platform", DEFAULT_PLATFORM)) for node in entries if isinstance(node, dict)
+    }
+    installed = abilities()
+    platforms = {
+        name: Abilities(merger_modes=installed.get(name, Abilities()).merger_modes)
+        for name in named
+    }
+    return parse_inventory(document, platforms, base=base, origin=origin)
 
 
 def _routing(data: _Plan, inventory: Inventory) -> Routing:

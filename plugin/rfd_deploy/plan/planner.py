@@ -7,13 +7,14 @@ from pathlib import Path
 from rfd_deploy.errors import Problem, ProtectionError, require_known
 from rfd_deploy.forwarding.build import build_configs
 from rfd_deploy.forwarding.labels import allocate_labels
-from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.forwarding.verdict import Fault, Verdict
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.inventory.reader import read_inventory
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
 from rfd_deploy.routing.admission import TIME_LIMIT, route_services
 from rfd_deploy.routing.model import Replan, Routing
+from rfd_deploy.text import listing
 
 
 class BlockedError(ProtectionError):
@@ -102,9 +103,19 @@ def make_plan(
     plan = Plan(inventory, routing, labels, configs, retired)
     verdict = verify_plan(plan, yang_path=yang_path, progress=progress)
     if not verdict.ok:
-        refusal = Problem("the rendered configs do not verify, so there is no plan")
-        raise ProtectionError([*verdict.problems(), refusal])
+        raise ProtectionError([*verdict.problems(), _refusal(verdict, bool(templates))])
     return replace(plan, unvalidated=verdict.unvalidated), verdict
+
+
+def _refusal(verdict: Verdict, own_templates: bool) -> Problem:
+    if own_templates or any(each.fault is not Fault.SMALL_WINDOW for each in verdict.findings):
+        return Problem("the rendered configs do not verify, so there is no plan")
+    names = listing(dict.fromkeys(f"'{each.service}'" for each in verdict.findings))
+    return Problem(
+        f"the routes of {names} differ in delay by more than the largest window holds, "
+        "so there is no plan",
+        "check the links' delays, or divide such a service into slower ones",
+    )
 
 
 def _retired(

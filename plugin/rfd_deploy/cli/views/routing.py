@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import asdict
-from decimal import Decimal
 from typing import Any
 
 from rich.text import Text
 
 from rfd_deploy.cli.console import print_table, say
+from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate
@@ -105,7 +105,7 @@ def _show_services(routing: Routing, delays: Delays) -> None:
                 delay = delays.get(name)
                 row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
         rows.append(row)
-    print_table(headings + [">delay"] * timed, rows)
+    print_table(headings + [">delay"] * timed, rows, spare=("ends", ">rate", ">div."))
     legend = "1+1, div.: the cost of 1+1 and of diversity coding in the same room (-: no fit)."
     say(legend + "\ndelay: in ms, with no failure / with the worst one." * timed, "dim")
 
@@ -177,11 +177,13 @@ def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[froze
     ):
         say(f"  {part} {part.carries:<7}  {route(subflow)}", colour)
     if delay:
-        skews: dict[str, Decimal] = {"the decoder": delay.decoder_skew_ms}
-        for merger in delay.mergers:
-            skews[f"{merger.part}'s merger in {merger.node}"] = merger.skew_ms
-        absorbed = (f"{skew:.2f} ms at {where}" for where, skew in skews.items())
-        say(f"  Delay to absorb: {listing(absorbed)}.", "dim")
+        absorbed = [f"{delay.decoder_skew_ms:.2f} ms at the decoder"]
+        absorbed += (
+            f"{merger.skew_ms:.2f} ms at {merger.part}'s merger in {merger.node}"
+            + " (way back)" * (merger.direction is Direction.REVERSE)
+            for merger in delay.mergers
+        )
+        say(f"  Delay to absorb: {listing(absorbed, len(absorbed))}.", "dim")
 
 
 def _show_blocked(blocked: Blocked) -> None:

@@ -5,7 +5,7 @@ const PARTS = ["A", "B", "A xor B"];
 const FIRST_NODE = data.links.length;
 const FIRST_GROUP = FIRST_NODE + data.nodes.length;
 const LANE = 6; // from one sub-flow to the next on a link
-const LEGIBLE_SPACING = 32;
+const LEGIBLE_SPACING = 36;
 
 function draw(tag, attributes) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -38,22 +38,23 @@ function fit(width, focus) {
   };
   const whole = bounds(data.nodes);
   // A long layout that owes nothing to geography stands upright on a narrow screen.
-  const upright = !data.geographic && width < 480 && whole.w > 1.3 * whole.h;
+  const narrow = width < 480;
+  const upright = narrow && !data.geographic && whole.w > 1.3 * whole.h;
   const nodes = upright ? data.nodes.map(({ x, y }) => ({ x: y, y: x })) : data.nodes;
   const box = bounds(focus ? focus.map((number) => nodes[number]) : nodes);
-  const pad = { x: width < 480 ? 38 : 64, y: 34 };
-  const tallest = upright ? 620 : Math.min(Math.max(440, 80 * Math.sqrt(nodes.length) + 180), 760);
+  const pad = { x: narrow ? 40 : 64, y: 34 };
+  const tallest = narrow ? 620 : Math.min(Math.max(440, 80 * Math.sqrt(nodes.length) + 180), 760);
   const widest = (width - 2 * pad.x) / (box.w || 1), highest = (tallest - 2 * pad.y) / (box.h || 1);
   const scale = Math.min(widest, highest, focus ? 110 / data.spacing : 2);
   // Spare room goes to the names: a map may be stretched a little, and a layout more.
-  const stretch = data.geographic ? 1.25 : 1.7;
-  const sx = Math.min(widest, scale * stretch), sy = Math.min(highest, scale * (data.geographic ? 1 : stretch));
+  const stretch = !data.geographic ? 1.7 : narrow ? 1.45 : 1.25;
+  const sx = Math.min(widest, scale * stretch), sy = Math.min(highest, scale * stretch);
   const height = Math.round(Math.max(box.h * sy + 2 * pad.y, focus ? 280 : 140));
   const points = nodes.map(({ x, y }) => ({
     x: width / 2 + (x - box.x - box.w / 2) * sx,
     y: height / 2 + (y - box.y - box.h / 2) * sy,
   }));
-  return { width, height, points, legible: scale * data.spacing >= LEGIBLE_SPACING };
+  return { width, height, points, cropped: Boolean(focus), legible: Math.sqrt(sx * sy) * data.spacing >= LEGIBLE_SPACING + 10 * narrow };
 }
 
 /** A link's curve, or one that runs beside it. `at(t)` is a point on the way. */
@@ -82,6 +83,7 @@ class Pane {
   show(view, route, failure) {
     const { points } = view;
     this.svg.setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
+    this.svg.classList.toggle("cropped", view.cropped);
     this.svg.classList.toggle("routed", Boolean(route));
     const down = failedLinks(failure), on = new Set(nodesOf(route));
     const lanes = data.links.map(() => []);

@@ -77,6 +77,17 @@ search.addEventListener("input", () => {
   document.getElementById("found").textContent = words.length ? `${found} of ${serviceLinks.length}` : "";
 });
 
+const LINE_KINDS = { "  +": "add", "  ~": "change", "  -": "remove", "   ": "leaf" };
+
+function colour(fold) {
+  const text = fold.querySelector("pre");
+  if (!fold.open || !text || text.childElementCount) return;
+  const lines = document.createDocumentFragment();
+  for (const line of text.textContent.split("\n")) lines.append(write("span", LINE_KINDS[line.slice(0, 3)] ?? "service", `${line}\n`));
+  text.replaceChildren(lines);
+}
+
+document.addEventListener("toggle", ({ target }) => colour(target), true);
 document.getElementById("unfold")?.addEventListener("click", ({ target }) => {
   const open = target.getAttribute("aria-pressed") === "false";
   target.setAttribute("aria-pressed", open);
@@ -90,6 +101,7 @@ addEventListener("beforeprint", () => {
   const short = document.getElementById("diff").textContent.length <= MOST_PRINTED_DIFF;
   openedForPrint = [...document.querySelectorAll(`${short ? "" : ".notes "}details:not([open])`)];
   for (const fold of openedForPrint) fold.open = true;
+  openedForPrint.forEach(colour);
 });
 addEventListener("afterprint", () => openedForPrint.forEach((fold) => (fold.open = false)));
 

@@ -3,15 +3,13 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from lxml import etree
-
 from rfd_deploy.change.streams import Stream
 from rfd_deploy.change.units import Unit
 from rfd_deploy.forwarding.model import Decoder, History
 from rfd_deploy.forwarding.windows import sized_history
 from rfd_deploy.platforms.items import assemble, read_items
 from rfd_deploy.platforms.rfd import DECODERS, Rfd
-from rfd_deploy.platforms.xml import Element, child, children, leaf, namespace
+from rfd_deploy.platforms.xml import add, child, children, leaf
 from rfd_deploy.routing.model import Part
 
 
@@ -38,18 +36,14 @@ def bridge(old: Unit, new: Unit, bandwidth: int, skew_ms: Decimal | None) -> Uni
     (decoder,) = DECODERS.elements(root)
     for name, number in (("window", history.window), ("reset-after", history.reset_after_ms)):
         found = child(decoder, name)
-        (_add(decoder, name) if found is None else found).text = str(number)
+        (add(decoder, name) if found is None else found).text = str(number)
     known = {label for labels in was.inputs.values() for label in labels}
     inputs = dict(was.inputs)
     for element in children(decoder, "input"):
         part = Part(leaf(element, "sub-flow") or "")
         for label in now.inputs.get(part, ()):
             if label not in known:
-                _add(element, "label").text = str(label)
+                add(element, "label", str(label))
                 inputs[part] += (label,)
     does = replace(was, history=history, inputs=inputs)
     return Unit(read_items(platform, root), old.service, does)
-
-
-def _add(parent: Element, name: str) -> Element:
-    return etree.SubElement(parent, f"{{{namespace(parent.tag)}}}{name}")

@@ -156,7 +156,7 @@ def diff_units(old: Units, new: Units) -> Diff:
     def order(place: Place) -> tuple[object, ...]:
         unit = new.get(place) or old[place]
         flow = (unit.does.direction, unit.does.part) if isinstance(unit.does, Entry) else ()
-        return place.node, unit.service, flow, place in new, place
+        return place.node, unit.service, place in new, flow, place
 
     devices: dict[str, list[ItemChange]] = defaultdict(list)
     for place in sorted(places, key=order):

@@ -69,7 +69,7 @@ def make_transition(
     proof = Proof(inventory, old, new, [edits for _, edits in steps], dark)
     stages = tuple(_stages(before, old_units, steps, [*proof.settle_ms[:-1], 0]))
     risks = _worst(diff, schedule.restarts.risks, proof.risks)
-    return Transition(nodes, before, after, dark, diff, stages, risks)
+    return Transition(nodes, before, after, dark, diff, stages, risks, units=(old_units, new_units))
 
 
 def _stages(

@@ -9,6 +9,7 @@ from typing import Any
 
 from rfd_deploy.change.diff import Diff
 from rfd_deploy.change.state import State, state_digest
+from rfd_deploy.change.units import Units
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
 
@@ -78,6 +79,8 @@ class Transition:
     diff: Diff = field(repr=False)
     stages: tuple[Stage, ...]
     risks: tuple[Risk, ...]
+    units: tuple[Units, Units] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """Both states as they were read for staging. None where nothing changes."""
 
     @property
     def hitless(self) -> bool:

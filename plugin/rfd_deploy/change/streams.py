@@ -89,7 +89,7 @@ class Streams(dict[Place, Stream]):
             )
             for part, hops in encoder.outputs.items()
         ]
-        times = {w.key.part: time for w in walks if (time := w.arrival()[0]) is not None}
+        times = {w.key.part: time for w in walks if (time := w.arrival()) is not None}
         delays = None
         if times and all(walk.delay_known for walk in walks):
             slowest = max(sum((run.delay for run in walk.runs), Decimal(0)) for walk in walks)

@@ -1,9 +1,7 @@
 """A review as one HTML file, which needs nothing from outside."""
 
-from collections.abc import Iterator
-from itertools import groupby
-
 import jinja2
+from markupsafe import Markup, escape
 
 from rfd_deploy.change.diff import Diff
 from rfd_deploy.report.chart import Chart
@@ -24,11 +22,11 @@ def render_html(review: Review) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(counted=count, listing=listing, grouped="{:,}".format)
     return environment.get_template("page.html.j2").render(
-        review=review, change=review.change, chart=Chart(review), blocks=_blocks
+        review=review, change=review.change, chart=Chart(review), diff_text=_diff_text
     )
 
 
-def _blocks(diff: Diff, device: str) -> Iterator[tuple[str, str]]:
-    """A device's diff in runs of lines of one kind, as a browser is slow with 50,000 elements."""
-    for kind, lines in groupby(diff.lines(device), lambda line: line.kind):
-        yield kind, "".join(f"{line.text}\n" for line in lines)
+def _diff_text(diff: Diff, device: str) -> Markup:
+    """One text node, which the script colours once it is unfolded: 100,000 would open slowly."""
+    text = escape("\n".join(line.text for line in diff.lines(device)))
+    return Markup(str(text).replace("-&gt;", "->"))  # nearly every line has an arrow

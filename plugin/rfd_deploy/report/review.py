@@ -40,7 +40,7 @@ class Note(NamedTuple):
 class Baseline(StrEnum):
     """What the plan is compared with."""
 
-    NOTHING = "empty devices"
+    NOTHING = "empty devices; for a network in service, use --against or a saved change"
     PLAN = "an older plan"
     DEVICES = "the configs that were read from the devices"
 
@@ -87,8 +87,9 @@ class Review:
         buts = [] if hitless else ["not hitless"]
         for word in ("removed", "blocked"):
             if number := self.counts[word]:
-                buts.append(f"{count(number, 'service is', 'services are')} {word}")
+                buts.append(f"{count(number, 'service')} {word}")
         start = "Verified and hitless" if hitless else "Verified"
+        start = "Verified as a first deployment" if self.baseline is Baseline.NOTHING else start
         start = start if self.change.diff else "Nothing changes"
         return f"{start}, but {'; '.join(buts)}" if buts else start
 

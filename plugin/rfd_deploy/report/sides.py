@@ -34,7 +34,7 @@ class Side:
 
 def both_sides(change: Change, verdict: Verdict) -> tuple[Side, Side]:
     """The old state, traced here, and the plan with its verdict."""
-    old, new = read_units(change.nodes, change.before, change.after)
+    old, new = change.units or read_units(change.nodes, change.before, change.after)
     inventory = with_unlisted_links(change.previous or change.plan.inventory, change.nodes, old)
     services = {service.name: service for service in _services(inventory, old)}
     traced = trace(inventory, services.values(), node_configs(old))

@@ -46,6 +46,10 @@ class LinkRow:
     after: Fraction
 
     @property
+    def ends(self) -> str:
+        return f"{self.link.a} {'→' if self.link.directed else '↔'} {self.link.b}"
+
+    @property
     def rates(self) -> tuple[str, str, str]:
         """Capacity, load before and load after."""
         rates = self.link.capacity, self.before, self.after

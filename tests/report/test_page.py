@@ -1,0 +1,220 @@
+"""The HTML report in a real browser."""
+
+import json
+from contextlib import contextmanager
+from itertools import combinations
+
+import pytest
+
+from benchmarks.networks import document
+from rfd_deploy.change.make import make_change
+from rfd_deploy.change.state import plan_state
+from rfd_deploy.report.html import render_html
+from rfd_deploy.report.review import make_review
+from tests.change.networks import example, fan
+from tests.report.browser import CHROMIUM, chromium
+from tests.report.names import NASTY, nasty_review
+from tests.support import planned, run
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a review, and fails on any error, dialogue or request."""
+
+    @contextmanager
+    def open_page(review, width=1280, **options):
+        path = tmp_path / "report.html"
+        path.write_text(render_html(review), encoding="utf-8")
+        page = browser.new_page(viewport={"width": width, "height": 900}, **options)
+        events = []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda happened: events.append(str(happened)))
+        page.on("request", lambda request: events.append(request.url))
+        page.goto(path.as_uri())
+        yield page
+        page.close()
+        assert events == [path.as_uri()]
+
+    return open_page
+
+
+@pytest.fixture(scope="module")
+def review(backbone):
+    return make_review(backbone[1], backbone[0])
+
+
+def on_map(page, title, pane="after"):
+    return page.locator(f"#{pane} [data-failure]:has(> title:text-is('{title}'))")
+
+
+def arriving(page, pane="after"):
+    states = page.locator(f"#{pane} .subflow .tag").all_text_contents()
+    return [f"E{number}" for number, state in enumerate(states, 1) if state == "arrives"]
+
+
+def test_every_failure_shows_what_verify_says(opened, review, folder):
+    verified = json.loads(run("verify", folder / "plan", "--json").stdout)["services"]
+    kinds = {"link": "Link", "node": "Node", "srlg": "Shared-risk group"}
+    expected = {
+        service["name"]: {
+            f"{kinds[f['kind']]} {f['name']}": f["survivors"] for f in service["failures"]
+        }
+        for service in verified
+    }
+    with opened(review) as page:
+        shown = page.evaluate(
+            """(expected) => {
+              const choose = (id, label) => {
+                const select = document.getElementById(id);
+                const labels = [...select.options].map((option) => option.text.split(" (")[0]);
+                select.selectedIndex = labels.indexOf(label);
+                select.dispatchEvent(new Event("change"));
+              };
+              for (const [service, failures] of Object.entries(expected)) {
+                choose("service", service);
+                for (const failure of Object.keys(failures)) {
+                  choose("failure", failure);
+                  const tags = document.querySelectorAll("#after .subflow .tag");
+                  failures[failure] = [0, 1, 2]
+                    .filter((n) => tags[n].textContent === "arrives")
+                    .filter((n) => document.querySelector(`#after .flows .part${n}:not(.lost)`))
+                    .map((n) => `E${n + 1}`);
+                }
+              }
+              return expected;
+            }""",
+            expected,
+        )
+    assert shown == expected
+    assert {len(s) for failures in expected.values() for s in failures.values()} >= {2, 3}
+    assert any("Shared-risk group duct" in failures for failures in expected.values())
+
+
+def test_clicking_a_link_a_node_and_a_group(opened, review, backbone):
+    route = backbone[1].routing.protected["bank-dr"].route
+    with opened(review) as page:
+        page.click("#services a:text-is('bank-dr')")
+        on_map(page, "Link frankfurt-leipzig").click()
+        assert arriving(page) == [
+            part
+            for part, subflow in route.parts()
+            if "frankfurt-leipzig" not in {arc.link for arc in subflow.arcs}
+        ]
+        assert "frankfurt-leipzig down: delivered, from" in page.inner_text("#after figcaption")
+        on_map(page, "Node leipzig").locator(".dot").click()
+        assert arriving(page) == []
+        page.select_option("#service", label="All services")
+        page.click(".groups button")
+        assert page.locator("#after .link.down").count() == 2
+        assert "and none lost" in page.inner_text("#after figcaption")
+
+
+def test_old_beside_new(opened, review):
+    with opened(review) as page:
+        page.select_option("#service", label="bank-dr (moved)")
+        page.select_option("#failure", label="Link hannover-leipzig")
+        assert (len(arriving(page, "before")), len(arriving(page))) == (2, 3)
+        old, new = (page.locator(pane).bounding_box() for pane in ("#before", "#after"))
+        assert old["y"] == new["y"] and old["x"] < new["x"]
+        page.select_option("#service", label="gov-voice (removed)")
+        assert page.is_visible("#before") and not page.is_visible("#after")
+
+
+def test_keyboard_search_and_print(opened, review):
+    with opened(review) as page:
+        on_map(page, "Link frankfurt-leipzig").focus()
+        page.keyboard.press("Enter")
+        assert len(arriving(page)) == 2
+        page.keyboard.press("Escape")
+        assert len(arriving(page)) == 3
+        page.fill("#search", "DORTMUND added")
+        assert page.locator("#services tbody th:visible").all_inner_texts() == ["pacs"]
+        assert not page.locator("#diff details[open]").count()
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert page.locator("#diff pre .add:visible").count() == review.change.diff.added
+
+
+def test_without_scripts(opened, review):
+    with opened(review, java_script_enabled=False) as page:
+        assert review.change.digest in page.inner_text("#verdict")
+        assert page.locator("#services tbody tr:visible").count() == 4
+        assert page.locator("#links tbody tr:visible").count() == 26
+        assert page.is_visible("svg.map") and not page.is_visible("#service")
+        page.click("#diff summary")
+        assert "cross-connect" in page.inner_text("#diff pre")
+
+
+def test_functions_are_marked_and_sub_flows_differ_in_more_than_colour(opened):
+    with opened(make_review(planned(example("paper-figure-1")))) as page:
+        kinds = ("encoder", "decoder", "splitter", "merger")
+        assert [page.locator(f".marks .{kind}").count() for kind in kinds] == [1, 1, 2, 2]
+        flows = page.locator(".flows path").evaluate_all(
+            "paths => paths.map((p) => [p.getAttribute('d'), getComputedStyle(p).strokeDasharray])"
+        )
+        assert len({path for path, _ in flows}) == 28
+        assert len({dashes for _, dashes in flows}) == 3
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_names_on_a_large_map_are_legible(opened, width):
+    with opened(make_review(planned(document("sndlib/germany50", 1))), width) as page:
+        boxes = page.locator("#after .node:not(.crowded) text").evaluate_all(
+            "texts => texts.map((text) => text.getBoundingClientRect().toJSON())"
+        )
+        assert len(boxes) >= (50 if width > 1000 else 15)
+        assert min(box["height"] for box in boxes) >= 12
+        for a, b in combinations(boxes, 2):
+            across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+            assert min(across, min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])) < 5
+        assert not page.locator("#after .node.on.crowded").count()
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_parallel_links_can_each_be_clicked(opened):
+    links = [{"name": name, "a": "s", "b": "t", "capacity": "10G"} for name in "pqr"]
+    plan = planned({**fan(), "nodes": {"s": {}, "t": {}}, "links": links})
+    with opened(make_review(plan)) as page:
+        lost = set()
+        for name in "pqr":
+            link = on_map(page, f"Link {name}")
+            link.scroll_into_view_if_needed()
+            middle = link.locator(".wire").evaluate(
+                """(wire) => {
+                  const point = wire.getPointAtLength(wire.getTotalLength() / 2);
+                  const { x, y } = point.matrixTransform(wire.getScreenCTM());
+                  return [x, y];
+                }"""
+            )
+            page.mouse.click(*middle)
+            assert f"link {name} down" in page.inner_text("#after figcaption")
+            lost |= {"E1", "E2", "E3"} - set(arriving(page))
+        assert len(lost) == 3
+
+
+def test_names_stay_text(opened):
+    with opened(nasty_review(), width=390) as page:
+        page.click(".groups button")
+        page.click("#unfold")
+        assert NASTY in page.inner_text("#after figcaption")
+        assert page.locator("#services tbody th").all_text_contents() == [f"gone{NASTY}", NASTY]
+        assert NASTY in page.inner_text("#diff pre")
+        assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_plan_with_no_services_and_a_live_state_over_a_lost_link(opened):
+    with opened(make_review(planned({**fan(), "services": []}))) as page:
+        assert page.inner_text("h1").endswith("Nothing changes")
+    old, new = planned(fan()), fan()
+    del new["links"][0]
+    with opened(make_review(make_change(planned(new, old), plan_state(old)))) as page:
+        assert len(arriving(page, "before")) == 3
+        assert page.locator("#after .link.removed").count() == 1

@@ -1,17 +1,19 @@
 """The drill passes on a sound network, fails on a broken one, and knows its own limits."""
 
+import itertools
 import socket
 from dataclasses import replace
 
 import pytest
 
-from rfd_deploy.errors import InputError, RfdError
+from rfd_deploy.cli.views.drill import show_drill
+from rfd_deploy.errors import InputError, ProtectionError, RfdError
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.lab.drill import judge, run_drill
 from rfd_deploy.lab.model import HOST, Overload
 from rfd_deploy.lab.promises import Promise, Result
-from rfd_deploy.lab.traffic import Tally, borrow_ports
+from rfd_deploy.lab.traffic import Tally, Traffic, borrow_ports
 from rfd_deploy.platforms.xml import parse_xml, to_text
 from tests.lab.networks import fan, pair
 from tests.lab.support import flowing, push, running_lab, stopped
@@ -159,6 +161,18 @@ def test_overload_excuses_only_what_it_can_cause(outage, allowed, overload, resu
     assert judge([tally], failure, promise, Overload(*overload)).result is result
     corrupt = replace(tally, corrupted=1)
     assert judge([corrupt], failure, promise, Overload(*overload)).result is Result.BROKEN
+
+
+def test_a_spoiled_trial_is_tried_three_times_and_never_passes(lab, plan, monkeypatch):
+    drops = itertools.count()
+    monkeypatch.setattr(Traffic, "overload", lambda _: Overload(next(drops), 0))
+    lab.cut("s")
+    drill = run_drill(plan, lab)
+    assert [trial.result for trial in drill.trials] == [Result.OVERLOADED]
+    assert next(drops) == 6
+    with pytest.raises(RfdError, match="could not keep up") as error:
+        show_drill(drill, as_json=True)
+    assert not isinstance(error.value, ProtectionError)
 
 
 def test_what_cannot_be_drilled_is_refused(lab, plan):

@@ -217,6 +217,7 @@ def _launch(files: Layout, blueprint: Blueprint, lock: BinaryIO, made_directory:
         control.decode_reply(line)
     except BaseException:
         process.kill()
+        process.wait()
         raise
     finally:
         threading.Thread(target=_reap, args=[process], daemon=True).start()

@@ -7,7 +7,7 @@ import asyncio
 import re
 import threading
 from collections.abc import Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 
 import asyncssh
@@ -78,6 +78,9 @@ class _Messages:
         self._reader, self._writer = reader, writer
         self.chunked = False
 
+    def close(self):
+        self._writer.channel.close()
+
     async def greet(self):
         """netconfd leaves an RPC that it reads with our hello unanswered until another comes."""
         self.hello = await self.receive()
@@ -137,6 +140,8 @@ class Relay:
         self._lab = lab.access
         self._upstream = {}
         self._hung = set()
+        self._observers = {}
+        self._channels = set()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
@@ -163,17 +168,24 @@ class Relay:
         self.faults = []
         self.down.clear()
 
-    def reset(self):
+    def reset(self, *, observers=False):
         async def end_hung():
             for task in self._hung:
                 task.cancel()
             await asyncio.gather(*self._hung, return_exceptions=True)
             self._hung.clear()
+            while observers and self._observers:
+                self._observers.popitem()[1].close()
 
         self.heal()
         self._wait(end_hung())
         self.rewrite_hello = lambda node, hello: hello
         self.forget()
+
+    def hang_up(self):
+        """End the tool's sessions, as an idle time-out would."""
+        for channel in self._channels.copy():
+            self._loop.call_soon_threadsafe(channel.close)
 
     def forget(self):
         self.order.clear()
@@ -184,16 +196,16 @@ class Relay:
         return [step for step, _ in self.rpcs[node]]
 
     def ask(self, requests):
-        """Send each node its operations in a new session, past all faults. Returns the replies."""
+        """Send each node its operations, past all faults, in a session that the tool never sees."""
 
         async def one(node, operations):
-            async with self._session(node) as device:
-                replies = []
-                for operation in [*operations, "<close-session/>"]:
-                    rpc = f'<rpc xmlns="{NETCONF}" message-id="1">{operation}</rpc>'
-                    device.send(rpc.encode())
-                    replies.append(etree.fromstring(await device.receive()))
-                return replies[:-1]
+            if node not in self._observers:
+                self._observers[node] = await self._open(node)
+            device, replies = self._observers[node], []
+            for operation in operations:
+                device.send(f'<rpc xmlns="{NETCONF}" message-id="1">{operation}</rpc>'.encode())
+                replies.append(etree.fromstring(await device.receive()))
+            return replies
 
         async def every():
             return await asyncio.gather(*(one(*request) for request in requests.items()))
@@ -235,21 +247,19 @@ class Relay:
         known_hosts.write_bytes(b"".join(lines))
         return servers
 
-    @asynccontextmanager
-    async def _session(self, node):
+    async def _open(self, node):
         process = await self._upstream[node].create_process(subsystem="netconf", encoding=None)
-        try:
-            device = _Messages(process.stdout, process.stdin)
-            await device.greet()
-            yield device
-        finally:
-            process.close()
+        device = _Messages(process.stdout, process.stdin)
+        await device.greet()
+        return device
 
     async def _serve(self, node, channel):
+        self._channels.add(channel)
         with suppress(*_GONE):
             if node not in self.down:
-                async with self._session(node) as device:
+                with closing(await self._open(node)) as device:
                     await self._relay(node, _Messages(channel.stdin, channel.stdout), device)
+        self._channels.discard(channel)
         channel.exit(0)
 
     async def _relay(self, node, tool, device):

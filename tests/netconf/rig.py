@@ -1,8 +1,11 @@
 """A small lab behind a relay, two plans for it, and ways to look at it from outside the tool."""
 
 import json
+import re
 import tempfile
-from contextlib import contextmanager
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from functools import cache
 from itertools import count
@@ -11,15 +14,20 @@ from pathlib import Path
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.netconf.options import Options
 from rfd_deploy.netconf.transport.settings import Settings
+from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.platforms.items import edit, read_items
 from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.rfd import MODULE
 from rfd_deploy.platforms.xml import NETCONF, to_text
 from tests.lab.support import running_lab
-from tests.netconf.relay import Relay
+from tests.netconf.relay import Fault, Relay
+from tests.netconf.tool import Tool
 from tests.support import planned
 
 NODES = ("first", "middle", "rear")
 LOCK = "<lock><target><{}/></target></lock>"
+UNLOCK = "<unlock><target><{}/></target></unlock>"
+READING = {"get-config", "close-session"}
 READ = "<get-config><source><{}/></source></get-config>"
 
 
@@ -65,6 +73,23 @@ class Rig:
         self.state_dir = next(self._state_dirs)
         self.warnings = []
         self._no_candidate = no_candidate
+        self.folder = folder
+        self.devices = ["--devices", self.devices_file]
+        write_plan(old, folder / "old")
+        write_plan(new, folder / "new")
+
+    def tool(self, *arguments, devices=True, cwd=None):
+        """The program, ready to start in a folder that has the plans `old` and `new`."""
+        if devices and "--devices" not in arguments:
+            arguments = (*arguments, *self.devices)
+        if arguments[0] in ("apply", "rollback", "recover") and "--pause" not in arguments:
+            arguments = (*arguments, "--pause", 0)
+        return Tool(arguments, self.state_dir, cwd or self.folder)
+
+    def run(self, *arguments, expect=0, **options):
+        ended = self.tool(*arguments, **options).start().wait()
+        assert ended.code == expect, ended
+        return ended
 
     def options(self, timeout=30, **changes):
         usual = {
@@ -82,6 +107,7 @@ class Rig:
         self.state_dir = next(self._state_dirs)
         self.warnings.clear()
         if self.busy():
+            self.relay.reset(observers=True)
             self.lab.reset()
         self.hold(plan_state(plan or self.old))
 
@@ -97,11 +123,18 @@ class Rig:
         plans = {"old": self.old, "new": self.new}
         return next((word for word, plan in plans.items() if plan_state(plan) == state), "mixed")
 
-    def busy(self):
+    def busy(self, *, patient=False):
         """The nodes with a lock, uncommitted edits, or a commit that awaits confirmation."""
-        locks = [LOCK.format("running"), LOCK.format("candidate")]
-        replies = self.relay.ask({n: locks[: 1 + self.has_candidate(n)] for n in self.platforms})
-        return [name for name, answers in replies.items() if not all(map(_is_ok, answers))]
+        requests = {}
+        for name in self.platforms:
+            stores = ["running", "candidate"][: 1 + self.has_candidate(name)]
+            requests[name] = [verb.format(store) for store in stores for verb in (LOCK, UNLOCK)]
+        for delay in (0, 0.2, 1, 3) if patient else (0,):  # A device takes time to see a close.
+            time.sleep(delay)
+            replies = self.relay.ask(requests)
+            if not (busy := [n for n, answers in replies.items() if not all(map(_is_ok, answers))]):
+                break
+        return busy
 
     def hold(self, state):
         """Change devices behind the tool's back."""
@@ -122,6 +155,30 @@ class Rig:
             )
         for reply in self.relay.ask({node: operations})[node]:
             assert _is_ok(reply), to_text(reply)
+
+    def text(self, node, source="running"):
+        return to_text(self.relay.ask({node: [READ.format(source)]})[node][0])
+
+    def inject(self, *arguments, **options):
+        self.relay.faults.append(fault := Fault(*arguments, **options))
+        return fault
+
+    def without(self, capability, node):
+        """Have a device's hello lack the capabilities that match a pattern."""
+        pattern = re.compile(rb"<capability>[^<]*%s[^<]*</capability>" % capability.encode())
+        self.relay.rewrite_hello = lambda n, hello: pattern.sub(b"", hello) if n == node else hello
+
+    def signalled(self, number, node, step, *arguments, after=True, skip=0, expect=None):
+        """Run the program, and send it a signal at a step."""
+        tool = self.tool(*arguments)
+        fault = self.inject(node, step, lambda: tool.signal(number), after=after, skip=skip)
+        ended = tool.start().wait()
+        assert fault.fired.is_set() and ended.code == (-number if expect is None else expect), ended
+        return ended
+
+    def sent(self):
+        """The kinds of RPC that any device got."""
+        return {step for _, step in self.relay.order}
 
     def has_candidate(self, node):
         return node not in self._no_candidate
@@ -145,3 +202,28 @@ def running_rig(old, new, no_candidate=(), **options):
             yield Rig(lab, relay, Path(folder), old, new, no_candidate)
         finally:
             relay.close()
+
+
+@contextmanager
+def running_rigs(number, *arguments, **options):
+    with ExitStack() as stack, ThreadPoolExecutor(number) as pool:
+        rigs = (running_rig(*arguments, **options) for _ in range(number))
+        yield list(pool.map(stack.enter_context, rigs))
+
+
+def stray_entry(label=99):
+    """An entry of the tool's module that no plan has."""
+    return (
+        f'<forwarding xmlns="{MODULE.namespace}"><entry><label>{label}</label>'
+        "<service>by-hand</service><direction>forward</direction><sub-flow>E1</sub-flow>"
+        "<in-interface>east</in-interface><cross-connect><out-interface>west</out-interface>"
+        "<out-label>100</out-label></cross-connect></entry></forwarding>"
+    )
+
+
+def operators_setting(group):
+    """Config in a module that is not the tool's."""
+    return (
+        '<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm"><groups><group>'
+        f"<name>{group}</name></group></groups></nacm>"
+    )

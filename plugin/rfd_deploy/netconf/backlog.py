@@ -44,7 +44,8 @@ class Backlog:
             return self
         for journal in history.unfinished(self._nodes, self._options):
             try:
-                self._options.warn(resume(journal, self._options, self._approve).message)
+                result = resume(journal, self._options, self._approve, more_to_do=True)
+                self._options.warn(result.message)
                 self._settled.append(journal)
             except UnsettledError as error:
                 if not all(map(is_silent, error.failures.values())):

@@ -80,7 +80,7 @@ def rollback(
     course, nodes = found.course, found.nodes
     if not found.record.phase.finished and not dry_run:
         resume(found, options, approve_recovery, force=force, reverse=True)
-        if found.record.phase is Phase.UNDONE:
+        if found.record.phase is Phase.UNDONE and found.record.stage:
             way_back = make_transition(course.inventory, nodes, course.after, course.before)
             return Outcome(Status.ROLLED_BACK, way_back, found.path)
     if history.is_redirected(found, options):

@@ -1,5 +1,7 @@
 """One device: reaching it, reading it, and telling whether a config would suit it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
 
 from lxml import etree
@@ -81,6 +83,16 @@ class Device:
         if self.dismissed:
             self.abort()
             raise DeviceError(self.name, "interrupted")
+
+    @contextmanager
+    def impatient(self) -> Iterator[None]:
+        """For trivial RPCs to a device that has already failed us, while others wait for it."""
+        session, usual = self.session, self.session.timeout
+        session.timeout = min(usual, self._settings.connect_timeout)
+        try:
+            yield
+        finally:
+            session.timeout = usual
 
     def abort(self) -> None:
         if self._session is not None:

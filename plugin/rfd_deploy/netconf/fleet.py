@@ -39,10 +39,10 @@ class InterruptionError(RfdError):
         super().__init__("interrupted")
 
 
-def raise_for(failures: Mapping[str, RfdError]) -> None:
+def raise_for(failures: Mapping[str, RfdError], *notes: Problem) -> None:
     if failures:
         bad_input = all(isinstance(error, InputError) for error in failures.values())
-        raise (FleetInputError if bad_input else FleetError)(failures)
+        raise (FleetInputError if bad_input else FleetError)(failures, *notes)
 
 
 def reached_as(nodes: Mapping[str, Node], options: Options) -> dict[str, Node]:
@@ -89,7 +89,8 @@ class Fleet:
         try:
             if kind is not KeyboardInterrupt:
                 open_ones = [name for name, device in self.devices.items() if device.connected]
-                self.attempt("Disconnecting", open_ones, lambda name: self.devices[name].close())
+                with suppress(KeyboardInterrupt):  # The work is over, and its result must be told.
+                    self.attempt("Disconnecting", open_ones, lambda n: self.devices[n].close())
         finally:
             self.dismiss()
 

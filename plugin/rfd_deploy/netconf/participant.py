@@ -24,7 +24,7 @@ class LockError(DeviceError):
     def __init__(self, datastore: str, refusal: RefusedError):
         said = listing(report.message or report.tag for report in refusal.errors)
         self.holder = refusal.holder
-        self.in_use = "in-use" in refusal.tags
+        self.in_use = "in-use" in refusal.tags and not refusal.holder
         if refusal.holder:
             message = f"{datastore} is locked by session {refusal.holder}"
             hint = "wait for that session to finish, or have it ended"
@@ -74,7 +74,7 @@ class Participant:
 
     @property
     def _target(self) -> str:
-        return "running" if self.device.mode is Mode.RUNNING else "candidate"
+        return "candidate" if self.device.session.capabilities.candidate else "running"
 
     def lock(self) -> None:
         """A device grants this only if no edits or unconfirmed commit are there (RFC 6241, 7.5)."""
@@ -194,7 +194,8 @@ class Participant:
             self._reconnect()
             self.pending = self.touched and device.mode is Mode.PERSISTENT
             try:
-                self.lock()
+                with device.impatient():
+                    self.lock()
                 self.idle = True
             except LockError as error:
                 # No lock is to be had during a confirmed commit, not even by its owner.
@@ -208,8 +209,11 @@ class Participant:
     def require_clean_candidate(self) -> None:
         """Without the lock, a commit would take along whatever anyone has put in the candidate."""
         if not self.locked:
-            candidate, running = map(self.device.session.get_config, ("candidate", "running"))
-            if etree.tostring(candidate, method="c14n") != etree.tostring(running, method="c14n"):
+            candidate, running = (
+                [etree.tostring(top, method="c14n") for top in self.device.session.get_config(name)]
+                for name in ("candidate", "running")
+            )
+            if sorted(candidate) != sorted(running):
                 raise DeviceError(
                     self.name,
                     "the candidate holds uncommitted edits",
@@ -227,24 +231,28 @@ class Participant:
     def release(self) -> None:
         """Leave no edit and no lock behind, not even those of a session that was lost."""
         device = self.device
-        if not self._asked_for_lock:
-            return
+        if not self._asked_for_lock or (self.touched and not device.connected):
+            return  # The second kind has been tried often enough.
         self._asked_for_lock = False
-        if not device.connected and not self.touched:
-            self._reconnect()
+        if device.connected:
+            with suppress(DeviceError):
+                if self.pending and not self.touched:  # A refused commit can still start a timer.
+                    with suppress(RefusedError):
+                        self.cancel()
+                self._tidy()
+                return
+            device.close()
+        self._reconnect()
+        with device.impatient():
             with suppress(LockError):
                 self.lock()
-        if device.connected:
-            if self.pending and not self.touched:  # A refused commit can still start the timer.
-                with suppress(RefusedError):
-                    self.cancel()
-            try:
-                if self._dirty:
-                    self._discard()
-                for datastore in reversed(self._locks.copy()):
-                    self._unlock(datastore)
-            except RefusedError:
-                device.close()  # The end of the session does the same.
+            self._tidy()
+
+    def _tidy(self) -> None:
+        if self._dirty:
+            self._discard()
+        for datastore in reversed(self._locks.copy()):
+            self._unlock(datastore)
 
     def _reconnect(self) -> None:
         self._dirty &= not self._locks  # A device discards the edits of a lock that it frees.

@@ -28,7 +28,7 @@ class Recovered:
     message: str
 
     def as_dict(self) -> dict[str, Any]:
-        return {"journal": str(self.journal), "result": str(self.phase)}
+        return {"journal": str(self.journal), "status": str(self.phase)}
 
 
 class DeclinedError(RfdError):
@@ -75,6 +75,7 @@ def resume(
     *,
     force: bool = False,
     reverse: bool = False,
+    more_to_do: bool = False,
 ) -> Recovered:
     """With `reverse`, it is undone even if it had been decided."""
     with journal.claimed():
@@ -85,6 +86,8 @@ def resume(
                 failures = shielded(fleet, lambda: _settle(fleet, journal, force, reverse))
             if failures:
                 raise unsettled(journal, failures)
+            if more_to_do and fleet.interrupted.is_set():
+                raise RfdError(f"interrupted; {_result(journal).message}")
     return _result(journal)
 
 

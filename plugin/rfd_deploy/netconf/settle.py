@@ -12,7 +12,8 @@ from rfd_deploy.errors import InputError, Problem, UnknownStateError
 from rfd_deploy.netconf.fleet import Failures, Fleet
 from rfd_deploy.netconf.journal import Journal, Phase, sessions_of
 from rfd_deploy.netconf.participant import Participant
-from rfd_deploy.netconf.transport.errors import DeviceError
+from rfd_deploy.netconf.survey import is_silent
+from rfd_deploy.netconf.transport.errors import ConnectError, DeviceError
 from rfd_deploy.netconf.wording import command, entries, named
 
 _RETRY_AFTER = (0.0, 0.3, 1.5)
@@ -49,6 +50,8 @@ def unsettled(journal: Journal, failures: Failures, *causes: Problem) -> Unsettl
         hint = f"once that is mended, run `{recover}` to finish it, or `{rollback}` to undo it"
     else:
         hint = f"once that is mended, run `{recover}` to undo it"
+    if all(map(is_silent, failures.values())):
+        hint += ". If a device is gone for good, drain it, plan and apply"
     reasons = [problem for error in failures.values() for problem in error.problems]
     problems = dict.fromkeys([*causes, *reasons, Problem(message, hint)])
     return UnsettledError(problems, journal, failures)
@@ -94,19 +97,24 @@ class Settlement:
     def undo(self, goal: State | None = None) -> Failures:
         """Put back what the devices held, through the stages in reverse."""
         if goal is None and self._journal.record.stage > 1:
-            lost = self.regain(self._touched)
-            self._retreat([name for name in self._touched if name not in lost])
+            self._retreat()
         return self._close(Phase.UNDONE, goal or self._course.before)
 
-    def _retreat(self, names: list[str]) -> None:
+    def _retreat(self) -> None:
         options, course = self._fleet.options, self._course
         deadline = time.monotonic() + self._journal.record.confirm_timeout
-        # An edit may go to an unlocked candidate only once the device has accepted our token.
-        lost = self._each("Undoing", names, lambda part: part.hold(deadline))
+
+        def hold(part: Participant) -> None:
+            part.regain()
+            part.hold(deadline)
+
+        names, lost = self._touched, self._each("Undoing", self._touched, hold)
         pause = options.pause + max(stage.settle_ms for stage in course.stages) / 1000
 
         for number in reversed(range(self._journal.record.stage)):
-            self._each("Undoing", lost, lambda p: self._conclude(p, course.before, keep=False))
+            # One that cannot go step by step gets its old entries back before they are needed.
+            astray = [name for name, error in lost.items() if not isinstance(error, ConnectError)]
+            self._each("Undoing", astray, lambda p: self._conclude(p, course.before, keep=False))
             names = [name for name in names if name not in lost]
             reached, earlier = course.stages[number].devices, course.states[number]
             there = [n for n in names if self._fleet.devices[n].holds == reached.get(n)]

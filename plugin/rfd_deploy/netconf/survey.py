@@ -11,6 +11,7 @@ from rfd_deploy.netconf.transport.errors import (
     OutcomeUnknownError,
     UnreachableError,
 )
+from rfd_deploy.netconf.wording import named
 
 
 def survey(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()) -> State:
@@ -30,7 +31,12 @@ def survey(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ())
     }
     if len(failures) == len(fleet.devices):
         spared = {}  # With nothing read, there is nothing to say of the network.
-    raise_for({name: error for name, error in failures.items() if name not in spared})
+    fatal = {name: error for name, error in failures.items() if name not in spared}
+    silent = [name for name, error in fatal.items() if is_silent(error)]
+    if silent and len(failures) < len(fleet.devices):
+        hint = "to route around a dead node, set `drained: true` on it and plan again"
+        raise_for(fatal, Problem(f"cannot do without {named(silent)}", hint))
+    raise_for(fatal)
 
     for name, error in spared.items():
         fleet.devices[name].abort()

@@ -28,6 +28,8 @@ from rfd_deploy.netconf.wording import command, devices_option, named
 T = TypeVar("T")
 
 _USUAL_CONFIRM_TIMEOUT = 120
+_ECHO = 0.5
+"""Seconds within which a second signal is the first again, passed on by a wrapper like sudo."""
 
 
 class Transaction:
@@ -68,9 +70,8 @@ class Transaction:
             part.device.require_free_labels()
 
         # Of two runs that start together, one gets the first lock and the other stops there.
-        first, *others = sorted(self._parts)
-        self._each("Locking", [first], Participant.lock)
-        self._each("Locking", [first, *others], lock)
+        self._each("Locking", sorted(self._parts)[:1], Participant.lock)
+        self._each("Locking", list(self._parts), lock)
 
     def _carry_out(self, journal: Journal) -> None:
         for part in self._parts.values():
@@ -161,13 +162,15 @@ def shielded(fleet: Fleet, work: Callable[[], T]) -> T:
             result.set_exception(error)
 
     thread = Thread(target=run, daemon=True)
+    first_signal = math.inf
     while not result.done():
         try:
             if thread.ident is None:
                 thread.start()
             wait([result], timeout=0.2)
         except KeyboardInterrupt:
-            if fleet.interrupted.is_set():
+            first_signal = min(first_signal, time.monotonic())
+            if time.monotonic() - first_signal > _ECHO:
                 fleet.dismiss()
                 way_out = command("recover", *devices_option(fleet.options), "--yes")
                 raise UnknownStateError(

@@ -42,20 +42,23 @@ def apply(
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
     from rfd_deploy.change.saved import load_change
-    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
     from rfd_deploy.netconf import deploy
     from rfd_deploy.plan.directory import PLAN_FILE, read_plan
 
     dialogue = Dialogue(yes, as_json)
-    with connection_options(
-        devices,
-        timeout,
-        parallel,
-        ssh_config,
-        debug_log,
-        confirm_timeout=confirm_timeout,
-        pause=pause,
-    ) as options:
+    with (
+        failure_as_json(as_json),
+        connection_options(
+            devices,
+            timeout,
+            parallel,
+            ssh_config,
+            debug_log,
+            confirm_timeout=confirm_timeout,
+            pause=pause,
+        ) as options,
+    ):
         is_change = source.is_file() and source.name != PLAN_FILE
         outcome = deploy.apply(
             load_change(source) if is_change else read_plan(source),

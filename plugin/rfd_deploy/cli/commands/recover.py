@@ -42,17 +42,23 @@ def recover(
 ) -> None:
     """Finish or undo an apply or a rollback that was cut short."""
     from rfd_deploy.cli.console import print_json, say
-    from rfd_deploy.cli.views.deploy import Dialogue
+    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json
     from rfd_deploy.netconf import recovery
 
     approve = Dialogue(yes, as_json).approve_recovery
-    with connection_options(
-        devices, timeout, parallel, ssh_config, debug_log, pause=pause
-    ) as options:
+    with (
+        failure_as_json(as_json),
+        connection_options(
+            devices, timeout, parallel, ssh_config, debug_log, pause=pause
+        ) as options,
+    ):
         result = recovery.recover(journal, options, approve=approve, force=force, abandon=abandon)
     if as_json:
         print_json(
-            {"format": 1, **(result.as_dict() if result else {"journal": None, "result": None})}
+            {
+                "format": 1,
+                **(result.as_dict() if result else {"journal": None, "status": "unchanged"}),
+            }
         )
     else:
         say(

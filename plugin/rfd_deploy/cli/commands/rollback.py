@@ -42,19 +42,22 @@ def rollback(
     as_json: Json = False,
 ) -> None:
     """Restore what an apply found, on all devices or none."""
-    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
     from rfd_deploy.netconf import deploy
 
     dialogue = Dialogue(yes, as_json)
-    with connection_options(
-        devices,
-        timeout,
-        parallel,
-        ssh_config,
-        debug_log,
-        confirm_timeout=confirm_timeout,
-        pause=pause,
-    ) as options:
+    with (
+        failure_as_json(as_json),
+        connection_options(
+            devices,
+            timeout,
+            parallel,
+            ssh_config,
+            debug_log,
+            confirm_timeout=confirm_timeout,
+            pause=pause,
+        ) as options,
+    ):
         outcome = deploy.rollback(
             journal,
             options,

@@ -1,0 +1,59 @@
+"""A fault at each RPC of a three-stage change, on the first, the middle and the last device."""
+
+import pytest
+
+from tests.netconf.rig import NODES, plans, running_rigs
+from tests.netconf.trial import ACTIONS, Case, run_trials, steps_of_a_push
+
+
+def endings(rigs, cases):
+    results = run_trials(rigs, cases)
+    failed = [f"{c}: {r}" for c, r in zip(cases, results, strict=True) if isinstance(r, Exception)]
+    assert not failed, "\n\n".join(failed)
+    return set(results)
+
+
+@pytest.fixture(scope="module")
+def rigs():
+    with running_rigs(4, *plans()) as rigs:
+        yield rigs
+
+
+@pytest.fixture(scope="module")
+def steps(rigs):
+    return steps_of_a_push(rigs[0])
+
+
+@pytest.mark.parametrize("action", ACTIONS)
+def test_every_step_on_every_device(rigs, steps, action):
+    # The first and the last device have the same steps: one acts on the RPC, the other does not.
+    cases = [
+        Case(node, index, action, after=(index + (node == NODES[-1])) % 2 == 0)
+        for node in NODES
+        for index in range(len(steps[node]))
+    ]
+    expected = {("exit 1", "old"), ("exit 0", "new")}
+    if action == "kill":
+        expected = {("killed, then recover", "old"), ("killed, then recover", "new")}
+    assert endings(rigs, cases) == expected
+
+
+def test_a_device_that_stays_away(rigs, steps):
+    cases = [
+        Case("rear", index, "drop", after=True, then_down=True)
+        for index, step in enumerate(steps["rear"])
+        if step in ("validate", "confirmed-commit", "commit")
+    ]
+    way_out = "exit 5, then its way out"
+    assert endings(rigs, cases) == {("exit 1", "old"), (way_out, "old"), (way_out, "new")}
+
+
+def test_every_step_on_a_device_without_candidate():
+    with running_rigs(2, *plans(), no_candidate=["rear"]) as rigs:
+        steps = steps_of_a_push(rigs[0])["rear"]
+        cases = [
+            Case("rear", index, action, after=True)
+            for index, step in enumerate(steps)
+            for action in (ACTIONS if step.endswith(("edit-config", "copy-config")) else ["drop"])
+        ]
+        assert {verdict for _, verdict in endings(rigs, cases)} == {"old", "new"}

@@ -19,6 +19,7 @@ two;NO;="010";100;1,234;-
 
 SAVED = {
     "excel unicode": LINKS.replace(",", "\t").replace("t\talps", "t,alps").encode("utf-16"),
+    "decomposed": LINKS.replace("ü", "u\u0308"),
     "german": GERMAN,
     "separator line": "sep=;\n" + GERMAN,
     "title and total": f"Backbone links,,\n\n{LINKS},,,\n# retired,x,y,1G\nTotal,,,102.5G\n",

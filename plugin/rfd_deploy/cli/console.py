@@ -6,6 +6,7 @@ Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.
 import os
 import shlex
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
@@ -35,6 +36,19 @@ err = _Console(markup=False, emoji=False, highlight=False, stderr=True)
 def say(line: str | Text = "", style: str = "") -> None:
     """Print one line of a result, unbroken, so that it can be searched and pasted."""
     out.print(Text(printable(line), style) if isinstance(line, str) else line, soft_wrap=True)
+
+
+def say_wrapped(line: str, style: str = "", indent: int = 2) -> None:
+    """Print a long line that nobody will paste. A terminal gets it broken between words."""
+    if out.is_terminal:
+        line = textwrap.fill(
+            printable(line),
+            out.width,
+            subsequent_indent=" " * indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    say(line, style)
 
 
 def warn(message: str) -> None:

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from rfd_deploy.cli.console import command, complain, print_json, say, warn
+from rfd_deploy.cli.console import command, complain, print_json, say, say_wrapped, warn
 from rfd_deploy.cli.views.routing import Delays, routing_document, show_replan, show_routing
 from rfd_deploy.cli.views.verdict import (
     delay_document,
@@ -70,7 +70,7 @@ class PlanView:
         else:
             self._show(plan.routing, replan, delays)
             say()
-            say(verified_line(verdict), "green")
+            say_wrapped(verified_line(verdict), "green")
             configs = count(len(plan.configs), "config")
             say(f"Wrote {out / PLAN_FILE} and {configs} in {out / CONFIGS}.")
             self._show_next(plan, out)

@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_table, say
+from rfd_deploy.cli.console import print_table, say, say_wrapped
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.model import Inventory
@@ -175,7 +175,8 @@ def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[froze
     for (part, subflow), colour in zip(
         outcome.route.parts(), ("cyan", "green", "magenta"), strict=True
     ):
-        say(f"  {part} {part.carries:<7}  {route(subflow)}", colour)
+        lead = f"  {part} {part.carries:<7}  "
+        say_wrapped(lead + route(subflow), colour, len(lead))
     if delay:
         absorbed = [f"{delay.decoder_skew_ms:.2f} ms at the decoder"]
         absorbed += (
@@ -183,13 +184,13 @@ def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[froze
             + " (way back)" * (merger.direction is Direction.REVERSE)
             for merger in delay.mergers
         )
-        say(f"  Delay to absorb: {listing(absorbed, len(absorbed))}.", "dim")
+        say_wrapped(f"  Delay to absorb: {listing(absorbed, len(absorbed))}.", "dim", 4)
 
 
 def _show_blocked(blocked: Blocked) -> None:
     say()
     verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
-    say(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
+    say_wrapped(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
     for remedy in blocked.remedies:
         if remedy not in blocked.reason:
-            say(f"  To mend it: {remedy}")
+            say_wrapped(f"  To mend it: {remedy}", indent=4)

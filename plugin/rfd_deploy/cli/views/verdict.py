@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from rfd_deploy.cli.console import print_json, say, warn
+from rfd_deploy.cli.console import print_json, say, say_wrapped, warn
 from rfd_deploy.forwarding.verdict import Delay, FailureKind, Verdict
 from rfd_deploy.text import count, listing
 
@@ -44,10 +44,10 @@ def show_verdict(verdict: Verdict, as_json: bool) -> None:
     if as_json:
         print_json({"format": 1} | verdict_document(verdict) | {"services": _services(verdict)})
     elif verdict.ok:
-        say(verified_line(verdict), "green")
+        say_wrapped(verified_line(verdict), "green")
     else:
         for finding in verdict.findings[:_MOST_FINDINGS]:
-            say(str(finding), "red")
+            say_wrapped(str(finding), "red")
         more = "; --json lists them all" * (len(verdict.findings) > _MOST_FINDINGS)
         say(f"Verification FAILED: {count(len(verdict.findings), 'finding')}{more}.", "bold red")
 

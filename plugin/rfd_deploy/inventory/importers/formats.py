@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from rfd_deploy.errors import InputError, Problem
@@ -60,7 +61,8 @@ def _text(data: bytes, file: str, encoding: str | None) -> str:
         b"a".decode(encoding, errors="ignore")
     except (LookupError, ValueError):
         raise InputError(Problem(f"no encoding {quoted(encoding)}", hint, file)) from None
-    return decode(data, file, codecs.lookup(encoding).name, hint)
+    # Some programs save ü as two code points, which nobody would type to name the node.
+    return unicodedata.normalize("NFC", decode(data, file, codecs.lookup(encoding).name, hint))
 
 
 def _read_tree(text: str, file: str) -> Topology:

@@ -64,8 +64,8 @@ services:
   # A route with an island costs less than either of the older schemes.
   - {name: studio-feed, source: hamburg, target: koeln, bandwidth: 10G}
 
-  # Essen has only two links, so one sub-flow takes both. Its merger is a protection switch.
-  - {name: grid-control, source: berlin, target: essen, bandwidth: 400M, merger: select}
+  # Essen has only two links, so one sub-flow takes both.
+  - {name: grid-control, source: berlin, target: essen, bandwidth: 400M}
 
   # Neither older scheme fits: 1+1 needs 100G on two links from Bremen, and diversity coding three
   # links to Karlsruhe.

@@ -5,9 +5,10 @@ import json
 import pytest
 
 from benchmarks.networks import all_pairs, inventory_of
+from rfd_deploy.inventory.model import Function
 from rfd_deploy.inventory.reader import parse_inventory, read_inventory
 from rfd_deploy.routing.model import Blocked, Scheme
-from tests.routing.builders import outcome, routed
+from tests.routing.builders import changed, outcome, routed
 from tests.support import EXAMPLES
 
 
@@ -45,3 +46,18 @@ def test_the_backbone_shows_what_its_comments_say():
     feed, data = routing.outcomes["studio-feed"], routing.outcomes["research-data"]
     assert feed.cost < min(feed.alternatives.one_plus_one, feed.alternatives.diversity)
     assert (data.alternatives.one_plus_one, data.alternatives.diversity) == (None, None)
+
+
+def test_the_ducts_show_what_their_comments_say():
+    inventory = read_inventory(EXAMPLES / "ducts.yaml")
+    routing, _ = routed(inventory)
+    feed, data, calls = routing.outcomes.values()
+    assert (feed.scheme, feed.alternatives.diversity) == (Scheme.ISLANDS, None)
+    assert sum(arc.head == "utrecht" for arc in data.route.arcs) == 2
+    assert calls.cost > data.cost
+    assert routing.order[0] == "emergency-calls"
+    able = changed(inventory, "nodes", "utrecht", functions=frozenset(Function))
+    assert routed(able)[0].outcomes["exchange-feed"].cost < feed.cost
+    _, replan = routed(changed(inventory, "links", "rotterdam-den-bosch", drained=False), routing)
+    assert not replan.moved
+    assert replan.reoptimize_saving > 0

@@ -53,11 +53,10 @@ class OlderScheme:
         return Found(self.bound, route, self.bound)
 
     def best(self, deadline: Deadline) -> Found:
-        if self._best is None:
-            self._best = self.quick
-            if self._flow and not self._best.settled:
-                corridor = Corridor(self._flow, self._arcs_each)
-                self._best = corridor.search(partial(self._solve, deadline), self._best, 4)
+        self._best = self._best or self.quick
+        if self._flow and not self._best.settled:
+            corridor = Corridor(self._flow, self._arcs_each)
+            self._best = corridor.search(partial(self._solve, deadline), self._best, 4)
         return self._best
 
     def offer(self, deadline: Deadline) -> Found:
@@ -92,8 +91,9 @@ def compared(schemes: Sequence[OlderScheme], task: Task, deadline: Deadline) -> 
     for scheme in schemes:
         cost = scheme.bound
         if task.network.groups:
-            if not scheme.best(deadline).settled:
+            best = scheme.best(deadline)
+            if not best.settled:
                 return None
-            cost = scheme.best(deadline).cost
+            cost = best.cost
         costs.append(cost if cost < INFINITE else None)
     return Alternatives(*costs)

@@ -26,7 +26,7 @@ from rfd_deploy.routing.sections import TooManyPairingsError, assembled, decompo
 from rfd_deploy.routing.solver import Deadline
 from rfd_deploy.routing.subflow_program import SubFlowProgram
 
-_MOST_ISLANDS = 40_000
+_MOST_ISLANDS = 20_000
 """Past so many pairs of a splitter and a merger, the coding program is quicker than step 1."""
 
 
@@ -35,6 +35,7 @@ class Search:
 
     def __init__(self, task: Task, time_limit: float):
         self.task = task
+        self._time_limit = time_limit
         self.deadline = Deadline(time_limit)
         self._one_plus_one, self._diversity = OlderScheme(task, 2), OlderScheme(task, 3)
         self._overbooked = False
@@ -44,7 +45,9 @@ class Search:
         return Corridor(relaxed(self.task))
 
     def alternatives(self) -> Alternatives | None:
-        return compared((self._one_plus_one, self._diversity), self.task, self.deadline)
+        return compared(
+            (self._one_plus_one, self._diversity), self.task, Deadline(self._time_limit)
+        )
 
     def cheapest(self) -> Found:
         task = self.task
@@ -54,24 +57,25 @@ class Search:
             answer = ample_subflows(task.pair, task.islands)
             best = self._checked(*answer) if answer else NOTHING
         else:
-            best = self.corridor.search(self._ample_within, Found(), 3)
+            best = self.corridor.search(self._ample_within, self._quick(), 3)
         return self._simplest(best if best.settled else self._by_solver(best))
 
     def any_route(self) -> Route | None:
-        return (
-            self._diversity.quick.route or self._one_plus_one.quick.route or self.cheapest().route
-        )
+        return self._quick().route or self.cheapest().route
+
+    def _quick(self) -> Found:
+        """A route to beat: the cheaper older scheme, if one is found without a solver."""
+        older = min(self._diversity.quick, self._one_plus_one.quick, key=lambda found: found.cost)
+        return replace(older, bound=0)
 
     def _by_solver(self, best: Found) -> Found:
-        if best.route is None and failed_test(self.task):
+        if best.route is None and self._quick().route is None and failed_test(self.task):
             return NOTHING
-        older = self._diversity, self._one_plus_one
-        for scheme in older:
-            best = best.combined(replace(scheme.quick, bound=0))
+        best = best.combined(self._quick())
         if self._overbooked or not self.task.constrained:
             best = self.corridor.search(self._coding_program, best, 3)
         if self.task.constrained:
-            for scheme in older:
+            for scheme in (self._diversity, self._one_plus_one):
                 if scheme.bound < best.cost and not best.settled:
                     best = best.combined(scheme.offer(self.deadline))
             best = self.corridor.search(self._subflow_program, best, 3)
@@ -91,7 +95,7 @@ class Search:
     def _ample_within(self, arcs: Sequence[int], below: int) -> Found:
         small = Contraction(self.task, arcs)
         work = sum(small.islands.splits) * small.graph.size
-        if work > _MOST_ISLANDS * (25 if self.task.sites.limited else 1):
+        if work > _MOST_ISLANDS * (50 if self.task.sites.limited else 1):
             return self._coding_program(arcs, below)
         pair = Flow(small.graph, small.source, small.target)
         answer = ample_subflows(pair, small.islands) if pair.grow(2) else None

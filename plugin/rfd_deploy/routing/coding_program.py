@@ -12,7 +12,7 @@ from rfd_deploy.routing.solver import Program
 
 class CodingProgram(Program):
     def __init__(self, small: Contraction):
-        super().__init__()
+        super().__init__(presolve=False)  # the contraction has done its work
         self._small = small
         graph = small.graph
         balance: dict[int, list[tuple[int, int]]] = defaultdict(list)

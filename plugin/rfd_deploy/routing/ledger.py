@@ -101,14 +101,16 @@ class Ledger:
     def keep(self, service: Service, old: Protected, answered: Question | None = None) -> None:
         """Book a valid route again. Its proofs hold if it `answered` today's question."""
         self.router.started(service)
-        room, compare = self.room(service), self.router.compare
-        if answered == question(service, room) and (old.alternatives or not compare):
-            self.book(
-                replace(old, service=service, alternatives=old.alternatives if compare else None)
-            )
+        network, free = self.place(service)
+        room, compare = network.room(free, service), self.router.compare
+        # A search that ran out of time is not repeated: it might end elsewhere each time.
+        complete = old.alternatives or not compare or (network.groups and not old.optimal)
+        if complete and answered == question(service, room):
+            compared = old.alternatives if compare else None
+            self.book(replace(old, service=service, alternatives=compared))
         else:
             found, compared = self.router.answer(service, room)
-            cost = self.place(service)[0].cost(old.route)
+            cost = network.cost(old.route)
             self.book(_protected(service, old.route, cost, found.bound, compared))
 
     def blocked(self, service: Service) -> Blocked:

@@ -17,7 +17,7 @@ from rfd_deploy.routing.model import Arc, Route
 MOST_ROOM = 3
 """No route needs more arcs on a link than it has sub-flows."""
 _SHARED_VIEWS = 32
-_SMALL = 120  # nodes
+_SMALL = 200  # nodes
 
 Free = list[int]
 """What is left of each arc's capacity, in half bits a second."""

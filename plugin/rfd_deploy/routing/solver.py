@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 from rfd_deploy.routing.graph import INFINITE
@@ -50,7 +52,8 @@ class Solution:
 class Program:
     """Variables between 0 and 1, and a whole-numbered cost to minimise."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, presolve: bool = True):
+        self._presolve = presolve
         self.cost: list[int] = []
         self._binary: list[int] = []
         self._lower: list[float] = []
@@ -88,10 +91,10 @@ class Program:
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
             highs.setOptionValue(option, value)
+        highs.setOptionValue("presolve", "on" if self._presolve else "off")
         highs.setOptionValue("time_limit", deadline.left)
         if below < INFINITE:
             highs.setOptionValue("objective_bound", below - 0.5)
-        highs.cbMipInterrupt += lambda _: None  # Python sees Ctrl-C only when it gets to run
         count = len(self.cost)
         highs.passModel(
             count, len(self._starts), len(self._variables),
@@ -99,10 +102,7 @@ class Program:
             self.cost, [0.0] * count, [1.0] * count, self._lower, self._upper,
             self._starts, self._variables, self._coefficients, self._binary,
         )  # fmt: skip
-        if highs.run() == highspy.HighsStatus.kError:
-            # Its threads are shared by the process, and whoever used it first chose their number.
-            highs.setOptionValue("threads", 0)
-            highs.run()
+        _run(highs)
         status, info = highs.getModelStatus(), highs.getInfo()
         chosen, cost = None, below
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
@@ -114,3 +114,17 @@ class Program:
             return Solution(chosen, cost, finished=True)
         bound = math.floor(info.mip_dual_bound) if math.isfinite(info.mip_dual_bound) else 0
         return Solution(chosen, min(bound, cost), finished=False)
+
+
+def _run(highs: Any) -> None:
+    """In a thread of its own, so that Ctrl-C is felt at once.
+
+    That also frees it from the number of threads that another user of HiGHS has chosen.
+    """
+    abandoned = Event()
+    highs.cbMipInterrupt += lambda event: event.interrupt(abandoned.is_set())
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            worker.submit(highs.run).result()
+        finally:
+            abandoned.set()

@@ -1,16 +1,25 @@
 """The `rfd-deploy` program: its commands, and how errors become exit codes."""
 
 import gc
-import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli import commands
+from rfd_deploy.cli.commands import (
+    apply,
+    diff,
+    import_,
+    lab,
+    plan,
+    recover,
+    report,
+    rollback,
+    schema,
+    verify,
+)
 from rfd_deploy.cli.options import Exit
 from rfd_deploy.errors import InputError, ProtectionError, RfdError, UnknownStateError
 
@@ -23,8 +32,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _command in (plan, verify, diff, report, apply, rollback, recover, lab, import_, schema):
+    _command.register(app)
 
 
 def _print_version(wanted: bool) -> None:

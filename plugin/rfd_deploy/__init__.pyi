@@ -1,0 +1,73 @@
+from .change.make import change_against
+from .change.model import Change
+from .change.saved import load_change, save_change
+from .errors import InputError, ProtectionError, RfdError, UnknownStateError
+from .forwarding.verdict import Verdict
+from .inventory.importers.convert import import_inventory
+from .inventory.importers.writer import write_imported
+from .inventory.model import Inventory
+from .inventory.reader import read_devices
+from .lab.drill import run_drill
+from .lab.handle import Lab
+from .lab.lifecycle import open_lab, start_lab, stop_lab
+from .netconf.deploy import apply, rollback
+from .netconf.live import diff_live, verify_live
+from .netconf.options import Options
+from .netconf.outcome import Outcome
+from .netconf.recovery import recover
+from .netconf.transport.settings import Settings
+from .plan.directory import read_plan, write_plan
+from .plan.model import Plan
+from .plan.planner import BlockedError, load_inventory, make_plan, make_routing
+from .plan.verify import verify_plan
+from .report.html import render_html
+from .report.markdown import render_markdown
+from .report.review import make_review
+from .routing.decomposition.feasibility import InfeasibleError
+from .routing.decomposition.graph import decompose
+from .routing.model import Blocked, Protected, Routing
+
+__all__ = [
+    "Blocked",
+    "BlockedError",
+    "Change",
+    "InfeasibleError",
+    "InputError",
+    "Inventory",
+    "Lab",
+    "Options",
+    "Outcome",
+    "Plan",
+    "Protected",
+    "ProtectionError",
+    "RfdError",
+    "Routing",
+    "Settings",
+    "UnknownStateError",
+    "Verdict",
+    "apply",
+    "change_against",
+    "decompose",
+    "diff_live",
+    "import_inventory",
+    "load_change",
+    "load_inventory",
+    "make_plan",
+    "make_review",
+    "make_routing",
+    "open_lab",
+    "read_devices",
+    "read_plan",
+    "recover",
+    "render_html",
+    "render_markdown",
+    "rollback",
+    "run_drill",
+    "save_change",
+    "start_lab",
+    "stop_lab",
+    "verify_live",
+    "verify_plan",
+    "write_imported",
+    "write_plan",
+]

@@ -56,7 +56,7 @@ function serviceOutcome(service, failure, side) {
   });
   const title = service.before ? [write("span", "kicker", service.after ? side : "before its removal"), " "] : [];
   const tone = arriving(alive).length >= 2 ? "good" : "bad";
-  return { caption: [...title, write("span", `result ${tone}`, resultText(route, failure, side))], rows };
+  return { caption: [write("b", "on-paper", `${service.name} `), ...title, write("span", `result ${tone}`, resultText(route, failure, side))], rows };
 }
 
 function networkOutcome(failure) {

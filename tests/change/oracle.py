@@ -5,24 +5,30 @@ import random
 from dataclasses import replace
 
 from rfd_deploy.change.model import Cause
+from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.trace import trace
 from rfd_deploy.forwarding.verdict import Fault
 from rfd_deploy.platforms.items import assemble
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.platforms.validate import Validator
+from rfd_deploy.routing.model import Part
 
 _VALIDATOR = Validator()
 _MOST_ORDERS = 32
 _ASTRAY = {Fault.MISDELIVERY, Fault.LABEL_CLASH}
 
 
+def is_valid(node, items):
+    platform = platform_of(node)
+    return not (items and _VALIDATOR.validate(platform, assemble(platform, items)))
+
+
 def _configs(change, state):
     configs = {}
     for name, items in state.items():
         platform = platform_of(change.nodes[name])
-        root = assemble(platform, items)
-        assert not (items and _VALIDATOR.validate(platform, root)), name
-        configs[name] = platform.read(root)
+        assert is_valid(change.nodes[name], items), name
+        configs[name] = platform.read(assemble(platform, items))
         labels = [entry.label for entry in configs[name].entries]
         assert len(set(labels)) == len(labels)
     return configs
@@ -35,6 +41,17 @@ def _first_to_commit(devices):
     chance = random.Random(1)
     drawn = [chance.sample(devices, chance.randrange(len(devices))) for _ in range(12)]
     return [devices, *([device] for device in devices), *drawn]
+
+
+def _most_lost(verdict, service):
+    """How many sub-flows fail to arrive, in the direction that loses more."""
+    holes = [
+        finding.message.partition(":")[0].split()
+        for finding in verdict.findings
+        if finding.service == service and finding.fault not in (Fault.UNUSED, Fault.DRAINED)
+    ]
+    lost = set(Part) - verdict.services[service].delivered
+    return max(sum([part, way] in holes or [way] in holes for part in lost) for way in Direction)
 
 
 def check(change, inventory):
@@ -60,7 +77,9 @@ def check(change, inventory):
             verdict = trace(inventory, services, configs | {node: staged[node] for node in first})
             for name in sound - hit:
                 delivered = verdict.services[name].delivered
-                assert len(delivered) >= (2 if name in at_risk else 3), (stage, first, name)
+                if len(delivered) < 3:
+                    assert name in at_risk, (stage, first, name)
+                    assert _most_lost(verdict, name) == 1, (stage, first, name)
             for finding in verdict.findings:
                 if (finding.fault, finding.service) in known:
                     continue

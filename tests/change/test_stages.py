@@ -1,4 +1,5 @@
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -6,12 +7,11 @@ import pytest
 from rfd_deploy.change.diff import Fate
 from rfd_deploy.change.make import change_against, make_change, make_transition
 from rfd_deploy.change.model import Stage, StageKind
-from rfd_deploy.change.state import plan_state
-from rfd_deploy.errors import RfdError
+from rfd_deploy.change.state import config_items, config_text, plan_state
 from rfd_deploy.forwarding.windows import packets_in_flight
 from rfd_deploy.platforms.items import ItemKey
 from tests.change.networks import edited, example, fan, replanned, service, with_links
-from tests.change.oracle import check
+from tests.change.oracle import check, is_valid
 from tests.support import planned
 
 MOVE = ["make", "switch", "break"]
@@ -132,13 +132,22 @@ def test_two_services_that_trade_full_links_cannot_be_hitless():
 
 
 @pytest.mark.parametrize(
-    ("km", "capacity", "hitless"), [(1, 5, False), (1, 10, True), (900, 5, True)]
+    ("faster", "km", "capacity", "expected"),
+    [
+        (["m1"], 1, "5G", {("x", "no-room", False)}),
+        (["m1", "m2"], 1, "5G", {("x", "no-room", True)}),
+        (["m1", "m2"], 1, "10G", set()),
+        (["m1", "m2"], 900, "5G", set()),
+    ],
 )
-def test_a_faster_new_route_overlaps_the_old_one_on_a_link_that_both_use(km, capacity, hitless):
-    old = fan(service("x", bidirectional=False), width=3, capacity=f"{capacity}G")
-    spare = {"name": "spare", "a": "s", "b": "m1", "capacity": "5G", "metric": 150}
-    old["links"].append(spare | {"length_km": km})
-    assert staged(old, with_links(old, "s-m1", drained=True)).hitless is hitless
+def test_a_faster_new_route_overlaps_the_old_one_on_links_that_both_use(
+    faster, km, capacity, expected
+):
+    old = fan(service("x", bidirectional=False), width=3, capacity=capacity)
+    spare = {"a": "s", "capacity": "5G", "metric": 150, "length_km": km}
+    old["links"] += [spare | {"name": f"spare-{node}", "b": node} for node in faster]
+    new = with_links(old, *(f"s-{node}" for node in faster), drained=True)
+    assert risks(staged(old, new)) == expected
 
 
 def test_a_removed_service_leaves_before_its_room_is_taken():
@@ -159,6 +168,13 @@ def test_a_label_is_not_handed_to_another_service_while_packets_still_carry_it()
     change = staged(old, new)
     assert kinds(change)[0] == "stop"
     assert change.stages[0].settle_ms > 0
+
+
+def test_a_stranded_entry_counts_as_in_use_when_its_label_is_handed_on():
+    first, second = (planned(fan(service(name), width=3, labels="16-18")) for name in "xy")
+    before = plan_state(first) | {node: {} for node in ("m1", "m2", "m3")}
+    change = make_change(second, before, unreachable=["m1", "m2", "m3"])
+    assert kinds(change)[0] == "stop"
 
 
 def test_a_client_port_moves():
@@ -283,17 +299,34 @@ def _random_network(chance):
     }
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_any_two_plans(seed):
+def _drifted(chance, plan, edits):
+    """The plan's state, after somebody has copied values about, as far as the schema allows."""
+    state = plan_state(plan)
+    tags = ["out-label", "out-interface", "in-interface", "service", "sub-flow", "label"]
+    for _ in range(edits):
+        node = plan.nodes[chance.choice("abcde")]
+        text = config_text(node, state[node.name])
+        tag = chance.choice([*tags, "direction", "client-interface"])
+        if len(found := list(re.finditer(f"<{tag}>(.*?)<", text))) > 1:
+            spot, other = chance.sample(found, 2)
+            items = config_items(node, text[: spot.start(1)] + other[1] + text[spot.end(1) :])
+            if is_valid(node, items):
+                state[node.name] = items
+    return state
+
+
+# The large seeds reuse labels in rare ways: beyond a break, during a rebuild, in both directions,
+# and on the way back to a broken state.
+@pytest.mark.parametrize("seed", [*range(20), 295, 349, 383, 548])
+def test_any_two_states(seed):
     chance = random.Random(seed)
     old, new = _random_network(chance), _random_network(chance)
     if seed % 2:
         new["services"] = old["services"]
-    try:
-        first, second = planned(old), planned(new)
-    except RfdError:
-        pytest.skip("these services do not fit")
-    cables = second.inventory
-    change = change_against(second, first)
-    check(change, cables)
-    check(make_transition(cables, change.nodes, change.after, change.before), cables)
+    first = planned(old)
+    second = planned(new, None if seed % 3 else first)
+    edits = chance.choice([0, 0, 1, 3]) * (1 if seed < 300 else 3)
+    change = make_change(second, _drifted(chance, first, edits))
+    check(change, second.inventory)
+    back = make_transition(second.inventory, change.nodes, change.after, change.before)
+    check(back, second.inventory)

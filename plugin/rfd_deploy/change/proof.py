@@ -13,8 +13,8 @@ from rfd_deploy.change.bridge import joint_skew
 from rfd_deploy.change.model import Cause, Risk
 from rfd_deploy.change.room import Room, Switch
 from rfd_deploy.change.schedule import Edits, forwarding
-from rfd_deploy.change.streams import Stream, Streams
-from rfd_deploy.change.units import Place, Role
+from rfd_deploy.change.streams import Lane, Stream, Streams
+from rfd_deploy.change.units import Place, Role, Unit
 from rfd_deploy.forwarding.model import MAX_WINDOW, Decoder, Encoder, Entry
 from rfd_deploy.forwarding.windows import ASSUMED_SKEW_MS, packets_in_flight
 from rfd_deploy.inventory.model import Inventory, Selector
@@ -74,17 +74,35 @@ class Proof:
 
     def _check_room(self, room: Room, switches: Mapping[Place, Switch], before: Streams) -> None:
         tight = room.overbooked(switches)
+        lasting = room.overbooked_for_long(switches) if tight else set()
         room.settle(switches)
         for sender in self._staying if tight else ():
             streams = switches.get(sender, (before[sender],))
-            lane = min((lane for s in streams for lane in s.lanes if lane in tight), default=None)
-            if lane:
-                link = self._inventory.links[lane[0]]
-                message = (
-                    f"link '{link.name}' has no room for old and new routes together: up to "
-                    f"{format_rate(tight[lane])} on {format_rate(link.capacity)}"
-                )
-                self.risks.append(Risk(sender.name, Cause.NO_ROOM, message))
+            lanes = {lane for stream in streams for lane in stream.lanes if lane in tight}
+            if not lanes:
+                continue
+            # A burst on one link is no worse than that link's failure, which the service survives.
+            covered = (
+                lanes.isdisjoint(lasting)
+                and len({link for link, _ in lanes}) == 1
+                and all(self._rides_out(stream, lanes) for stream in streams)
+            )
+            lane = min(lanes & lasting or lanes)
+            link = self._inventory.links[lane[0]]
+            message = (
+                f"link '{link.name}' has no room for old and new routes together: up to "
+                f"{format_rate(tight[lane])} on {format_rate(link.capacity)}"
+            )
+            effect = " for a moment; its protection covers what that link drops" if covered else ""
+            self.risks.append(Risk(sender.name, Cause.NO_ROOM, message + effect, not covered))
+
+    def _rides_out(self, stream: Stream, lanes: Collection[Lane]) -> bool:
+        """Whether drops on these lanes of one link cost nothing. They switch no selector."""
+        if len(stream.delivered) < len(Part):
+            return False
+        met = (place for places in stream.lookups.values() for place in places)
+        selects = any(_selects(s.units.get(p)) for p in met for s in (self._old, self._new))
+        return not selects or sum(len(stream.lanes.get(lane, ())) for lane in lanes) < 2
 
     def _check_stage(
         self, sender: Place, before: Streams, after: Streams, rerouted: Collection[Place]
@@ -144,14 +162,18 @@ class Proof:
 
     def _new_selector(self, place: Place) -> bool:
         unit = self._new.units.get(place)
-        selects = unit and isinstance(unit.does, Entry) and isinstance(unit.does.merger, Selector)
-        return bool(selects) and unit != self._old.units.get(place)
+        return _selects(unit) and unit != self._old.units.get(place)
 
     def _check_missing_encoders(self) -> Iterator[Risk]:
         for decoder, sender in self._new.sender_to.items():
             if decoder in self._old.units and not self._old[sender].lookups:
                 message = f"it is down already: {sender.node} has no encoder for it"
                 yield Risk(sender.name, Cause.BROKEN, message)
+
+
+def _selects(unit: Unit | None) -> bool:
+    does = unit.does if unit else None
+    return isinstance(does, Entry) and isinstance(does.merger, Selector)
 
 
 def _share(streams: Streams, place: Place, part: Part) -> object:

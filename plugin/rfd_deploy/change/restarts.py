@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from rfd_deploy.change.model import Cause, Risk
 from rfd_deploy.change.streams import Stream, Streams
 from rfd_deploy.change.units import Place, Role, Units
+from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry
+from rfd_deploy.routing.model import Part
 from rfd_deploy.text import listing
 
 
@@ -25,6 +27,11 @@ class Restarts:
             self.stopped.add(service)
         self.risks.append(Risk(service, cause, message))
 
+    def stop_for(self, service: str, label: Place) -> None:
+        if service not in self.stopped:
+            message = f"{_reused(label)}, so it stops first, or its packets would go astray"
+            self.add(service, Cause.LABEL_REUSED, message, stop=True)
+
 
 def find_restarts(old: Streams, new: Streams, changing: Collection[Place]) -> Restarts:
     restarts = Restarts()
@@ -35,6 +42,14 @@ def find_restarts(old: Streams, new: Streams, changing: Collection[Place]) -> Re
     # only the whole old set and the whole new one are known to be valid.
     for units in (old.units, new.units):
         restarts.rebuilt.update(_crossed_inputs(units))
+    exposed = [(s, place) for s in new.senders for place in strays(s, new[s], new.units, old.units)]
+    for _, place in exposed:
+        if place not in new.units:  # a broken state is restored, which sends to nobody's label
+            restarts.stop_for(old.units[place].service, place)
+    for sender, place in exposed:
+        # While a service is rebuilt, its old packets can get onto any part of its new route.
+        if sender.name in restarts.rebuilt and sender in old.units:
+            restarts.stop_for(sender.name, place)
     return restarts
 
 
@@ -47,9 +62,16 @@ def strays(sender: Place, stream: Stream, own: Units, other: Units) -> Iterator[
             unit = other.get(place)
             if unit and unit != own.get(place) and isinstance(entry := unit.does, Entry):
                 accepted = not entry.interfaces or not ports.isdisjoint(entry.interfaces)
-                flow = entry.service, entry.direction, entry.part
-                if accepted and flow != (sender.name, encoder.direction, part):
+                if accepted and _flow(entry) != (sender.name, encoder.direction, part):
                     yield place
+
+
+def _reused(label: Place) -> str:
+    return f"label {label.name} on {label.node} gets a new use"
+
+
+def _flow(entry: Entry) -> FlowKey:
+    return FlowKey(entry.service, entry.direction, entry.part)
 
 
 def _moved_ends(restarts: Restarts, old: Units, new: Units) -> None:
@@ -96,23 +118,27 @@ def _client_ports(restarts: Restarts, old: Units, new: Units, changing: Collecti
 def _reused_labels(
     restarts: Restarts, old: Streams, new: Units, changing: Collection[Place]
 ) -> None:
-    def reused(place: Place) -> str:
-        return f"label {place.name} on {place.node} gets a new use"
-
     for sender in old.senders:
         for place in strays(sender, old[sender], old.units, new):
-            if sender.name not in restarts.stopped:
-                message = f"{reused(place)}, so it stops first, or its packets would go astray"
-                restarts.add(sender.name, Cause.LABEL_REUSED, message, stop=True)
+            restarts.stop_for(sender.name, place)
+
+    broken: dict[str, list[Stream]] = defaultdict(list)
+    for sender in old.senders:
+        if len(old[sender].delivered) < len(Part):
+            broken[sender.name].append(old[sender])
     for place in changing:
-        if place not in old.units or place not in new:
+        was, now = (units[place].does if place in units else None for units in (old.units, new))
+        if not isinstance(was, Entry) or place not in new:
             continue
-        was, now = old.units[place].does, new[place].does
-        if not isinstance(was, Entry) or was.outputs or was.service in restarts.rebuilt:
-            continue
-        use = (now.service, now.part, now.outputs) if isinstance(now, Entry) else None
-        if use != (was.service, was.part, ()):
-            message = f"{reused(place)}, so its decoder cannot hear both routes"
+        if isinstance(now, Entry) and _flow(now) != _flow(was):
+            # Beyond a break or an unreachable node, the walk cannot see where packets get to,
+            # or will get to once part of the repair is made.
+            for service in {was.service, now.service} & broken.keys():
+                if not any(stream.meets({place}) for stream in broken[service]):
+                    restarts.stop_for(service, place)
+        keeps_input = isinstance(now, Entry) and _flow(now) == _flow(was) and not now.outputs
+        if not was.outputs and not keeps_input and was.service not in restarts.rebuilt:
+            message = f"{_reused(place)}, so its decoder cannot hear both routes"
             restarts.add(was.service, Cause.LABEL_REUSED, message)
 
 

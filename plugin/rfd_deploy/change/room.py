@@ -46,6 +46,15 @@ class Room:
             if not self._fits(lane, more)
         }
 
+    def overbooked_for_long(self, switches: Mapping[Place, Switch]) -> set[Lane]:
+        """Those that stay overfull until other senders commit, not just while packets drain."""
+        growth: Counter[Lane] = Counter()
+        for sender, (old, new) in switches.items():
+            for lane, ages in new.lanes.items():
+                more = max(0, len(ages) - len(old.lanes.get(lane, ())))
+                growth[lane] += more * self._rate(sender, lane)
+        return {lane for lane, more in growth.items() if not self._fits(lane, more)}
+
     def waves(self, switches: Mapping[Place, Switch]) -> list[list[Place]]:
         """Switch them all, in groups that each wait for the room that those before them free.
 

@@ -37,6 +37,9 @@ def load_change(path: Path | str) -> Change:
 def load_plan_or_change(path: Path | str) -> Plan | Change:
     """Open whichever of the two a path names."""
     path = Path(path)
+    if path.is_file() and path.suffix.lower() in (".yaml", ".yml"):
+        hint = "for an inventory, run `rfd-deploy plan` first and give its directory"
+        raise InputError(Problem("this is neither a plan nor a saved change", hint, str(path)))
     return load_change(path) if path.is_file() and path.name != PLAN_FILE else read_plan(path)
 
 

@@ -54,7 +54,7 @@ class Schedule:
         self._turns: dict[Place, int] = {}
         """When each sender takes its new route, or falls silent for good."""
         self._in_use: dict[Place, int] = {}
-        """The entries that a sender needs until its turn, with that turn."""
+        """The entries that a sub-flow uses both before and after, with its sender's turn."""
         self._order_senders()
 
     def stages(self) -> list[tuple[StageKind, Edits]]:
@@ -92,12 +92,8 @@ class Schedule:
             for sender in wave:
                 self._turns[sender] = turn
                 for part, met in pending[sender][0].lookups.items():
-                    flow = sender.name, part
-                    self._in_use |= {p: turn for p in met if self._flow(p) == flow}
-
-    def _flow(self, place: Place) -> object:
-        unit = self._new.units.get(place)
-        return unit and isinstance(unit.does, Entry) and (unit.service, unit.does.part)
+                    used_again = pending[sender][1].lookups.get(part, ())
+                    self._in_use |= {place: turn for place in met if place in used_again}
 
     def _needs_no_order(self) -> bool:
         """Whether nothing that flows now, and is to go on flowing, has to switch."""

@@ -90,6 +90,8 @@ def _check_destination(source: Path, against: Path | None, out: Path | None, htm
             raise InputError("a terminal cannot show the HTML report", hint)
         return
     target = out.resolve()
+    if target.is_dir():
+        raise InputError(f"--out {out} is a directory", "name the file to write")
     for path in (path.resolve() for path in (source, against) if path):
         if target in (path, path / PLAN_FILE) or target.parent == path / CONFIGS:
             raise InputError(f"--out {out} would overwrite what the report is made from")

@@ -251,3 +251,14 @@ def test_a_saving_that_is_dear_to_find_is_estimated():
     before, _ = routed(many, compare=False)
     turned = replace(many, services=dict(reversed(many.services.items())))
     assert routed(turned, before, compare=False)[1].saving_estimated
+
+
+def test_a_service_that_moves_leaves_the_next_its_subflows():
+    links = [link("st1", 10), *(link(f"st{n}", 5, metric=n) for n in range(2, 6))]
+    inventory = network(links, service("x"), service("y"))
+    before, _ = routed(inventory)
+    spares = link("st6", 5, metric=8), link("st7", 5, metric=9)
+    edited = changed(with_links(inventory, *spares), "links", "st1", drained=True)
+    after, _ = replanned(edited, before)
+    assert links_of(routes(after)["y"]) == {"st4", "st5", "st7"}
+    assert (after.outcomes["x"].cost, after.outcomes["x"].bound) == (13, 9)

@@ -8,7 +8,7 @@ from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.blocking import explained
 from rfd_deploy.routing.cheapest import Search
 from rfd_deploy.routing.corridor import Found
-from rfd_deploy.routing.model import Alternatives, Blocked, Protected, Route
+from rfd_deploy.routing.model import Alternatives, Arc, Blocked, Protected, Route
 from rfd_deploy.routing.moving import moved_route
 from rfd_deploy.routing.network import Free, Network, Task
 from rfd_deploy.routing.sections import scheme_of
@@ -76,10 +76,21 @@ class Ledger:
 
     def release(self, service: Service) -> Protected:
         outcome = self.protected.pop(service.name)
-        network, free = self.place(service)
-        for arc, taken in network.demand(service, outcome.route.arcs).items():
-            free[arc] += taken
+        self.give_back(service, self.place(service)[0].demand(service, outcome.route.arcs))
         return outcome
+
+    def hold(self, service: Service, arcs: Iterable[Arc]) -> dict[int, int]:
+        """Set aside what the service would take on these arcs, as far as it is free."""
+        network, free = self.place(service)
+        held = {arc: min(taken, free[arc]) for arc, taken in network.demand(service, arcs).items()}
+        for arc, taken in held.items():
+            free[arc] -= taken
+        return held
+
+    def give_back(self, service: Service, held: Mapping[int, int]) -> None:
+        _, free = self.place(service)
+        for arc, taken in held.items():
+            free[arc] += taken
 
     def admit(self, service: Service, old: Protected | None = None) -> None:
         """Book the cheapest route, or the one most like `old`'s, if there is any."""

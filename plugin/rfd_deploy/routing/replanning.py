@@ -9,7 +9,7 @@ from rfd_deploy.routing.eviction import fewest_to_move
 from rfd_deploy.routing.history import History
 from rfd_deploy.routing.ledger import Ledger, Router, by_priority
 from rfd_deploy.routing.network import Free, Network
-from rfd_deploy.routing.validity import route_fault
+from rfd_deploy.routing.validity import route_fault, subflow_fault
 
 _RETRIES = 2
 
@@ -105,11 +105,31 @@ class Replanner:
             if name not in reasons:
                 ledger.keep(self._services[name], old, self._history.answered.get(name))
         movers = self._in_turn(reasons)
-        for service in sorted(
-            movers, key=lambda s: (self._asks_more(s.name), s.name not in shielded)
-        ):
-            ledger.admit(service, self.planned[service.name])
+        movers.sort(key=lambda s: (self._asks_more(s.name), s.name not in shielded))
+        if len(movers) > 1 and not shielded:
+            self._move_considerately(ledger, movers)
+        for service in movers:
+            if service.name not in ledger.protected:
+                ledger.admit(service, self.planned[service.name])
         return ledger, reasons
+
+    def _move_considerately(self, ledger: Ledger, movers: Sequence[Service]) -> None:
+        """Move those that can do without the sub-flows that later ones still have."""
+        trial = Ledger(self._router)
+        for outcome in ledger.protected.values():
+            trial.book(outcome)
+        held: dict[str, dict[int, int]] = {}
+        for service in movers:
+            if not self._asks_more(service.name):
+                network, _ = trial.place(service)
+                subflows = self.planned[service.name].route.subflows
+                sound = (s for s in subflows if not subflow_fault(network, service, s))
+                held[service.name] = trial.hold(service, [arc for s in sound for arc in s.arcs])
+        for service in movers:
+            trial.give_back(service, held.get(service.name, {}))
+            trial.admit(service, self.planned[service.name])
+            if service.name in trial.protected:
+                ledger.keep(service, trial.protected[service.name])
 
     def _asks_more(self, name: str) -> bool:
         old, new = self.planned[name].service, self._services[name]

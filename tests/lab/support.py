@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from lxml import etree
 from ncclient import manager
+from ncclient.transport import session
 
 from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.lab.drill import run_drill
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
 from rfd_deploy.lab.traffic import borrow_ports
 from rfd_deploy.plan.model import Plan
@@ -20,6 +23,8 @@ from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.platforms.xml import NETCONF, parse_xml
 
 _NOTHING = f'<filter xmlns="{NETCONF}" type="subtree"/>'
+
+session.TICK = 0.01  # ncclient sends only when a poll ends, which takes 0.1 s otherwise
 
 
 @contextmanager
@@ -37,7 +42,10 @@ def running_lab(network, **options):
 def connect(lab, node):
     """An ncclient manager, to be used in a `with`."""
     access = lab.access[node]
+    connection = socket.create_connection((access.host, access.port))
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     device = manager.connect(
+        sock=connection,
         host=access.host,
         port=access.port,
         username=access.username,
@@ -49,8 +57,8 @@ def connect(lab, node):
     )
     # An RPC that netconfd reads together with the hello lies there until another comes.
     device.async_mode = True
-    for _ in range(120):
-        if device.get_config("running", filter=_NOTHING).event.wait(0.5):
+    for tries in range(1, 50):
+        if device.get_config("running", filter=_NOTHING).event.wait(0.05 * tries):
             break
     device.async_mode = False
     return device
@@ -67,11 +75,15 @@ def edit(lab, node, config):
     if isinstance(config, str):
         config = etree.fromstring(config.encode())
     with connect(lab, node) as device:
-        if ":candidate" in device.server_capabilities:
-            device.edit_config(config, target="candidate")
-            device.commit()
-        else:
-            device.edit_config(config, target="running")
+        _merge(device, config)
+
+
+def _merge(device, config):
+    if ":candidate" in device.server_capabilities:
+        device.edit_config(config, target="candidate")
+        device.commit()
+    else:
+        device.edit_config(config, target="running")
 
 
 def push(lab, configs):
@@ -80,10 +92,11 @@ def push(lab, configs):
 
     def replace(node):
         platform = platforms()[nodes[node].platform]
-        before = items.read_items(platform, running(lab, node))
         after = items.read_items(platform, parse_xml(configs[node]))
-        if before != after:
-            edit(lab, node, items.edit(platform, before, after))
+        with connect(lab, node) as device:
+            before = items.read_items(platform, device.get_config("running").data_ele)
+            if before != after:
+                _merge(device, items.edit(platform, before, after))
 
     with ThreadPoolExecutor(16) as pool:
         list(pool.map(replace, configs))
@@ -96,6 +109,25 @@ def flowing(lab, services, rate=100):
         flow.wait(0.1)
         yield flow
         flow.wait(0.1)
+
+
+def assert_survives_its_drill(plan, lab):
+    """Every link of every route is cut, and elimination harms no packet."""
+    drill = run_drill(plan, lab)
+    assert drill.ok
+    for name, outcome in plan.routing.protected.items():
+        trials = [trial for trial in drill.trials if trial.service == name]
+        cut = {trial.failure.name for trial in trials if trial.failure}
+        assert cut == {arc.link for arc in outcome.route.arcs}
+        assert min(trial.sent for trial in trials) > 5
+        if outcome.service.merger == "eliminate":
+            assert {(t.lost, t.duplicated, t.corrupted) for t in trials} == {(0, 0, 0)}
+
+
+def harmed(flow):
+    """The services of which a packet was lost, duplicated or corrupted."""
+    assert min(tally.sent for tally in flow.tallies) > 10
+    return {t.service for t in flow.tallies if t.lost or t.duplicated or t.corrupted}
 
 
 def eventually(condition, seconds=60):

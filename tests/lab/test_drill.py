@@ -16,58 +16,46 @@ from rfd_deploy.lab.promises import Promise, Result
 from rfd_deploy.lab.traffic import Tally, Traffic, borrow_ports
 from rfd_deploy.platforms.xml import parse_xml, to_text
 from tests.lab.networks import fan, pair
-from tests.lab.support import flowing, push, running_lab, stopped
+from tests.lab.support import assert_survives_its_drill, flowing, push, running_lab, stopped
 from tests.support import EXAMPLES, planned
+
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
 
 
 def broken(drill):
     return {trial.failure and trial.failure.name for trial in drill.having(Result.BROKEN)}
 
 
-@pytest.mark.parametrize("example", ["paper-figure-1", "backbone", "mixed"])
-def test_the_examples_survive_every_failure_with_their_delays(example):
-    plan = planned(EXAMPLES / f"{example}.yaml")
+def test_the_papers_figure_survives_every_failure_with_its_delays():
+    plan = planned(EXAMPLES / "paper-figure-1.yaml")
     with running_lab(plan, delays=True) as lab:
         push(lab, plan.configs)
-        drill = run_drill(plan, lab)
-        stand_ins = {name for name, node in lab.status().nodes.items() if node.stand_in}
-    assert stand_ins == {name for name, node in plan.nodes.items() if node.platform != "rfd"}
-    assert drill.ok
-    for name, outcome in plan.routing.protected.items():
-        trials = [trial for trial in drill.trials if trial.service == name]
-        cut = {trial.failure.name for trial in trials if trial.failure}
-        assert cut == {arc.link for arc in outcome.route.arcs}
-        assert min(trial.sent for trial in trials) > 5
-        if outcome.service.merger == "eliminate":
-            assert {(t.lost, t.duplicated, t.corrupted) for t in trials} == {(0, 0, 0)}
+        assert not any(node.stand_in for node in lab.status().nodes.values())
+        assert_survives_its_drill(plan, lab)
 
 
-def test_published_modules_are_used_where_netconfd_can_load_them(reference):
-    plan = planned(EXAMPLES / "mixed.yaml")
-    with running_lab(plan, yang_path=[reference / "yang-models"]) as lab:
-        assert {name for name, n in lab.status().nodes.items() if n.stand_in} == {"ham", "pra"}
-        push(lab, plan.configs)
-        with flowing(lab, plan.services) as flow:
-            lab.cut("ham-ber")
-    assert [tally.lost for tally in flow.tallies] == [0, 0]
+def unequal(**service):
+    return planned(pair(delays=(1, 30), **service))
+
+
+@pytest.fixture(scope="module")
+def unequal_lab():
+    with running_lab(unequal(), delays=True) as lab:
+        yield lab
 
 
 @pytest.mark.parametrize("merger", ["eliminate", "select"])
-def test_only_elimination_is_hitless_with_unequal_delays(merger):
-    plan = planned(pair(delays=(1, 30), merger=merger))
-    with running_lab(plan, delays=True) as lab:
-        push(lab, plan.configs)
-        drill = run_drill(plan, lab)
+def test_only_elimination_is_hitless_with_unequal_delays(unequal_lab, merger):
+    plan = unequal(merger=merger)
+    push(unequal_lab, plan.configs)
+    drill = run_drill(plan, unequal_lab)
     assert drill.ok
     assert any(trial.lost for trial in drill.trials) == (merger == "select")
 
 
-def test_a_selector_that_is_slower_than_planned_breaks_the_promise():
-    plan = planned(pair(merger="select"))
-    slow = planned(pair(merger="select", hold_off_ms=10_000))
-    with running_lab(plan) as lab:
-        push(lab, slow.configs)
-        assert not run_drill(plan, lab).ok
+def test_a_selector_that_is_slower_than_planned_breaks_the_promise(unequal_lab):
+    push(unequal_lab, unequal(merger="select", hold_off_ms=10_000).configs)
+    assert not run_drill(unequal(merger="select"), unequal_lab).ok
 
 
 @pytest.fixture(scope="module")
@@ -183,5 +171,22 @@ def test_what_cannot_be_drilled_is_refused(lab, plan):
     ]:
         with pytest.raises(InputError, match=message):
             run_drill(plan, lab, **options)
-    with pytest.raises(InputError, match="2 links that this lab lacks"):
+    with pytest.raises(InputError, match="does not have link 's-d' or link 'd-t' as the plan"):
         run_drill(planned(fan("a", "b", "d")), lab)
+
+
+@pytest.mark.parametrize(
+    ("node", "link", "differing"),
+    [
+        ({"platform": "ietf-detnet"}, {}, "node 'a'"),
+        ({}, {"a_port": "eth9"}, "link 's-a'"),
+        ({}, {"a_address": "192.0.2.0", "b_address": "192.0.2.1"}, "link 's-a'"),
+        ({}, {"directed": True}, "link 's-a'"),
+    ],
+)
+def test_a_lab_that_was_cabled_for_another_plan_is_refused(shared_lab, node, link, differing):
+    document = fan("a", "b", "c", bidirectional=False)
+    document["nodes"]["a"] |= node
+    document["links"][0] |= {"name": "s-a", **link}
+    with pytest.raises(InputError, match=f"does not have {differing} as the plan does"):
+        run_drill(planned(document), shared_lab)

@@ -13,6 +13,8 @@ from tests.lab.networks import fan
 from tests.lab.support import connect, eventually, push, running_lab, stopped
 from tests.support import planned
 
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
+
 
 @pytest.fixture(scope="module")
 def plan():

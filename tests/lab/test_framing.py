@@ -1,7 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rfd_deploy.lab.framing import END_OF_MESSAGE, Messages
+from rfd_deploy.lab.framing import Messages
+from rfd_deploy.netconf.transport.framing import END_OF_MESSAGE
 
 HELLO = b"<hello/>" + END_OF_MESSAGE
 chunks = st.lists(st.sampled_from([b"<rpc>", b"\n##\n", b"\n#3\n", END_OF_MESSAGE]), min_size=1)

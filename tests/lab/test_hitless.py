@@ -9,8 +9,10 @@ from rfd_deploy.netconf.deploy import apply, rollback
 from rfd_deploy.netconf.live import diff_live
 from rfd_deploy.netconf.options import Options
 from tests.lab.networks import fan
-from tests.lab.support import connect, flowing, push, running_lab
+from tests.lab.support import assert_survives_its_drill, connect, flowing, harmed, push, running_lab
 from tests.support import EXAMPLES, planned
+
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
 
 
 def drained(document, a, b):
@@ -21,20 +23,16 @@ def drained(document, a, b):
     return document | {"links": links}
 
 
-def harm(flow):
-    assert min(tally.sent for tally in flow.tallies) > 10
-    return {t.service for t in flow.tallies if t.lost or t.duplicated or t.corrupted}
-
-
-def test_draining_a_link_and_rolling_back_lose_nothing(tmp_path):
+def test_the_backbone_loses_nothing_to_any_cut_to_draining_a_link_or_to_rolling_back(tmp_path):
     document = yaml.safe_load((EXAMPLES / "backbone.yaml").read_text(encoding="utf-8"))
     old = planned(document)
     new = planned(drained(document, "frankfurt", "leipzig"), old)
     moved = {n for n, o in old.routing.protected.items() if new.routing.protected[n] != o}
     assert 0 < len(moved) < len(old.services)
     with running_lab(old, delays=True, no_candidate=["hannover"]) as lab:
-        options = Options(devices=lab.access, state_dir=tmp_path)
+        options = Options(devices=lab.access, state_dir=tmp_path, pause=0)
         apply(old, options)
+        assert_survives_its_drill(old, lab)
 
         def carried():
             return lab.status().links["frankfurt-leipzig"].carried
@@ -46,7 +44,7 @@ def test_draining_a_link_and_rolling_back_lose_nothing(tmp_path):
             assert carried() == while_drained > 0
             rollback(None, options)
         assert carried() > while_drained
-    assert not harm(flow)
+    assert not harmed(flow)
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +74,7 @@ def test_new_packets_may_overtake_old_ones(lab, plans, tmp_path):
     with flowing(lab, plans[0].services, rate=200) as flow:
         apply(plans[1], options)
         rollback(None, options)
-    assert not harm(flow)
+    assert not harmed(flow)
 
 
 def test_a_change_that_fails_at_its_last_stage_is_undone_without_loss(lab, plans, tmp_path):
@@ -95,10 +93,10 @@ def test_a_change_that_fails_at_its_last_stage_is_undone_without_loss(lab, plans
             apply(plans[1], options)
         assert killed
     assert not diff_live(plans[0], options).diff
-    assert not harm(flow)
+    assert not harmed(flow)
 
 
 def test_the_same_change_pushed_all_at_once_does_lose_packets(lab, plans):
     with flowing(lab, plans[0].services, rate=200) as flow:
         push(lab, plans[1].configs)
-    assert harm(flow) == {"x"}
+    assert harmed(flow) == {"x"}

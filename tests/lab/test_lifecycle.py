@@ -135,7 +135,7 @@ def test_a_failed_start_gives_the_reason_and_leaves_nothing(tmp_path, monkeypatc
     ("finder", "hint"),
     [
         ("shutil.which", "apt-get install netconfd"),
-        ("importlib.util.find_spec", r"pip install 'rfd-deploy\[lab\]'"),
+        ("importlib.util.find_spec", "pip install asyncssh"),
     ],
 )
 def test_what_is_missing_comes_with_its_install_command(tmp_path, monkeypatch, finder, hint):

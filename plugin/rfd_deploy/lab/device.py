@@ -10,8 +10,8 @@ from contextlib import suppress
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.model import NodeConfig
-from rfd_deploy.lab.framing import END_OF_MESSAGE
 from rfd_deploy.lab.netconfd import START_TIMEOUT_S, Netconfd
+from rfd_deploy.netconf.transport.framing import END_OF_MESSAGE
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.items import subtree_filter
 from rfd_deploy.platforms.xml import NETCONF, child, parse_xml, to_text

@@ -15,7 +15,7 @@ from rfd_deploy.lab.promises import Drill, Promise, Result, Trial, promises
 from rfd_deploy.lab.traffic import Tally, Traffic, borrow_ports
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.routing.model import Protected
-from rfd_deploy.text import count, listing, suggestion
+from rfd_deploy.text import listing, suggestion
 
 SLOWEST_RATE, FASTEST_RATE = 50, 2000
 
@@ -49,7 +49,8 @@ def run_drill(
         raise InputError(f"the rate must be {SLOWEST_RATE} to {FASTEST_RATE:,} packets a second")
     start = time.monotonic()
     status = lab.status()
-    outcomes = _chosen(plan, list(services), status)
+    outcomes = _chosen(plan, list(services))
+    _require_same_network(plan.inventory, outcomes, status)
     promised = promises(plan.inventory, outcomes, status)
     drilled = [outcome.service for outcome in outcomes]
 
@@ -86,7 +87,7 @@ def run_drill(
     )
 
 
-def _chosen(plan: Plan, names: list[str], status: LabStatus) -> list[Protected]:
+def _chosen(plan: Plan, names: list[str]) -> list[Protected]:
     protected = plan.routing.protected
     if unknown := [name for name in names if name not in protected]:
         raise InputError(
@@ -96,18 +97,30 @@ def _chosen(plan: Plan, names: list[str], status: LabStatus) -> list[Protected]:
     outcomes = [protected[name] for name in dict.fromkeys(names or protected)]
     if not outcomes:
         raise InputError("the plan protects no service, so there is nothing to drill")
-    missing = {
-        arc.link: None
-        for outcome in outcomes
-        for arc in outcome.route.arcs
-        if arc.link not in status.links or status.links[arc.link].ports.keys() != set(arc[1:])
-    }
-    if missing:
+    return outcomes
+
+
+def _require_same_network(
+    inventory: Inventory, outcomes: Iterable[Protected], status: LabStatus
+) -> None:
+    """In a lab that was cabled for another plan, neither a pass nor a failure would be true."""
+    links = {arc.link: inventory.links[arc.link] for each in outcomes for arc in each.route.arcs}
+    nodes = {end: inventory.nodes[end] for link in links.values() for end in (link.a, link.b)}
+    differing = [
+        f"link '{name}'"
+        for name, link in links.items()
+        if name not in status.links or not status.links[name].is_cabled_as(link)
+    ]
+    differing += [
+        f"node '{name}'"
+        for name, node in nodes.items()
+        if name in status.nodes and status.nodes[name].platform != node.platform
+    ]
+    if differing:
         raise InputError(
-            f"the plan uses {count(len(missing), 'link')} that this lab lacks: {listing(missing)}",
+            f"this lab does not have {listing(differing, last='or')} as the plan does",
             "take the lab down, and bring it up with this plan",
         )
-    return outcomes
 
 
 def _rounds(failure: Failure | None, services: Sequence[Service], size: int) -> Iterator[_Round]:

@@ -1,8 +1,12 @@
-"""Finding where NETCONF messages end in a stream (RFC 6242), in bounded memory."""
+"""Finding where NETCONF messages end in a stream (RFC 6242), in bounded memory.
+
+The transport's reader waits for whole messages and refuses bad framing. This one only watches
+another client's bytes go by: it keeps no message, and leaves the judging to netconfd.
+"""
 
 import re
 
-END_OF_MESSAGE = b"]]>]]>"
+from rfd_deploy.netconf.transport.framing import END_OF_MESSAGE
 
 _HEAD_BYTES = 8192
 _CHUNK = re.compile(rb"\s*#(#|\d{1,10})\n")

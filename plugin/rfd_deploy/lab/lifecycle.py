@@ -142,7 +142,7 @@ def _require_tools() -> None:
         raise RfdError("the lab runs only on Linux", "use a virtual machine or a container")
     if importlib.util.find_spec("asyncssh") is None:
         raise RfdError(
-            "the lab needs asyncssh, which is not installed", "run: pip install 'rfd-deploy[lab]'"
+            "the lab needs asyncssh, which is not installed", "run: pip install asyncssh"
         )
     require_netconfd()
 

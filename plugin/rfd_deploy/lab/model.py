@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Failure
-from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.inventory.model import Inventory, Link
 from rfd_deploy.platforms.schemas import LabSchema
 from rfd_deploy.routing.model import Part
 
@@ -64,11 +64,26 @@ class ClientPort:
 class LinkStatus:
     ports: Mapping[str, int]
     """The UDP port of each end, by node."""
+    interfaces: Mapping[str, str]
+    addresses: Mapping[str, str | None]
+    sender: str | None
+    """The only node that can send, if the link is directed."""
     delay_ms: float
     up: bool
     carried: int
     lost: int
     """To a cut."""
+
+    def is_cabled_as(self, link: Link) -> bool:
+        return (self.interfaces, self.addresses, self.sender) == cabling_of(link)
+
+
+def cabling_of(link: Link) -> tuple[dict[str, str], dict[str, str | None], str | None]:
+    """All of a link that decides where a config sends a packet."""
+    ends = link.a, link.b
+    interfaces = {node: link.port(node) for node in ends}
+    addresses = {node: link.address(node) for node in ends}
+    return interfaces, addresses, link.a if link.directed else None
 
 
 @dataclass(frozen=True, slots=True)

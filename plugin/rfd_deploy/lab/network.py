@@ -14,7 +14,7 @@ from rfd_deploy.forwarding.model import Hop, NodeConfig
 from rfd_deploy.forwarding.walk import Tables
 from rfd_deploy.inventory.model import Link
 from rfd_deploy.lab import udp
-from rfd_deploy.lab.model import Blueprint, ClientPort, LinkStatus
+from rfd_deploy.lab.model import Blueprint, ClientPort, LinkStatus, cabling_of
 from rfd_deploy.lab.packets.forwarder import Forwarder
 
 # Links are read faster than clients can fill them, so that too much traffic is dropped at the edge.
@@ -117,6 +117,7 @@ class Network:
         return {
             name: LinkStatus(
                 {node: _port(end) for node, end in cable.ends.items()},
+                *cabling_of(cable.link),
                 round(cable.delay * 1000, 6),
                 cable.up,
                 cable.carried,

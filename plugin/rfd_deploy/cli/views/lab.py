@@ -15,14 +15,10 @@ from rfd_deploy.text import count, listing
 
 def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
     status = lab.status()
-    stand_ins: dict[str, list[str]] = {}
-    for name, device in status.nodes.items():
-        if device.stand_in:
-            stand_ins.setdefault(device.platform, []).append(name)
-    for platform, names in stand_ins.items():
+    if stand_ins := [f"{name} ({d.platform})" for name, d in status.nodes.items() if d.stand_in]:
         warn(
-            f"the lab stands in for {listing(names, most=len(names))} with a module of its own, "
-            f"which has the namespace of {platform} and only the paths that rfd-deploy uses"
+            f"the lab stands in for {listing(stand_ins, most=len(stand_ins))} with modules of its "
+            "own, which have the published namespaces and only the paths that rfd-deploy uses"
         )
     if as_json:
         _print_status(lab, status)

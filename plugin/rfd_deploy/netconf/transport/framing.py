@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 
 MAX_MESSAGE_BYTES = 256 * 2**20
+END_OF_MESSAGE = b"]]>]]>"
 
-_END_OF_MESSAGE = b"]]>]]>"
 _CHUNK_HEADER = re.compile(rb"\s*\n#(#|[1-9]\d{0,9})\n")
 _LONGEST_HEADER = 32  # with room for the line ends that some devices add after a message
 
@@ -25,7 +25,7 @@ class Framing:
     def frame(self, message: bytes) -> bytes:
         if self.chunked:
             return b"\n#%d\n%b\n##\n" % (len(message), message)
-        return message + _END_OF_MESSAGE
+        return message + END_OF_MESSAGE
 
     def read(self) -> bytes:
         """The next message. EOFError if the stream ends first."""
@@ -33,12 +33,12 @@ class Framing:
 
     def _read_to_marker(self) -> bytes:
         searched = 0
-        while (end := self._buffer.find(_END_OF_MESSAGE, searched)) < 0:
-            searched = max(0, len(self._buffer) - len(_END_OF_MESSAGE))
+        while (end := self._buffer.find(END_OF_MESSAGE, searched)) < 0:
+            searched = max(0, len(self._buffer) - len(END_OF_MESSAGE))
             _check_size(searched)
             self._fill()
         message = self._take(end)
-        self._take(len(_END_OF_MESSAGE))
+        self._take(len(END_OF_MESSAGE))
         return message
 
     def _read_chunks(self) -> bytes:

@@ -3,6 +3,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import pytest
@@ -15,6 +16,7 @@ from rfd_deploy.change.state import plan_state
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.deploy import rollback
+from rfd_deploy.netconf.options import Options
 from rfd_deploy.netconf.transport.session import connect
 from rfd_deploy.nornir.functions import apply, diff, options_from
 from rfd_deploy.plan.directory import read_plan
@@ -34,6 +36,8 @@ NETWORK = {
 }
 CARRYING = {"s", "m", "t"}
 QUIET = {"logging": {"enabled": False}}
+
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
 
 
 @pytest.fixture(autouse=True)
@@ -92,9 +96,11 @@ def users_nornir(lab, tmp_path):
 
 
 def held(lab):
-    return {
-        node: read_items(platforms()["rfd"], lab_support.running(lab, node)) for node in lab.access
-    }
+    def read(node):
+        return node, read_items(platforms()["rfd"], lab_support.running(lab, node))
+
+    with ThreadPoolExecutor() as pool:
+        return dict(pool.map(read, lab.access))
 
 
 def changed(results):
@@ -192,7 +198,8 @@ def test_a_node_that_is_filtered_out_is_not_touched(users_nornir, lab, plan, tmp
         f"Host idle\n HostName {access.host}\n Port {access.port}\n User {access.username}\n"
         f" IdentityFile {access.key_file}\n UserKnownHostsFile {access.known_hosts}",
     )
-    assert "no host for idle" in apply(nr, plan)["s.net"].result
+    by_ssh_config = Options(devices={"idle": Access()})
+    assert "no host for idle" in apply(nr, plan, by_ssh_config)["s.net"].result
     assert old and held(lab)["idle"] == old
 
 

@@ -1,13 +1,22 @@
 """Users' templates and platforms. The examples are those of docs/extending.md."""
 
+import os
 import re
 import tomllib
+from contextlib import contextmanager
 
 import pytest
 import yaml
 
 from rfd_deploy.errors import InputError, ProtectionError
+from rfd_deploy.netconf.deploy import apply
+from rfd_deploy.netconf.live import verify_live
+from rfd_deploy.netconf.options import Options
+from rfd_deploy.plan.directory import read_plan
+from rfd_deploy.plan.verify import verify_plan
+from rfd_deploy.platforms import registry
 from rfd_deploy.resources import TEMPLATE_DIR
+from tests.lab.support import running_lab
 from tests.platforms.support import MIXED, mixed_document, mixed_plan
 from tests.support import ROOT, planned, run
 
@@ -21,15 +30,28 @@ def write(folder, files):
     return folder
 
 
-def install(folder, package, entry_points):
-    """What pip leaves beside a package, so that `folder` can go on the path."""
+def forget_plugins():
+    registry._entry_points.cache_clear()
+    registry._load.cache_clear()
+
+
+@contextmanager
+def installed(folder, package, entry_points):
+    """Put `folder` on the path, with what pip leaves beside a package."""
     lines = "".join(f"{name} = {target}\n" for name, target in entry_points.items())
     files = {
         "METADATA": f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n",
         "entry_points.txt": f"[rfd_deploy.platforms]\n{lines}",
     }
     write(folder / f"{package}-1.0.dist-info", files)
-    return {"PYTHONPATH": str(folder)}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        forget_plugins()
+        try:
+            yield
+        finally:
+            forget_plugins()
 
 
 def inventory_with(folder, **platforms):
@@ -54,17 +76,20 @@ def test_the_documented_template(examples):
 
 def test_the_documented_plugin(examples):
     project = tomllib.loads((examples / "rfd-acme/pyproject.toml").read_text())["project"]
-    env = install(
-        examples / "rfd-acme", "rfd_acme", project["entry-points"]["rfd_deploy.platforms"]
-    )
-    inventory = inventory_with(examples, fra="acme", pra="openconfig-base")
-    run("plan", inventory, cwd=examples, env=env)
-    assert "<name>Base</name>" in (examples / "plan/configs/pra.xml").read_text()
+    points = project["entry-points"]["rfd_deploy.platforms"]
+    with installed(examples / "rfd-acme", "rfd_acme", points):
+        run("plan", inventory_with(examples, fra="acme", pra="openconfig-base"), cwd=examples)
+        plan = read_plan(examples / "plan")
+        assert "<name>Base</name>" in plan.configs["pra"]
+        with running_lab(plan) as lab:
+            options = Options(devices=lab.access, state_dir=examples / "state")
+            apply(plan, options)
+            assert verify_live(plan, options).ok
 
-    config = examples / "plan/configs/fra.xml"
-    config.write_text(config.read_text().replace("<out>", "<out>-", 1))
-    assert "uint32" in run("verify", "plan", cwd=examples, env=env, expect=4).stdout
-    assert "acme" in run("verify", "plan", cwd=examples, expect=2).stderr
+        spoiled = plan.configs["fra"].replace("<out>", "<out>-", 1)
+        assert "uint32" in str(verify_plan(plan, {**plan.configs, "fra": spoiled}).findings)
+    with pytest.raises(InputError, match="acme"):
+        verify_plan(read_plan(examples / "plan"))
 
 
 def test_a_broken_plugin_harms_only_the_plans_that_use_it(tmp_path):
@@ -75,11 +100,12 @@ def test_a_broken_plugin_harms_only_the_plans_that_use_it(tmp_path):
     )
     write(tmp_path, {"crashing.py": "1 / 0", "odd.py": source})
     points = {"crash": "crashing:X", "junos": "crashing:X", "bare": "odd:Bare", "twin": "odd:Junos"}
-    env = install(tmp_path, "broken", points)
-    run("plan", MIXED, "--templates", TEMPLATE_DIR, cwd=tmp_path, env=env)
-    for name, cause in {"crash": "ZeroDivision", "bare": "`abilities`", "twin": "`name`"}.items():
-        result = run("plan", inventory_with(tmp_path, fra=name), cwd=tmp_path, env=env, expect=2)
-        assert f"platform '{name}'" in result.stderr and cause in result.stderr
+    causes = {"crash": "ZeroDivision", "bare": "`abilities`", "twin": "`name`"}
+    with installed(tmp_path, "broken", points):
+        assert planned(MIXED, templates=[TEMPLATE_DIR]).configs == mixed_plan().configs
+        for name, cause in causes.items():
+            with pytest.raises(InputError, match=f"platform '{name}'.*{cause}"):
+                planned(inventory_with(tmp_path, fra=name))
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """The mixed plan on real NETCONF servers, beside the operator's own entries."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from lxml import etree
 
+from rfd_deploy.cli.views.lab import show_started
 from rfd_deploy.errors import RfdError
 from rfd_deploy.netconf.deploy import apply, rollback
 from rfd_deploy.netconf.live import diff_live, verify_live
@@ -14,7 +16,7 @@ from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.platforms.items import read_items
 from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.platforms.xml import parse_xml
-from tests.lab.support import edit, running, running_lab
+from tests.lab.support import assert_survives_its_drill, edit, flowing, harmed, running, running_lab
 from tests.platforms.support import (
     NODE_OF,
     SHARED,
@@ -29,7 +31,7 @@ def moved_plan():
     """The island's northern branch, and E2, leave a drained link for one beside it."""
     document = mixed_document()
     old = next(link for link in document["links"] if (link["a"], link["b"]) == ("ham", "ber"))
-    ends = {"a_port": "Ethernet4", "b_port": "et-0/0/4"}
+    ends = {"name": "spare", "a_port": "Ethernet4", "b_port": "et-0/0/4"}
     document["links"].append(old | ends | {"a_address": "192.0.2.0", "b_address": "192.0.2.1"})
     old["drained"] = True
     return planned(document, mixed_plan())
@@ -68,13 +70,16 @@ def holding(plan, start):
 
 
 @pytest.mark.parametrize("modules", ["published", "stand-ins"])
-def test_a_services_life_leaves_the_operators_entries_alone(modules, request, tmp_path):
+def test_a_services_life_spares_packets_and_foreign_entries(modules, request, tmp_path, capsys):
     yang_path = [request.getfixturevalue("published")] if modules == "published" else []
     plan, moved = mixed_plan(), moved_plan()
-    with running_lab(moved, yang_path=yang_path) as lab:
+    with running_lab(moved, delays=True, yang_path=yang_path) as lab:
         stood_in = {name for name, node in lab.status().nodes.items() if node.stand_in}
         assert stood_in == {"ham", "pra"} | (set() if yang_path else {"dus", "dre", "ber", "fra"})
-        options = Options(devices=lab.access, state_dir=tmp_path)
+        show_started(lab, tmp_path, lab.directory, as_json=False)
+        said = " ".join(capsys.readouterr().err.split())
+        assert set(re.findall(r"(\w+) \([\w-]+\)", said)) == stood_in
+        options = Options(devices=lab.access, state_dir=tmp_path / "state", pause=0)
         plant(lab, lambda name: foreign(name, 77))
         start = snapshot(lab)
         assert all("operators-own" in str(rest) for _, rest in start.values())
@@ -86,10 +91,19 @@ def test_a_services_life_leaves_the_operators_entries_alone(modules, request, tm
         assert apply(plan, options).status is Status.UNCHANGED
         assert verify_live(plan, options, yang_path=yang_path).ok
 
-        move = apply(moved, options).transition
+        if not yang_path:
+            assert_survives_its_drill(plan, lab)
+            write_plan(plan, tmp_path / "plan")
+            run("verify", tmp_path / "plan", "--live", "--devices", lab.devices_file)
+
+        with flowing(lab, plan.services) as flow:
+            move = apply(moved, options).transition
+            assert snapshot(lab) == holding(moved, start) != holding(plan, start)
+            assert lab.status().links["spare"].carried
+            assert rollback(None, options).status is Status.ROLLED_BACK
+            lab.cut("ham-ber")
+        assert not harmed(flow)
         assert move.hitless and [stage.kind for stage in move.stages] == ["make", "switch", "break"]
-        assert snapshot(lab) == holding(moved, start) != holding(plan, start)
-        assert rollback(None, options).status is Status.ROLLED_BACK
         assert snapshot(lab) == holding(plan, start)
 
         plant(lab, lambda n: foreign(n, min(labels(moved, n) - labels(plan, n)), "squatter"))
@@ -99,11 +113,3 @@ def test_a_services_life_leaves_the_operators_entries_alone(modules, request, tm
         assert set(refusal.value.failures) == {NODE_OF[name] for name in SHARED}
         assert str(refusal.value).count("squatter") == len(SHARED)
         assert snapshot(lab) == start
-
-
-def test_the_mixed_plan_carries_traffic_through_every_cut(tmp_path):
-    write_plan(mixed_plan(), tmp_path / "plan")
-    with running_lab(mixed_plan()) as lab:
-        apply(mixed_plan(), Options(devices=lab.access, state_dir=tmp_path / "state"))
-        run("lab", "drill", tmp_path / "plan", "--dir", lab.directory)
-        run("verify", tmp_path / "plan", "--live", "--devices", lab.devices_file)

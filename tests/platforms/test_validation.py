@@ -3,12 +3,13 @@
 import json
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.schemas import lab_schema
 from rfd_deploy.platforms.validate import Validator
 from rfd_deploy.platforms.xml import parse_xml, to_text
 from rfd_deploy.resources import YANG_DIR
@@ -24,6 +25,9 @@ from tests.platforms.support import (
     sample,
 )
 from tests.support import run
+from tests.transport.support import program
+
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share the loaded schemas
 
 
 def validate(validator, name, text=None):
@@ -78,7 +82,6 @@ def test_the_operators_part_is_supplied_and_not_judged(validator):
     assert to_text(root) == before
 
 
-@pytest.mark.skipif(not shutil.which("yanglint"), reason="yanglint is not installed")
 @pytest.mark.parametrize(
     ("name", "folder", "options"),
     [
@@ -92,9 +95,9 @@ def test_yanglint_accepts_a_config_as_the_docs_say(published, tmp_path, name, fo
     platform, text = sample(name)
     data = "\n".join(text.splitlines()[2:-1])
     modules = [next((published / folder).glob(f"{m.name}[.@]*")) for m in platform.modules]
-    imports = lab_schema(platform).search_path[1:] if folder == "detnet" else ()
+    imports = [Path(sys.prefix, "share/yang/modules")] if folder == "detnet" else ()
     paths = [f"-p{path}" for path in (published / folder, *imports)]
-    command = ["yanglint", "-ii", *options, *paths, *modules, tmp_path / "data.xml"]
+    command = [program("yanglint"), "-ii", *options, *paths, *modules, tmp_path / "data.xml"]
     for content, valid in [
         (data, True),
         (edited(data, "<(label|push-label|swap)>", r"<x/>\g<0>"), False),

@@ -249,8 +249,11 @@ def closed_port():
 
 
 def program(name):
+    """Its path. Without it the test skips, which CI must not let pass."""
     path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
-    return path or pytest.skip(f"{name} is not installed (openssh-client, openssh-server)")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
 
 
 @dataclass

@@ -16,6 +16,8 @@ from tests.transport.support import wait_until
 
 RFD = "urn:rfd-deploy:yang:rfd-forwarding"
 
+pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
+
 
 def config(*labels):
     entries = "".join(

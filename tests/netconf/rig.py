@@ -176,6 +176,17 @@ class Rig:
         assert fault.fired.is_set() and ended.code == (-number if expect is None else expect), ended
         return ended
 
+    def ssh_config(self, folder):
+        """The path of an SSH config that leads each node's name to the relay."""
+        (folder / "ssh_config").write_text(
+            "".join(
+                f"Host {name}\nHostName {a.host}\nPort {a.port}\nUser {a.username}\n"
+                f"IdentityFile {a.key_file}\nUserKnownHostsFile {a.known_hosts}\n"
+                for name, a in self.relay.access.items()
+            )
+        )
+        return str(folder / "ssh_config")
+
     def sent(self):
         """The kinds of RPC that any device got."""
         return {step for _, step in self.relay.order}

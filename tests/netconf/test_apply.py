@@ -1,7 +1,9 @@
 """What apply sends when all is well, and what it refuses to start."""
 
 import json
+import os
 import re
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -15,12 +17,13 @@ from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.deploy import apply
 from rfd_deploy.netconf.live import diff_live
 from rfd_deploy.netconf.outcome import Status
+from rfd_deploy.netconf.transport.settings import Settings
 from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.platforms.rfd import MODULE
 from rfd_deploy.platforms.xml import to_text
 from tests.lab.support import connect
 from tests.netconf.rig import NODES, READING, inventory, operators_setting, stray_entry
-from tests.support import planned
+from tests.support import PROGRAM, planned
 
 
 def test_every_device_is_read_back_before_any_is_confirmed(rig):
@@ -77,9 +80,15 @@ def test_without_a_yes_it_only_shows_the_diff(rig, arguments, code):
     assert rig.sent() == READING and not rig.journals()
 
 
-def test_a_no_changes_nothing(rig):
-    assert apply(rig.new, rig.options(), approve=lambda _: False).status is Status.DECLINED
-    assert rig.sent() == READING
+@pytest.mark.parametrize(("answer", "code", "end"), [("\n", 1, "old"), ("Yes\n", 0, "new")])
+def test_on_a_terminal_it_asks(rig, answer, code, end):
+    keyboard, terminal = os.openpty()
+    with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal, "rb") as stdin:
+        keys.write(answer.encode())
+        command = [*PROGRAM, "apply", "new", "--pause", "0", *rig.devices]
+        ended = subprocess.run(command, cwd=rig.folder, stdin=stdin, capture_output=True, text=True)
+    assert "Change 3 devices? [y/N]" in ended.stderr and "Digest" in ended.stdout
+    assert (ended.returncode, rig.verdict()) == (code, end)
 
 
 def test_a_device_that_changes_while_the_diff_is_on_screen_is_refused(rig):
@@ -115,6 +124,12 @@ def test_a_saved_change_is_pushed_once_and_only_onto_its_own_state(rig, tmp_path
     assert "it has been applied" in rig.run("apply", change, "--yes", expect=1).stderr
     change.write_text(change.read_text().replace("west-spare", "west"))
     assert "edited" in rig.run("apply", change, "--yes", expect=2).stderr
+
+
+def test_a_digest_pins_the_change(rig):
+    digest = diff_live(rig.new, rig.options()).digest
+    assert f"not {digest}" in rig.run("apply", "old", "-y", "--digest", digest, expect=1).stderr
+    rig.run("apply", "new", "-y", "--digest", digest.upper())
 
 
 def test_a_config_edited_by_hand_must_still_verify(rig):
@@ -188,12 +203,12 @@ def test_two_nodes_that_are_one_device(rig):
     assert rig.sent() == READING
 
 
-def test_a_rehearsal_never_reaches_for_a_node_that_the_lab_lacks(rig):
-    document = inventory(idle=True)
-    document["nodes"]["middle"]["host"] = "middle.invalid"
+def test_a_rehearsal_never_reaches_for_a_node_that_the_lab_lacks(rig, tmp_path):
     devices = {name: access for name, access in rig.relay.access.items() if name != "middle"}
-    with pytest.raises(InputError, match=r"middle: .*host"):
-        apply(planned(document), rig.options(devices=devices))
+    settings = Settings(ssh_config=rig.ssh_config(tmp_path))
+    with pytest.raises(InputError, match="middle: is not in the devices file"):
+        apply(rig.new, rig.options(devices=devices, settings=settings))
+    assert not rig.relay.steps("middle")
 
 
 def test_an_unknown_host_key_stops_it_even_on_an_idle_node(rig, tmp_path):

@@ -7,7 +7,8 @@ import time
 import pytest
 
 from rfd_deploy.change.state import plan_state
-from tests.netconf.rig import NODES, READING, operators_setting, stray_entry
+from tests.lab.support import eventually
+from tests.netconf.rig import LOCK, NODES, READING, UNLOCK, operators_setting, stray_entry
 from tests.netconf.trial import way_out
 
 APPLY = ("apply", "new", "--yes")
@@ -15,12 +16,27 @@ APPLY = ("apply", "new", "--yes")
 
 def kill_undecided(rig):
     rig.signalled(signal.SIGKILL, "rear", "confirmed-commit", *APPLY, skip=1)
+    wait_for_locks(rig)
     assert rig.verdict() == "mixed"
 
 
 def kill_decided(rig, *arguments):
     """The first device has confirmed, and the others have not."""
     rig.signalled(signal.SIGKILL, "first", "commit", *(arguments or APPLY), "--parallel", 1)
+    wait_for_locks(rig)
+
+
+def wait_for_locks(rig):
+    """A device takes a moment to see that a killed tool's session has ended."""
+
+    def are_free():
+        replies = rig.relay.ask(
+            {node: [LOCK.format("candidate"), UNLOCK.format("candidate")] for node in rig.platforms}
+        )
+        holders = {reply.findtext(".//{*}session-id") for reply, _ in replies.values()}
+        return holders <= {None, "0"}
+
+    eventually(are_free)
 
 
 def let_timers_run_out(rig):
@@ -162,3 +178,13 @@ def test_other_devices_are_not_taken_for_a_journals_own(rig):
     assert "Nothing is unfinished" in rig.run("recover", "--yes", *elsewhere).stdout
     ended = rig.run("recover", *rig.journals(), "--yes", *elsewhere, expect=2)
     assert "no device here knows of it" in ended.stderr
+
+
+def test_nodes_that_only_an_ssh_config_gives_an_address(rig, tmp_path):
+    arguments = *APPLY, "--ssh-config", rig.ssh_config(tmp_path)
+    tool = rig.tool(*arguments, devices=False)
+    rig.inject("rear", "confirmed-commit", lambda: tool.signal(signal.SIGKILL), after=True)
+    tool.start().wait()
+    assert "is undone" in rig.run(*arguments, devices=False).stderr
+    rig.run("rollback", "--yes", devices=False)
+    assert rig.verdict() == "old"

@@ -14,7 +14,7 @@ from rfd_deploy.netconf.participant import LockError
 from rfd_deploy.netconf.recovery import ApproveRecovery, resume, warn_of_unfinished
 from rfd_deploy.netconf.settle import UnsettledError
 from rfd_deploy.netconf.survey import is_silent
-from rfd_deploy.netconf.wording import command, devices_option, named
+from rfd_deploy.netconf.wording import access_options, command, named
 
 
 class Backlog:
@@ -61,7 +61,7 @@ class Backlog:
             problems = dict.fromkeys([*error.problems, *earlier.problems])
             raise UnsettledError(problems, journal, earlier.failures) from error
         if isinstance(error, FleetError) and (other := self._suspect(error)):
-            way_out = command("recover", other.path, *devices_option(self._options))
+            way_out = command("recover", other.path, *access_options(self._options))
             note = Problem(
                 f"{other} is unfinished, and reached these nodes at other addresses",
                 f"if they are the same devices, run `{way_out} --yes`",
@@ -98,7 +98,7 @@ class Backlog:
                 for journal in history.journals(self._options)
                 if not journal.record.phase.finished
                 and journal.path not in known
-                and journal.record.devices.keys() == self._nodes.keys()
+                and journal.record.devices.keys() <= self._nodes.keys()
             ),
             None,
         )

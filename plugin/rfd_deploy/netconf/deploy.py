@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rfd_deploy.change.make import make_transition
 from rfd_deploy.change.model import Change, Transition
-from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.change.state import State
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.netconf import history
@@ -15,7 +15,7 @@ from rfd_deploy.netconf.course import Course
 from rfd_deploy.netconf.device import Mode
 from rfd_deploy.netconf.fleet import Fleet, FleetError, raise_for
 from rfd_deploy.netconf.journal import Journal, Kind, Phase
-from rfd_deploy.netconf.live import carrying, misfits, read_change
+from rfd_deploy.netconf.live import carrying, misfits, needed_by, read_change
 from rfd_deploy.netconf.options import Options
 from rfd_deploy.netconf.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.netconf.recovery import ApproveRecovery, resume
@@ -46,11 +46,13 @@ def apply(
     approve: Approve | None = None,
     approve_recovery: ApproveRecovery | None = None,
     dry_run: bool = False,
+    digest: str | None = None,
     yang_path: Sequence[Path] = (),
 ) -> Outcome:
     """Bring every device to a plan, or none. A change goes only onto the state it was made for.
 
-    An unfinished transaction on these devices is finished or undone first.
+    An unfinished transaction on these devices is finished or undone first. With `digest`, any
+    change but the one of that digest is refused.
     """
     options = options or Options()
     plan = what.plan if isinstance(what, Change) else what
@@ -62,6 +64,11 @@ def apply(
             change = (
                 _still_fresh(fleet, what) if isinstance(what, Change) else read_change(fleet, plan)
             )
+            if digest is not None and _digits(digest) != _digits(change.digest):
+                raise RfdError(
+                    f"the change has digest {change.digest}, not {digest}",
+                    "the plan or a device is not what was reviewed: look at the new diff",
+                )
             return _deploy(fleet, Kind.APPLY, plan.inventory, change, approve, dry_run, backlog)
 
 
@@ -77,7 +84,8 @@ def rollback(
     """Restore what a transaction found, by default the last apply. `force` drops later changes."""
     options = options or Options()
     found = history.named_journal(journal, options) if journal else history.last_apply(options)
-    course, nodes = found.course, found.nodes
+    course, nodes = found.course, found.course.inventory.nodes
+    options = found.adopted(options)
     if not found.record.phase.finished and not dry_run:
         resume(found, options, approve_recovery, force=force, reverse=True)
         if found.record.phase is Phase.UNDONE and found.record.stage:
@@ -89,8 +97,8 @@ def rollback(
         options.warn(f"{found} could not read {named(unread)}, so nothing is restored there")
 
     with (
-        Backlog(nodes, options, approve_recovery, look_only=dry_run) as backlog,
-        found.fleet(options) as fleet,
+        Backlog(found.nodes, options, approve_recovery, look_only=dry_run) as backlog,
+        Fleet(found.nodes, options) as fleet,
     ):
         now = survey(fleet, carrying(course.before))
         _require_no_later_changes(fleet, found, now, force)
@@ -146,6 +154,10 @@ def _deploy(
     return outcome
 
 
+def _digits(digest: str) -> str:
+    return digest.strip().replace("-", "").lower()
+
+
 def _require_verified(plan: Plan, options: Options, yang_path: Sequence[Path]) -> None:
     verdict = verify_plan(plan, yang_path=yang_path, progress=options.progress)
     if not verdict.ok:
@@ -163,7 +175,7 @@ def _require_verified(plan: Plan, options: Options, yang_path: Sequence[Path]) -
 def _still_fresh(fleet: Fleet, change: Change) -> Change:
     """The change itself, if the devices hold just what it was made against."""
     plan = change.plan
-    needed = carrying(change.before) | carrying(plan_state(plan))
+    needed = carrying(change.before) | needed_by(plan)
     now = survey(fleet, needed, change.nodes.keys() - plan.inventory.nodes.keys())
     moved = [name for name, items in now.items() if items != change.before.get(name, {})]
     moved += [name for name in change.unreachable if name in needed and name not in moved]

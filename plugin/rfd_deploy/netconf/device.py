@@ -6,8 +6,8 @@ from enum import Enum, auto
 
 from lxml import etree
 
-from rfd_deploy.inventory.model import Node
-from rfd_deploy.netconf.transport.errors import DeviceError
+from rfd_deploy.inventory.model import Access, Node
+from rfd_deploy.netconf.transport.errors import AccessError, DeviceError
 from rfd_deploy.netconf.transport.session import Session, connect
 from rfd_deploy.netconf.transport.settings import Settings
 from rfd_deploy.platforms.base import UnreadableError
@@ -40,9 +40,10 @@ class NoModuleError(DeviceError):
 class Device:
     """For one thread at a time, but any thread may `abort`."""
 
-    def __init__(self, node: Node, settings: Settings):
+    def __init__(self, node: Node, access: Access | None, settings: Settings):
+        """With no `access`, it is out of bounds."""
         self.name = node.name
-        self.node = node
+        self.access = access
         self.platform = platform_of(node)
         self.holds: Items = {}
         """What its running config held when it was last read."""
@@ -76,9 +77,15 @@ class Device:
 
     def connect(self) -> None:
         """Open a session, unless one is open."""
+        if self.access is None:
+            raise AccessError(
+                self.name,
+                "is not in the devices file, whose other nodes are on this machine",
+                "start the lab afresh from this plan, or add the node to the file",
+            )
         if not self.connected and not self.dismissed:
             self.abort()
-            self._session = connect(self.name, self.node.access, self._settings)
+            self._session = connect(self.name, self.access, self._settings)
             self.session_ids.append(self._session.id)
         if self.dismissed:
             self.abort()
@@ -143,8 +150,11 @@ class Device:
                     f"has revision {revision or 'none'} of {module.name}",
                     f"upgrade it to {module.revision} or later",
                 )
+        # What it already runs needs no check. A service's items may refer to each other.
+        services = {item.service for key, item in items.items() if self.holds.get(key) != item}
+        new = {key: item for key, item in items.items() if item.service in services}
         try:
-            config = self.platform.read(assemble(self.platform, items))
+            config = self.platform.read(assemble(self.platform, new))
         except UnreadableError:
             return  # A plan was verified. This is what a rollback found, and the device took it.
         for name, needed in self.platform.features(config).items():

@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from ipaddress import ip_address
 from typing import Self
 
@@ -45,19 +44,20 @@ def raise_for(failures: Mapping[str, RfdError], *notes: Problem) -> None:
         raise (FleetInputError if bad_input else FleetError)(failures, *notes)
 
 
-def reached_as(nodes: Mapping[str, Node], options: Options) -> dict[str, Node]:
-    """The nodes with `options.devices` laid over their own settings."""
+def reached_as(nodes: Mapping[str, Node], options: Options) -> dict[str, Access]:
+    """How each node is reached, with `options.devices` laid over its own settings.
+
+    If those are a lab's, a node that the lab lacks is left out: a rehearsal must not go to the
+    real device.
+    """
     given = options.devices
     local = [name for name in nodes if name in given and _is_loopback(given[name])]
     rehearsal = 2 * len(local) > len(nodes)
-    reached = {}
-    for name, node in nodes.items():
-        access = node.access.overlaid(given.get(name, Access()))
-        if rehearsal and name not in given and not _is_loopback(access):
-            # A lab that predates this node must not send the rehearsal to the real one.
-            access = Access()
-        reached[name] = replace(node, access=access)
-    return reached
+    return {
+        name: node.access.overlaid(given.get(name, Access()))
+        for name, node in nodes.items()
+        if name in given or _is_loopback(node.access) or not rehearsal
+    }
 
 
 def _is_loopback(access: Access) -> bool:
@@ -72,9 +72,9 @@ class Fleet:
 
     def __init__(self, nodes: Mapping[str, Node], options: Options):
         self.options = options
+        access = reached_as(nodes, options)
         self.devices = {
-            name: Device(node, options.settings)
-            for name, node in reached_as(nodes, options).items()
+            name: Device(node, access.get(name), options.settings) for name, node in nodes.items()
         }
         self.interrupted = threading.Event()
         self._warned: set[str] = set()

@@ -13,6 +13,8 @@ from rfd_deploy.netconf.wording import command
 
 _NETCONF_PORT = 830
 
+_Endpoint = tuple[str, str, int, str | None]
+
 
 def journals(options: Options) -> list[Journal]:
     """All of them, the newest first."""
@@ -33,28 +35,30 @@ def named_journal(name: Path, options: Options) -> Journal:
 
 def unfinished(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
     """Those that have a device in common with these nodes."""
-    ours = _endpoints({name: node.access for name, node in reached_as(nodes, options).items()})
+    ours = _endpoints(reached_as(nodes, options), options.ssh_config)
     return [
         journal
         for journal in journals(options)
-        if not journal.record.phase.finished and ours & _endpoints(journal.record.devices)
+        if not journal.record.phase.finished and ours & _network(journal)
     ]
 
 
 def is_redirected(journal: Journal, options: Options) -> bool:
-    """Whether `options.devices` puts most of a journal's devices at other addresses."""
+    """Whether the options put most of a journal's devices at other addresses."""
+    if options.ssh_config not in (None, journal.record.ssh_config):
+        return True
     if not options.devices:
         return False
     then = {name: a for name, a in journal.record.devices.items() if name in options.devices}
     now = {name: access.overlaid(options.devices[name]) for name, access in then.items()}
-    return 2 * len(_endpoints(then) & _endpoints(now)) <= len(then)
+    return 2 * len(_endpoints(then, None) & _endpoints(now, None)) <= len(then)
 
 
 def latest(candidates: list[Journal], options: Options, verb: str) -> Journal | None:
     """The newest of the network that is meant. Where that is in doubt, the caller must say."""
     pool = [journal for journal in candidates if not is_redirected(journal, options)]
     here = [journal for journal in pool if journal.record.directory == str(Path.cwd())]
-    if any(access.host for access in options.devices.values()):
+    if options.ssh_config or any(access.host for access in options.devices.values()):
         return next(iter(pool), None)
     if here and not here[0].record.overridden:
         return next(journal for journal in pool if _same_network(journal, here[0]))
@@ -92,7 +96,7 @@ def earlier_apply(journal: Journal, options: Options) -> Journal | None:
             for other in journals(options)
             if other.record.kind is Kind.APPLY
             and other.record.id < journal.record.id
-            and _endpoints(other.record.devices) & _endpoints(journal.record.devices)
+            and _network(other) & _network(journal)
         ),
         None,
     )
@@ -100,19 +104,23 @@ def earlier_apply(journal: Journal, options: Options) -> Journal | None:
 
 def _origin(journal: Journal) -> str:
     record = journal.record
-    devices = record.devices_file or ("other settings" if record.overridden else "its plan")
+    devices = record.devices_file or record.ssh_config or "its plan"
     return f"{journal} went to the devices of {devices}, from {record.directory}"
 
 
 def _same_network(one: Journal, other: Journal) -> bool:
     a, b = one.record, other.record
     same_file = a.devices_file is not None and a.devices_file == b.devices_file
-    return a is b or same_file or bool(_endpoints(a.devices) & _endpoints(b.devices))
+    return a is b or same_file or bool(_network(one) & _network(other))
 
 
-def _endpoints(devices: Mapping[str, Access]) -> set[tuple[str, str, int]]:
+def _network(journal: Journal) -> set[_Endpoint]:
+    return _endpoints(journal.record.devices, journal.record.ssh_config)
+
+
+def _endpoints(devices: Mapping[str, Access], ssh_config: str | None) -> set[_Endpoint]:
+    """An SSH config can give a node its address, or send any address elsewhere."""
     return {
-        (name, access.host.lower(), access.port or _NETCONF_PORT)
+        (name, (access.host or name).lower(), access.port or _NETCONF_PORT, ssh_config)
         for name, access in devices.items()
-        if access.host
     }

@@ -115,7 +115,7 @@ class Journal:
     def begin(cls, kind: Kind, course: Course, digest: str, fleet: Fleet) -> Iterator["Journal"]:
         options, now = fleet.options, datetime.now(UTC)
         document = course_document(course)
-        ssh_config = options.settings.ssh_config
+        devices = {name: fleet.devices[name].access or Access() for name in course.before}
         record = Record(
             id=f"{now:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(4)}",
             kind=kind,
@@ -126,10 +126,10 @@ class Journal:
             digest=digest,
             checksum=_checksum(document),
             directory=str(Path.cwd()),
-            overridden=bool(options.devices),
+            overridden=bool(options.devices or options.ssh_config),
             devices_file=str(options.devices_file.absolute()) if options.devices_file else None,
-            ssh_config=ssh_config and str(Path(ssh_config).expanduser().absolute()),
-            devices={name: device.node.access for name, device in fleet.devices.items()},
+            ssh_config=options.ssh_config,
+            devices=devices,
             sessions=sessions_of(fleet),
         )
         journal = cls(journals_folder(options) / record.id, record)
@@ -165,19 +165,17 @@ class Journal:
 
     @property
     def nodes(self) -> dict[str, Node]:
-        """As they were reached."""
+        """Those that took part, as they were reached."""
         return {
             name: replace(node, access=self.record.devices.get(name, Access()))
             for name, node in self.course.inventory.nodes.items()
+            if name in self.course.before
         }
 
-    def fleet(self, options: Options) -> Fleet:
-        """The devices that took part."""
-        if self.record.ssh_config and not options.settings.ssh_config:
-            settings = replace(options.settings, ssh_config=self.record.ssh_config)
-            options = replace(options, settings=settings)
-        read = {name: node for name, node in self.nodes.items() if name in self.course.before}
-        return Fleet(read, options)
+    def adopted(self, options: Options) -> Options:
+        """These options, with the SSH config of that time unless they name one."""
+        ssh_config = options.ssh_config or self.record.ssh_config
+        return replace(options, settings=replace(options.settings, ssh_config=ssh_config))
 
     def note(self, **changes: Any) -> None:
         """Update the record, and return only when that is on disk."""

@@ -8,7 +8,7 @@ from lxml import etree
 
 from rfd_deploy.change.make import make_change
 from rfd_deploy.change.model import Change, Transition
-from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.change.state import State
 from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
 from rfd_deploy.netconf.fleet import Failures, Fleet
 from rfd_deploy.netconf.options import Options
@@ -16,7 +16,8 @@ from rfd_deploy.netconf.recovery import warn_of_unfinished
 from rfd_deploy.netconf.survey import survey
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.verify import verify_plan
-from rfd_deploy.platforms.xml import CONFIG, to_text
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.xml import CONFIG, parse_xml, to_text
 from rfd_deploy.text import count
 
 
@@ -38,7 +39,7 @@ def verify_live(
     options = options or Options()
     warn_of_unfinished(plan.nodes, options)
     with Fleet(plan.nodes, options) as fleet:
-        state = survey(fleet, carrying(plan_state(plan)), plan.retired)
+        state = survey(fleet, needed_by(plan), plan.retired)
     configs = {}
     for name in state:
         root = etree.Element(CONFIG)
@@ -54,8 +55,21 @@ def verify_live(
 
 
 def read_change(fleet: Fleet, plan: Plan) -> Change:
-    before = survey(fleet, carrying(plan_state(plan)), plan.retired)
+    before = survey(fleet, needed_by(plan), plan.retired)
     return make_change(plan, before, unreachable=fleet.devices.keys() - before.keys())
+
+
+def needed_by(plan: Plan) -> set[str]:
+    """The nodes that carry something in a plan."""
+    return {
+        name
+        for name, text in plan.configs.items()
+        if any(
+            platform_of(plan.inventory.nodes[name]).owned(
+                parse_xml(text, f"the config of '{name}'")
+            )
+        )
+    }
 
 
 def carrying(state: State) -> set[str]:

@@ -37,6 +37,12 @@ class Options:
     warn: Callable[[str], None] = _ignore
     progress: Callable[[str, int, int], None] = _ignore
 
+    @property
+    def ssh_config(self) -> str | None:
+        """The SSH config's absolute path, if it is not the usual one."""
+        path = self.settings.ssh_config
+        return str(Path(path).expanduser().absolute()) if path else None
+
     def __post_init__(self) -> None:
         if self.parallel < 1:
             raise InputError(f"cannot work on {self.parallel} devices at once", "give 1 or more")

@@ -54,6 +54,7 @@ class Participant:
         self._lock_error: LockError | None = None
         self._locks: list[str] = []
         self._asked_for_lock = False
+        self._last_edit: tuple[tuple[Items, Items], Element] | None = None
         self._dirty = False
         """The candidate may hold edits of ours."""
 
@@ -282,7 +283,11 @@ class Participant:
         self.pending = False
 
     def _edit(self, items: Items) -> Element:
-        return edit(self.device.platform, self.device.holds, items)
+        """A change of one stage sends the same edit twice: to rehearse it, and for real."""
+        step = self.device.holds, items
+        if self._last_edit is None or self._last_edit[0] != step:
+            self._last_edit = step, edit(self.device.platform, *step)
+        return self._last_edit[1]
 
     def _discard(self) -> None:
         self.device.session.discard_changes()

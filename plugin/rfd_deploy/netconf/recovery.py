@@ -82,7 +82,7 @@ def resume(
         if not journal.record.phase.finished:
             forward = journal.record.phase is Phase.DECIDED and not reverse
             _ask(approve, journal, f"It will be {'finished' if forward else 'undone'}.")
-            with journal.fleet(options) as fleet:
+            with Fleet(journal.nodes, journal.adopted(options)) as fleet:
                 failures = shielded(fleet, lambda: _settle(fleet, journal, force, reverse))
             if failures:
                 raise unsettled(journal, failures)

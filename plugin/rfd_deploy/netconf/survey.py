@@ -62,7 +62,8 @@ def is_silent(error: RfdError) -> bool:
 def _is_absent(fleet: Fleet, name: str, error: RfdError) -> bool:
     """A refused host key or password is no dead node: somebody must look at it."""
     if isinstance(error, AccessError):
-        return fleet.devices[name].node.access.host is None
+        access = fleet.devices[name].access
+        return access is None or access.host is None
     return is_silent(error) or isinstance(error, NoModuleError)
 
 

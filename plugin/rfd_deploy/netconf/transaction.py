@@ -23,7 +23,7 @@ from rfd_deploy.netconf.journal import Journal, Kind, Phase
 from rfd_deploy.netconf.participant import Participant
 from rfd_deploy.netconf.settle import Settlement, release, unsettled
 from rfd_deploy.netconf.transport.errors import DeviceError
-from rfd_deploy.netconf.wording import command, devices_option, named
+from rfd_deploy.netconf.wording import access_options, command, named
 
 T = TypeVar("T")
 
@@ -61,7 +61,8 @@ class Transaction:
 
     def _lock(self) -> None:
         """Lock every device, changed or not: two changes to different ones can clash too."""
-        self._each("Connecting", list(self._parts), lambda part: part.device.connect())
+        lost = [name for name, part in self._parts.items() if not part.device.connected]
+        self._each("Connecting", lost, lambda part: part.device.connect())
 
         def lock(part: Participant) -> None:
             part.lock()
@@ -172,7 +173,7 @@ def shielded(fleet: Fleet, work: Callable[[], T]) -> T:
             first_signal = min(first_signal, time.monotonic())
             if time.monotonic() - first_signal > _ECHO:
                 fleet.dismiss()
-                way_out = command("recover", *devices_option(fleet.options), "--yes")
+                way_out = command("recover", *access_options(fleet.options), "--yes")
                 raise UnknownStateError(
                     f"interrupted again, so the state of {named(fleet.devices)} is unknown",
                     f"run `{way_out}`",

@@ -12,8 +12,10 @@ def command(*words: object) -> str:
     return shlex.join(["rfd-deploy", *map(str, words)])
 
 
-def devices_option(options: Options) -> list[object]:
-    return ["--devices", options.devices_file] if options.devices_file else []
+def access_options(options: Options) -> list[object]:
+    """The arguments that take another command to the same devices."""
+    given = {"--devices": options.devices_file, "--ssh-config": options.settings.ssh_config}
+    return [word for option, value in given.items() if value for word in (option, value)]
 
 
 def named(names: Iterable[str]) -> str:

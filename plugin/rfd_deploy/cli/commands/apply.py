@@ -30,6 +30,10 @@ def apply(
     ],
     yes: Yes = False,
     dry_run: DryRun = False,
+    digest: Annotated[
+        str | None,
+        typer.Option("--digest", metavar="DIGEST", help="Refuse any change but this reviewed one."),
+    ] = None,
     yang_path: YangPath = None,
     confirm_timeout: ConfirmTimeout = None,
     pause: Pause = None,
@@ -41,10 +45,9 @@ def apply(
     as_json: Json = False,
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
-    from rfd_deploy.change.saved import load_change
+    from rfd_deploy.change.saved import load_plan_or_change
     from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
     from rfd_deploy.netconf import deploy
-    from rfd_deploy.plan.directory import PLAN_FILE, read_plan
 
     dialogue = Dialogue(yes, as_json)
     with (
@@ -59,13 +62,13 @@ def apply(
             pause=pause,
         ) as options,
     ):
-        is_change = source.is_file() and source.name != PLAN_FILE
         outcome = deploy.apply(
-            load_change(source) if is_change else read_plan(source),
+            load_plan_or_change(source),
             options,
             approve=dialogue.approve,
             approve_recovery=dialogue.approve_recovery,
             dry_run=dry_run,
+            digest=digest,
             yang_path=yang_path or (),
         )
     show_outcome(outcome, as_json)

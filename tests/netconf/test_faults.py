@@ -2,8 +2,16 @@
 
 import pytest
 
+from rfd_deploy.change.state import plan_state
 from tests.netconf.rig import NODES, plans, running_rigs
-from tests.netconf.trial import ACTIONS, Case, run_trials, steps_of_a_push
+from tests.netconf.trial import (
+    ACTIONS,
+    Case,
+    SilentlyMixedError,
+    run_trials,
+    steps_of_a_push,
+    trial,
+)
 
 
 def endings(rigs, cases):
@@ -57,3 +65,13 @@ def test_every_step_on_a_device_without_candidate():
             for action in (ACTIONS if step.endswith(("edit-config", "copy-config")) else ["drop"])
         ]
         assert {verdict for _, verdict in endings(rigs, cases)} == {"old", "new"}
+
+
+def test_the_judge_sees_a_mixed_network(rigs, steps):
+    rig = rigs[0]
+
+    def put_one_back():
+        rig.hold({"middle": plan_state(rig.old)["middle"]})
+
+    with pytest.raises(SilentlyMixedError):
+        trial(rig, Case("middle", len(steps["middle"]) - 1, put_one_back, after=False))

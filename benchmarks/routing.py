@@ -106,10 +106,14 @@ def filling_up(results: Results) -> None:
         document("sndlib/germany50", services, "1600G", bandwidths=("1G", "10G", "10G", "40G"))
         for services in (1000, 1001)
     )
-    # The newcomer is small enough to fit, and goes at the top of the file.
-    after["services"].insert(0, {**after["services"].pop(), "bandwidth": "100M"})
-    first, second = inventory_of(before), inventory_of(after)
+    first = inventory_of(before)
     routing, _ = route_services(first)
+    # The newcomer goes at the top of the file. It is small, and joins the last ends that had room.
+    last = routing.protected[routing.order[-1]].service
+    newcomer = {"source": last.source, "target": last.target, "bandwidth": "100M"}
+    after["services"].insert(0, after["services"].pop() | newcomer)
+    second = inventory_of(after)
+    results.check(f"{name}: one more fits", len(route_services(second, routing)[1].added) == 1)
     results.figure(f"{name}: blocked of 1,000 services", len(routing.blocked))
     results.figure(f"{name}: routing", best_time(lambda: route_services(first)), "s")
     again = best_time(lambda: route_services(second, routing))

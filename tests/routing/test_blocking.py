@@ -51,6 +51,13 @@ BLOCKED = {
         " 10G must still get through when one of them fails.",
         "Upgrade st2 to 10G.",
     ),
+    "scraps of capacity": (
+        network([link(f"st{n}", 4) for n in (1, 2)] + ["st3"], service("x")),
+        "Too little is free from s to t: every path crosses st3 (100G free), st1 (4G free) or st2"
+        " (4G free), and 10G must still get through when one of them fails; a link with under 5G"
+        " free is of no use.",
+        "Upgrade st1 to 10G.",
+    ),
     "a bridge": (
         network(["sa1", "sa2", "at"], service("x")),
         "Every path from s to t crosses link at (100G free), a single point of failure.",
@@ -90,7 +97,8 @@ BLOCKED = {
     ),
     "too little beside a duct": (
         network([link("st1", **DUCT), link("st2", **DUCT), link("st3", 5)], service("x")),
-        "If shared-risk group duct fails, only st3 (5G free) can carry the 10G from s to t.",
+        "If shared-risk group duct fails, the 10G from s to t does not fit in what is left:"
+        " st3 (5G free).",
         "Upgrade st3 to 10G.",
     ),
     "no splitter": (
@@ -138,7 +146,8 @@ def test_out_of_time_is_none_found():
     assert outcome(inventory).cost == 15
     blocked = outcome(inventory, time_limit=0)
     assert not blocked.proven
-    assert "time limit" in blocked.reason
+    assert "--time-limit" in blocked.reason
+    assert not blocked.remedies
 
 
 def test_groups_that_only_a_wider_split_would_survive_are_none_found():

@@ -202,3 +202,12 @@ for seed in range(6):
     )
     assert one == two
     assert b"Protected" in one
+
+
+def test_a_route_that_three_branches_would_beat_is_not_called_optimal(method):
+    # Each group leaves one cheap link. Sub-flows on 3, 3 and 2 of them would cost 8.
+    cheap = [link(f"st{n}", srlgs=tuple(f"g{k}" for k in range(4) if k != n)) for n in range(4)]
+    result = outcome(
+        network([*cheap, link("st8", metric=50), link("st9", metric=60)], service("x"))
+    )
+    assert (result.cost > 50, result.optimal, result.bound) == (True, False, 8)

@@ -113,10 +113,9 @@ def test_the_saving_is_what_reoptimize_saves(seed):
     before, _ = routed(inventory)
     inventory = with_links(inventory, replace(link("short", 20), a="n0", b="n4"))
     kept, replan = routed(inventory, before)
-    inventory = replace(inventory, services={n: o.service for n, o in kept.protected.items()})
     fresh, _ = routed(inventory, kept, reoptimize=True)
     saved = sum(o.cost - fresh.outcomes[name].cost for name, o in kept.protected.items())
-    assert replan.reoptimize_saving == max(0, saved)
+    assert replan.reoptimize_saving == saved
 
 
 EDITS = {
@@ -262,3 +261,41 @@ def test_a_service_that_moves_leaves_the_next_its_subflows():
     after, _ = replanned(edited, before)
     assert links_of(routes(after)["y"]) == {"st4", "st5", "st7"}
     assert (after.outcomes["x"].cost, after.outcomes["x"].bound) == (13, 9)
+
+
+def test_the_saving_counts_blocked_services_that_would_get_in_ahead():
+    metrics = {"su": 1, "ut": 9, "st": 21}
+    links = [link(f"{ends}{n}", 10, m, directed=True) for ends, m in metrics.items() for n in "12"]
+    old = service("old", bidirectional=False)
+    before, _ = routed(network(links, old))
+    inventory = network(links, old, service("new", ends="su", bidirectional=False, priority=1))
+    kept, replan = routed(inventory, before)
+    fresh, _ = routed(inventory, kept, reoptimize=True)
+    assert (list(kept.blocked), fresh.blocked) == (["new"], {})
+    assert replan.reoptimize_saving == 40 - fresh.outcomes["old"].cost == -44
+
+
+def test_reoptimize_gives_a_newcomer_nothing_that_would_save_a_planned_service():
+    links = [link(name, 10) for name in ("sa1", "sa2", "at1", "at2")]
+    links += [link("st1", 10, 50), link("st2", 10, 50)]
+    links = [replace(each, directed=True) for each in links]
+    roams, grows, new = (
+        service(name, rate, ends, bidirectional=False, priority=priority)
+        for name, rate, ends, priority in (("r", 5, "st", 0), ("g", 5, "sa", 1), ("n", 5, "sa", 2))
+    )
+    before, _ = routed(network(links, roams, grows))
+    inventory = network(links, roams, replace(grows, bandwidth=10 * G), new)
+    assert routed(inventory, before)[1].lost == ("g",)
+    after, replan = routed(inventory, before, reoptimize=True)
+    assert (replan.lost, list(after.blocked)) == ((), ["n"])
+
+
+def test_asking_for_node_protection_pushes_nobody_out():
+    links = [link(name, 5) for name in ("sa1", "sa2", "sa3", "at1", "at2", "at3")]
+    links += [link(f"st{n}", 5, metric) for n, metric in enumerate((5, 5, 5, 50, 50, 50))]
+    inventory = network(links, service("strict", priority=9), service("plain"))
+    before, _ = routed(inventory)
+    inventory = changed(inventory, "services", "strict", protect=Protect.NODE)
+    for name in ("st0", "st1", "st2", "sa1", "sa2", "sa3"):
+        inventory = changed(inventory, "links", name, drained=True)
+    assert routed(inventory, before)[1].lost == ("strict",)

@@ -28,8 +28,9 @@ def explained(
     elif test:
         reason, bottleneck = _cut_too_small(test, free)
     elif stopped:
-        proven = False
-        reason = "No route was found within the solver's time limit. One may exist."
+        # No remedy: nobody should build a link for want of a longer search.
+        reason = "No route was found within the solver's time limit. Try a longer --time-limit."
+        return Blocked(service, reason, proven=False)
     elif network.groups and _only_groups_block(task, time_limit):
         proven = False
         reason = (
@@ -80,8 +81,8 @@ def _cut_too_small(test: CutTest, free: Free) -> tuple[str, tuple[str, ...]]:
         reason = f"Every path {path} crosses shared-risk group {test.group}: {listing(grouped)}"
     elif grouped:
         reason = (
-            f"If shared-risk group {test.group} fails, only {listing(links)} can carry the"
-            f" {rate} {path}"
+            f"If shared-risk group {test.group} fails, the {rate} {path} does not fit in what is"
+            f" left: {listing(links)}"
         )
     elif not links and not nodes:
         reason = f"No usable path leads {path}"
@@ -93,6 +94,9 @@ def _cut_too_small(test: CutTest, free: Free) -> tuple[str, tuple[str, ...]]:
             f"Too little is free {path}: every path crosses {listing(nodes + links, last='or')},"
             f" and {rate} must still get through when one of them fails"
         )
+    if any(0 < left(arc) < service.bandwidth for arc in usable if arc >> 1 not in test.failed):
+        half = format_rate(Fraction(service.bandwidth, 2))
+        reason += f"; a link with under {half} free is of no use"
     if shut := dict.fromkeys(why_closed(network, network.arcs[a]) for a in arcs if a in closed):
         reason += f"; {listing(shut)}"
     return f"{reason}.", tuple(network.arcs[arc].link for arc in arcs)

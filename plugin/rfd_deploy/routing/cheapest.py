@@ -15,6 +15,7 @@ from functools import cached_property
 
 from rfd_deploy.routing.alternatives import OlderScheme, compared
 from rfd_deploy.routing.ample import ample_subflows
+from rfd_deploy.routing.any_coding import AnyCodingProgram
 from rfd_deploy.routing.coding_program import CodingProgram
 from rfd_deploy.routing.contraction import Contraction
 from rfd_deploy.routing.corridor import NOTHING, Corridor, Found, relaxed
@@ -39,6 +40,7 @@ class Search:
         self.deadline = Deadline(time_limit)
         self._one_plus_one, self._diversity = OlderScheme(task, 2), OlderScheme(task, 3)
         self._overbooked = False
+        self._without_groups = 0  # a bound that ignores them, and so holds for any coding
 
     @cached_property
     def corridor(self) -> Corridor:
@@ -58,7 +60,19 @@ class Search:
             best = self._checked(*answer) if answer else NOTHING
         else:
             best = self.corridor.search(self._ample_within, self._quick(), 3)
+        self._without_groups = best.bound
         return self._simplest(best if best.settled else self._by_solver(best))
+
+    def proven(self) -> Found:
+        """The cheapest route, with a bound that sub-flows of any shape cannot beat."""
+        best = self.cheapest()
+        if not (best.route and self.task.network.groups) or self._without_groups >= best.cost:
+            return best
+        return Corridor(relaxed(self.task), spare=True).search(
+            lambda arcs, below: AnyCodingProgram(self.task, arcs).least(self.deadline, below),
+            replace(best, bound=self._without_groups),
+            3,
+        )
 
     def any_route(self) -> Route | None:
         return self._quick().route or self.cheapest().route
@@ -74,6 +88,7 @@ class Search:
         best = best.combined(self._quick())
         if self._overbooked or not self.task.constrained:
             best = self.corridor.search(self._coding_program, best, 3)
+            self._without_groups = best.bound
         if self.task.constrained:
             for scheme in (self._diversity, self._one_plus_one):
                 if scheme.bound < best.cost and not best.settled:

@@ -7,6 +7,7 @@ sub-flows use an arc plainly, since its failure would take both.
 from collections import defaultdict
 
 from rfd_deploy.routing.contraction import Contraction
+from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW
 from rfd_deploy.routing.solver import Program
 
 
@@ -22,9 +23,7 @@ class CodingProgram(Program):
                 self.require([(plain, 1), (island, 1)], upper=1)
             balance[graph.tail[arc]] += (plain, 2), (island, 1)
             balance[graph.head[arc]] += (plain, -2), (island, -1)
-        supply = {small.source: 6, small.target: -6}
-        for vertex in sorted({*balance, *supply}):
-            self.require(balance[vertex], supply.get(vertex, 0), supply.get(vertex, 0))
+        self.conserve(balance, small.source, small.target, FULL_FLOW)
 
     def coding_graph(self, chosen: frozenset[int]) -> list[int]:
         """Its arcs, twice where two sub-flows may use one."""

@@ -53,11 +53,12 @@ def relaxed(task: Task) -> Flow | None:
 class Corridor:
     """Arcs in the order of the least that a route through each could cost.
 
-    `flow` is `relaxed`, or disjoint paths that a route takes `times` over.
+    `flow` is `relaxed`, or disjoint paths that a route takes `times` over. `spare` allows for
+    arcs that a route needs only when a group fails, and which so carry none of its flow of 6.
     """
 
-    def __init__(self, flow: Flow | None, times: int = 1):
-        ranked = sorted(_least_costs(flow, times)) if flow else []
+    def __init__(self, flow: Flow | None, times: int = 1, *, spare: bool = False):
+        ranked = sorted(_least_costs(flow, times, spare)) if flow else []
         self._least = [least for least, _ in ranked] + [INFINITE]
         self._arcs = [arc for _, arc in ranked]
         self._core = len(flow.units) if flow else 0
@@ -80,7 +81,7 @@ class Corridor:
         return best
 
 
-def _least_costs(flow: Flow, times: int) -> list[tuple[int, int]]:
+def _least_costs(flow: Flow, times: int, spare: bool) -> list[tuple[int, int]]:
     """(cost, arc), for each arc on some way from the source to the target."""
     units = 2 if flow.capacity else 1
     graph, potential = flow.graph, flow.potential
@@ -89,7 +90,8 @@ def _least_costs(flow: Flow, times: int) -> list[tuple[int, int]]:
     for arc in graph.arcs:
         if arc not in flow.units:
             rise = potential[head[arc]] - potential[tail[arc]]
-            extra[arc] = units * graph.cost[arc] - (units * rise if rise > 0 else rise)
+            carried = units if rise > 0 else 0 if spare else 1
+            extra[arc] = units * graph.cost[arc] - carried * rise
     detours = Graph(graph.size, tail, head, extra, graph.arcs)
     on_flow = {flow.source, *(head[arc] for arc in flow.units)}
     there, _ = shortest_paths(detours.out, on_flow)

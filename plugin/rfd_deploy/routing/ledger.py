@@ -44,7 +44,7 @@ class Router:
 
     def search(self, task: Task) -> Answer:
         search = Search(task, self.time_limit)
-        found = search.cheapest()
+        found = search.proven()
         return found, search.alternatives() if self.compare and found.route else None
 
     def started(self, service: Service) -> None:

@@ -64,9 +64,11 @@ class SubFlow:
     @property
     def arcs(self) -> tuple[Arc, ...]:
         """Section by section, branch by branch."""
-        return tuple(
-            arc for section in self.sections for branch in section.branches for arc in branch
-        )
+        arcs: list[Arc] = []
+        for section in self.sections:
+            for branch in section.branches:
+                arcs += branch
+        return tuple(arcs)
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +82,8 @@ class Route:
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
-        return tuple(arc for subflow in self.subflows for arc in subflow.arcs)
+        e1, e2, e3 = self.subflows
+        return e1.arcs + e2.arcs + e3.arcs
 
 
 class Scheme(StrEnum):
@@ -158,6 +161,7 @@ class Replan:
     moved: Mapping[str, str]
     """Why each service that moved had to."""
     reoptimize_saving: int | None = None
-    """By how much routing afresh would lower the total cost. None where it was not computed."""
+    """By how much routing afresh would lower the protected services' cost: below 0 if it would
+    raise it. None where it was not computed."""
     saving_estimated: bool = False
     """The saving is not from a dry run, but the sum of each service's `cost - bound`."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
-from rfd_deploy.inventory.model import Service
+from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.eviction import fewest_to_move
 from rfd_deploy.routing.history import History
 from rfd_deploy.routing.ledger import Ledger, Router, by_priority
@@ -59,22 +59,24 @@ class Replanner:
 
     def afresh(self, stable: Ledger | None = None) -> Ledger:
         """As if nothing had been planned, unless that would lose a service that need not be."""
-        ledger = Ledger(self._router)
+        fresh = Ledger(self._router)
         for service in by_priority(self._services.values()):
-            ledger.admit(service)
-        if self.planned.keys() <= ledger.protected.keys():
-            return ledger
-        planned = Ledger(self._router)
+            fresh.admit(service)
+        if self.planned.keys() <= fresh.protected.keys():
+            return fresh
+        kept = Ledger(self._router)
         for name, outcome in (stable or self._settled()[0]).protected.items():
             if name in self.planned:
-                planned.book(outcome)
-        if planned.protected.keys() <= ledger.protected.keys():
-            return ledger
+                kept.book(outcome)
         ledger = Ledger(self._router)
         for service in self._in_turn(self.planned):
             ledger.admit(service)
-        if not planned.protected.keys() <= ledger.protected.keys():
-            ledger = self._one_at_a_time(planned)
+        if not kept.protected.keys() <= ledger.protected.keys():
+            ledger = self._one_at_a_time(kept)
+            for service in self._in_turn(self.planned.keys() - ledger.protected.keys()):
+                ledger.admit(service)  # the moves may have made room for one that was lost
+        if ledger.protected.keys() <= fresh.protected.keys():
+            return fresh
         for service in self._newcomers:
             ledger.admit(service)
         return ledger
@@ -137,6 +139,7 @@ class Replanner:
             new.bandwidth > old.bandwidth
             or new.bidirectional > old.bidirectional
             or (new.source, new.target) != (old.source, old.target)
+            or (name in self.faults and (old.protect, new.protect) == (Protect.LINK, Protect.NODE))
         )
 
     def _loss(self, ledger: Ledger) -> list[tuple[bool, int, int]]:

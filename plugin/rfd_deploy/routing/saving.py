@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from rfd_deploy.inventory.model import Service
+from rfd_deploy.routing.cheapest import Search
 from rfd_deploy.routing.corridor import Found
 from rfd_deploy.routing.history import History
 from rfd_deploy.routing.ledger import Answer, Ledger, Router
@@ -28,29 +29,29 @@ class _DryRouter(Router):
         self._searches = searches
 
     def search(self, task: Task) -> Answer:
-        self._searches -= 1
-        if self._searches < 0:
+        found = Search(task, self.time_limit).cheapest()
+        self._searches -= found.route is not None  # a blocked service is soon turned away
+        if self._searches < 0 or not found.settled:
             raise _TooDearError
-        found, _ = answer = super().search(task)
-        if not found.settled:
-            raise _TooDearError
-        return answer
+        return found, None
 
 
 def reoptimize_saving(
     ledger: Ledger, history: History, services: Mapping[str, Service]
 ) -> tuple[int, bool]:
-    """The saving on the protected services, and whether it is only an estimate."""
+    """The saving on the protected services, and whether it is only an estimate.
+
+    Blocked services take part, since routing afresh may let them in at the others' expense.
+    """
     now = ledger.protected
     searches = _SPARE_SEARCHES + len(ledger.router.answers)
     router = _DryRouter(ledger.router, searches if len(now) > _SMALL_PLAN else float("inf"))
     for name, asked in history.answered.items():
         if (old := history.protected[name]).optimal:
             router.answers.setdefault(asked, (Found(old.cost, old.route, old.cost), None))
-    wanted = {name: service for name, service in services.items() if name in now}
     current = History(router, Routing(now, tuple(now)), same_network=False)
     try:
-        fresh = Replanner(router, wanted, current).afresh(ledger).protected
+        fresh = Replanner(router, services, current).afresh(ledger).protected
     except _TooDearError:
         return sum(outcome.cost - outcome.bound for outcome in now.values()), True
-    return max(0, sum(now[name].cost - outcome.cost for name, outcome in fresh.items())), False
+    return sum(outcome.cost - fresh[name].cost for name, outcome in now.items()), False

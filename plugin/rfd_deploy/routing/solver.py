@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from threading import Event
@@ -79,6 +79,12 @@ class Program:
         self._starts.append(start)
         self._lower.append(lower)
         self._upper.append(upper)
+
+    def conserve(self, balance: Mapping[int, Terms], source: int, target: int, amount: int) -> None:
+        """Require a flow of `amount`. `balance` is what leaves each vertex, less what enters."""
+        supply = {source: amount, target: -amount}
+        for vertex in sorted({*balance, *supply}):
+            self.require(balance.get(vertex, ()), supply.get(vertex, 0), supply.get(vertex, 0))
 
     def solve(self, deadline: Deadline, below: int = INFINITE) -> Solution:
         """Only a solution that costs less than `below` is of interest."""

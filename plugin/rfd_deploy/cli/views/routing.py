@@ -77,14 +77,17 @@ def show_replan(replan: Replan, routing: Routing) -> None:
         say(f"  - {name} is REMOVED: it is no longer in the inventory", "bold red")
     for name in replan.lost:
         say(f"  - {name} is LOST: it is now blocked", "bold red")
-    if replan.reoptimize_saving and replan.reoptimize_saving > 0:
+    saved = replan.reoptimize_saving
+    if saved and saved > 0:
         cost = totals(routing).cost
         about = "about " if replan.saving_estimated else ""
         say(
-            f"--reoptimize would save {about}{replan.reoptimize_saving:,} "
-            f"({saving(cost - replan.reoptimize_saving, cost)}), by moving live traffic."
+            f"--reoptimize would save {about}{saved:,} "
+            f"({saving(cost - saved, cost)}), by moving live traffic."
         )
-    elif replan.reoptimize_saving is not None and not replan.saving_estimated:
+    elif saved:
+        say(f"--reoptimize would save nothing: the cost would rise by {-saved:,}.")
+    elif saved is not None and not replan.saving_estimated:
         say("--reoptimize would save nothing.")
 
 

@@ -70,8 +70,9 @@ class _Flow:
             for branch in section.branches:
                 for arc, onward in pairwise(branch):
                     yield arc.head, self._entry([arc], (self._hop(onward),))
-            # The faster branch is the working one.
-            branches = sorted(section.branches, key=lambda branch: self._delay(branch) or 0)
+            branches = list(section.branches)
+            if section.is_island:  # The faster branch is the working one.
+                branches.sort(key=lambda branch: self._delay(branch) or 0)
             outputs = self.hops_into(following) if following else ()
             last_arcs = [branch[-1] for branch in branches]
             yield section.end, self._entry(last_arcs, outputs, self._merger(section))

@@ -9,6 +9,7 @@ or mistyped label is unlikely to be somebody else's.
 import hashlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from rfd_deploy.errors import InputError, Problem
@@ -36,9 +37,14 @@ def flows(routing: Routing) -> Iterator[tuple[FlowKey, SubFlow]]:
                 yield FlowKey(name, Direction.REVERSE, part), _mirrored(subflow)
 
 
+@lru_cache(1 << 14)
+def _opposite(arc: Arc) -> Arc:
+    return Arc(arc.link, arc.head, arc.tail)
+
+
 def _mirrored(subflow: SubFlow) -> SubFlow:
     def back(branch: tuple[Arc, ...]) -> tuple[Arc, ...]:
-        return tuple(Arc(arc.link, arc.head, arc.tail) for arc in reversed(branch))
+        return tuple(map(_opposite, reversed(branch)))
 
     def turned(section: Section) -> Section:
         first, last = back(section.branches[0]), back(section.branches[-1])
@@ -90,10 +96,8 @@ def _fresh(key: FlowKey, subflow: SubFlow, pools: Mapping[str, "_Pool"]) -> tupl
 
 
 def _check_room(inventory: Inventory, wanted: Mapping[FlowKey, SubFlow]) -> None:
-    needed: Counter[str] = Counter()
-    for subflow in wanted.values():
-        needed.update(arc.head for arc in subflow.arcs)
-        needed.subtract(section.end for section in subflow.sections if section.is_island)
+    needed = Counter(arc.head for subflow in wanted.values() for arc in subflow.arcs)
+    needed.subtract(s.end for subflow in wanted.values() for s in subflow.sections if s.is_island)
     problems = [
         Problem(
             f"node '{name}' needs {needed[name]:,} labels, "

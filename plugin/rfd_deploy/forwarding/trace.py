@@ -103,14 +103,12 @@ class _Way:
 
     def _times(self, walk: Walk) -> dict[Failure | None, Decimal | None]:
         cuts: dict[Failure | None, set[int]] = defaultdict(set, {None: set()})
-        own_ends = (self._service.source, self._service.target)
         for index, run in enumerate(walk.runs):
             for arc in run.arcs:
-                cuts[Failure(FailureKind.LINK, arc.link)].add(index)
-                for group in self._tables.inventory.links[arc.link].srlgs:
-                    cuts[Failure(FailureKind.SRLG, group)].add(index)
-                if arc.head not in own_ends:
-                    cuts[Failure(FailureKind.NODE, arc.head)].add(index)
+                for failure in self._tables.failures[arc]:
+                    cuts[failure].add(index)
+        for end in (self._service.source, self._service.target):
+            cuts.pop(Failure(FailureKind.NODE, end), None)
 
         # Most failures cut the same few runs, so each set of runs is tried once.
         tried = {cut: walk.arrival(cut) for cut in dict.fromkeys(map(frozenset, cuts.values()))}
@@ -159,7 +157,7 @@ def _trace_service(tables: Tables, service: Service) -> ServiceTrace:
 
     def arriving(failure: Failure | None) -> frozenset[Part]:
         sets = (way.under.get(failure, way.normal) if failure else way.normal for way in ways)
-        return _SUBSETS[frozenset(Part).intersection(*sets)]
+        return _SUBSETS[_ALL_PARTS.intersection(*sets)]
 
     survivors = {failure: arriving(failure) for way in ways for failure in way.under}
     promised = [
@@ -181,6 +179,7 @@ def _trace_service(tables: Tables, service: Service) -> ServiceTrace:
     )
 
 
+_ALL_PARTS = frozenset(Part)
 # A large plan has a million sets of survivors, and only eight different ones.
 _SUBSETS = {
     (subset := frozenset(part for bit, part in enumerate(Part) if mask >> bit & 1)): subset

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Entry, Hop, NodeConfig
-from rfd_deploy.forwarding.verdict import Fault, Finding
+from rfd_deploy.forwarding.verdict import Failure, FailureKind, Fault, Finding
 from rfd_deploy.inventory.model import Inventory, Link, Selector
 from rfd_deploy.routing.model import Arc
 
@@ -29,9 +29,16 @@ class Tables:
         self.reached: set[Point] = set()
         self.findings: list[Finding] = []
         self._neighbours: dict[tuple[str, str | None], list[Link]] = defaultdict(list)
+        self.failures: dict[Arc, list[Failure]] = {}
+        """What stops each arc: its link, the link's groups, and the node that it leads to."""
         for link in inventory.links.values():
-            for node in (link.a, link.b):
-                self._neighbours[node, link.address(link.other(node))].append(link)
+            for node, far in ((link.a, link.b), (link.b, link.a)):
+                self._neighbours[node, link.address(far)].append(link)
+                self.failures[Arc(link.name, node, far)] = [
+                    Failure(FailureKind.LINK, link.name),
+                    *(Failure(FailureKind.SRLG, group) for group in link.srlgs),
+                    Failure(FailureKind.NODE, far),
+                ]
 
     def link_for(self, node: str, hop: Hop) -> Link | None:
         """The link that a hop leaves on, if it names just one and does not contradict itself."""

@@ -73,12 +73,13 @@ def write_plan(plan: Plan, directory: Path | str) -> None:
         files[PLAN_FILE] = dump_document(plan_document(plan, directory), depth=4)
         with _locked(directory):
             _move_into_place(directory)
-            _refuse_to_overwrite(directory, files.keys() - _files_of(directory / PLAN_FILE))
+            ours = _files_of(directory / PLAN_FILE)
+            _refuse_to_overwrite(directory, files.keys() - ours)
             _draft(directory, files)
             with _signals_deferred():
                 (directory / _DRAFT).rename(directory / _COMMITTED)
                 sync_directory(directory)
-                _move_into_place(directory)
+                _move_into_place(directory, ours - files.keys())
     except OSError as error:
         place = str(error.filename or directory)
         raise InputError(Problem(f"cannot write the plan: {error.strerror}", file=place)) from error
@@ -139,10 +140,13 @@ def _draft(directory: Path, files: dict[str, str]) -> None:
         raise
 
 
-def _move_into_place(directory: Path) -> None:
+def _move_into_place(directory: Path, stale: set[str] | None = None) -> None:
+    """`stale`: the old plan's files that the new one lacks, if the caller knows them."""
     committed = directory / _COMMITTED
     if (committed / PLAN_FILE).exists():
-        for name in _files_of(directory / PLAN_FILE) - _files_of(committed / PLAN_FILE):
+        if stale is None:
+            stale = _files_of(directory / PLAN_FILE) - _files_of(committed / PLAN_FILE)
+        for name in stale:
             (directory / name).unlink(missing_ok=True)
         for path in (committed / CONFIGS).iterdir():
             path.replace(directory / CONFIGS / path.name)

@@ -7,17 +7,16 @@ import argparse
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from benchmarks.harness import Results, best_time
 from benchmarks.networks import document, inventory_of
-from rfd_deploy.change.make import change_against
 from rfd_deploy.inventory.model import LabelRange
+from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.plan.planner import make_plan
-from rfd_deploy.report.html import render_html
-from rfd_deploy.report.markdown import render_markdown
-from rfd_deploy.report.review import make_review
 from tests.report.browser import chromium
+from tests.support import run
 
 
 def seconds_until_usable(browser, path: Path) -> float:
@@ -27,7 +26,7 @@ def seconds_until_usable(browser, path: Path) -> float:
     page.goto(path.as_uri())
     page.select_option("#service", index=20)
     page.select_option("#failure", index=1)
-    page.locator("#after figcaption", has_text="down: delivered").wait_for()
+    page.locator("#after figcaption", has_text="Delivered with").wait_for()
     page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
     seconds = time.perf_counter() - start
     page.close()
@@ -48,23 +47,17 @@ def main() -> None:
     labels = LabelRange(500_000, 599_999)
     nodes = {name: replace(node, labels=labels) for name, node in inventory.nodes.items()}
     second, _ = make_plan(replace(inventory, nodes=nodes, links=links), first)
-    results.figure("diff and stages", best_time(lambda: change_against(second, first), 1), "s")
 
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        for name, plan, old in (
-            ("first deployment", first, None),
-            ("all new labels", second, first),
-        ):
+        write_plan(first, Path(folder, "first"))
+        write_plan(second, Path(folder, "second"))
+        path, moved = Path(folder, "report.html"), ("second", "--against", "first")
+        seconds = best_time(partial(run, "diff", *moved, cwd=folder), 1)
+        results.figure(f"{services:,} services, all new labels: diff", seconds, "s")
+        for name, subject in (("first deployment", ("first",)), ("all new labels", moved)):
             name = f"{services:,} services, {name}"
-            path = Path(folder, "report.html")
-            start = time.perf_counter()
-            review = make_review(plan, old)
-            path.write_text(render_html(review), encoding="utf-8")
-            results.figure(f"{name}: verified and written in", time.perf_counter() - start, "s")
-            results.figure(
-                f"{name}: lines of diff", sum(map(len, review.change.diff.devices.values()))
-            )
-            results.figure(f"{name}: Markdown", len(render_markdown(review).encode()), "bytes")
+            seconds = best_time(partial(run, "report", *subject, "--out", path, cwd=folder), 1)
+            results.figure(f"{name}: report", seconds, "s")
             results.at_most(f"{name}: HTML", path.stat().st_size / 1e6, 10, "MB")
             usable = min(seconds_until_usable(browser, path) for _ in range(3))
             results.at_most(f"{name}: usable after", usable, 2, "s")

@@ -29,6 +29,19 @@ function failedLinks(failure) {
   return failure < FIRST_NODE ? [failure] : [];
 }
 
+/** The arcs of a sub-flow that still lie on a way from source to target. Only the drawing needs them. */
+function working(route, part, failure) {
+  const down = failedLinks(failure), tail = (arc) => arc[1];
+  const up = route.arcs[part].filter((arc) => !down.includes(arc[0]) && failure !== FIRST_NODE + head(arc));
+  const reach = (start, from, to) => {
+    const nodes = new Set([start]);
+    for (const node of nodes) for (const arc of up) if (from(arc) === node) nodes.add(to(arc));
+    return nodes;
+  };
+  const fed = reach(route.source, tail, head), feeding = reach(route.target, head, tail);
+  return up.filter((arc) => fed.has(tail(arc)) && feeding.has(head(arc)));
+}
+
 /** Fit the nodes numbered in `focus`, or all, into a pane of this width. */
 function fit(width, focus) {
   const bounds = (nodes) => {
@@ -87,7 +100,10 @@ class Pane {
     this.svg.classList.toggle("routed", Boolean(route));
     const down = failedLinks(failure), on = new Set(nodesOf(route));
     const lanes = data.links.map(() => []);
-    route?.arcs.forEach((arcs, part) => arcs.forEach(([link, tail]) => lanes[link].push({ part, tail })));
+    route?.arcs.forEach((arcs, part) => {
+      const whole = working(route, part, failure);
+      for (const arc of arcs) lanes[arc[0]].push({ part, tail: arc[1], cut: !whole.includes(arc) });
+    });
 
     const ink = [];
     this.links.forEach((element, number) => {
@@ -106,13 +122,13 @@ class Pane {
     });
 
     const alive = route ? survivors(route, failure) : 0;
-    const look = (part) => `part${part}${alive & (1 << part) ? "" : " lost"}`;
+    const look = (part, cut) => `part${part}${alive & (1 << part) && !cut ? "" : " lost"}`;
     const flows = lanes.flatMap((parts, link) =>
-      parts.map(({ part }, lane) => {
+      parts.map(({ part, cut }, lane) => {
         // Each keeps to its side as the traffic sees it, so that they do not cross at every node.
         const side = parts[0].tail === data.links[link].a ? 1 : -1;
         const { d } = curve(data.links[link], points, side * (lane - (parts.length - 1) / 2) * LANE);
-        return draw("path", { d, class: `flow ${look(part)}`, "data-link": link });
+        return draw("path", { d, class: `flow ${look(part, cut)}`, "data-link": link });
       }));
     this.svg.querySelector(".flows").replaceChildren(...flows);
 

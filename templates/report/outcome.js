@@ -15,38 +15,59 @@ function failureName(failure) {
   return `shared-risk group ${data.groups[failure - FIRST_GROUP].name}`;
 }
 
+/** The node that an arc leads to, and by which link if there are several. */
+function stepText(arc) {
+  const { name, a, b } = data.links[arc[0]];
+  const parallel = data.links.filter((link) => link.a === a && link.b === b).length > 1;
+  return `\u00a0→ ${data.nodes[head(arc)].name}${parallel ? ` (by ${name})` : ""}`;
+}
+
 /** "s → p, then p → a → m and p → b → m, then m → t". */
 function pathText(route, part) {
   const junctions = new Set(route.junctions.filter(([its]) => its === part).map(([, , node]) => node));
-  const stretches = [];
+  let text = "", start = null, here = null;
   for (const arc of route.arcs[part]) {
-    if (stretches.at(-1)?.at(-1) !== arc[1] || junctions.has(arc[1])) stretches.push([arc[1]]);
-    stretches.at(-1).push(head(arc));
+    if (arc[1] !== here || junctions.has(here)) {
+      text += (start === null ? "" : arc[1] === start ? " and " : ", then ") + data.nodes[arc[1]].name;
+      start = arc[1];
+    }
+    text += stepText(arc);
+    here = head(arc);
   }
-  return stretches
-    .map((nodes, number) => {
-      const joint = !number ? "" : nodes[0] === stretches[number - 1][0] ? " and " : ", then ";
-      return joint + nodes.map((node) => data.nodes[node].name).join("\u00a0→ ");
-    })
-    .join("");
+  return text;
 }
 
-function resultText(route, failure, side) {
-  const parts = arriving(survivors(route, failure));
-  const when = failure === null ? "With no failure" : `With ${failureName(failure)} down`;
-  if (parts.length === 3) return `${when}: delivered, and all three sub-flows arrive.`;
-  if (parts.length === 2) return `${when}: delivered, from ${parts.join(" and ")}.`;
+/** A tone and a sentence. */
+function result(route, failure, side) {
+  const alive = survivors(route, failure), lost = arriving(~alive);
+  const when = failure === null ? "" : ` with ${failureName(failure)} down`;
+  if (!lost.length) return ["good", `Delivered${when}: all three sub-flows arrive.`];
+  if (lost.length === 1) {
+    const name = lost[0].replaceAll(" ", "\u00a0");
+    if (alive === route.delivered) return ["caution", `Delivered${when}, but unprotected: ${name} never arrives.`];
+    return ["good", `Delivered${when}: only ${name} is lost.`];
+  }
+  const why = excuse(route, failure, side);
+  return ["bad", `Not delivered${when}${why && `: it ${why}`}.`];
+}
+
+/** Why a service was never meant to survive this failure, if it was not. */
+function excuse(route, failure, side) {
   const node = failure !== null && failure < FIRST_GROUP ? failure - FIRST_NODE : -1;
-  if (node === route.source || node === route.target) return `${when}: not delivered, as that is one of its ends.`;
-  const excuse = side === "after" && node >= 0 && !route.protectsNodes ? " It is not protected from node failures." : "";
-  return `${when}: not delivered.${excuse}`;
+  if (node === route.source || node === route.target) return "ends there";
+  return side === "after" && node >= 0 && !route.protectsNodes ? "has link protection only" : "";
 }
 
 // Each outcome is a caption for above the map, and rows for below it.
 
 function serviceOutcome(service, failure, side) {
   const route = service[side];
-  if (!route) return { caption: [write("span", "result caution", service.blocked ? `Blocked. ${service.blocked}` : "It has no route.")], rows: [] };
+  const title = [write("b", "on-paper", `${service.name} `), ...(service.before ? [write("span", "kicker", side), " "] : [])];
+  if (!route) {
+    const [tone, text] = service.before ? ["bad", "Removed: it carries no more traffic."] : ["caution", "It has no route."];
+    const rows = service.blocked ? [write("li", "", write("b", "", "Blocked. "), service.blocked)] : [];
+    return { caption: [...title, write("span", `result ${tone}`, text)], rows };
+  }
   const alive = survivors(route, failure);
   const rows = PARTS.map((name, part) => {
     const key = draw("svg", { viewBox: "-14 -5 28 10", "aria-hidden": true });
@@ -54,9 +75,8 @@ function serviceOutcome(service, failure, side) {
     const state = alive & (1 << part) ? write("span", "tag good", "arrives") : write("span", "tag bad", "lost");
     return write("li", "subflow", key, write("b", "", name), state, write("span", "muted", pathText(route, part)));
   });
-  const title = service.before ? [write("span", "kicker", service.after ? side : "before its removal"), " "] : [];
-  const tone = arriving(alive).length >= 2 ? "good" : "bad";
-  return { caption: [write("b", "on-paper", `${service.name} `), ...title, write("span", `result ${tone}`, resultText(route, failure, side))], rows };
+  const [tone, text] = result(route, failure, side);
+  return { caption: [...title, write("span", `result ${tone}`, text)], rows };
 }
 
 function networkOutcome(failure) {
@@ -64,18 +84,19 @@ function networkOutcome(failure) {
     return { caption: [write("span", "muted", "Thicker links are fuller. Choose a service to see its sub-flows.")], rows: [] };
   }
   const touched = data.services
-    .map(({ name, after }, number) => ({ name, number, after, parts: after && arriving(survivors(after, failure)) }))
-    .filter(({ after, parts }) => after && (failure in after.survivors || parts.length < 3))
-    .sort((a, b) => a.parts.length - b.parts.length);
-  const lost = touched.filter(({ parts }) => parts.length < 2).length;
-  const rows = touched.map(({ name, number, parts }) => {
+    .flatMap(({ name, after }, number) => (after ? { name, number, after, gone: arriving(~survivors(after, failure)) } : []))
+    .filter(({ after, gone }) => failure in after.survivors || gone.length)
+    .sort((a, b) => b.gone.length - a.gone.length);
+  const lost = touched.filter(({ gone }) => gone.length > 1).length;
+  const rows = touched.map(({ name, number, after, gone }) => {
     const link = Object.assign(write("a", "", name), { href: "#map" });
     link.dataset.service = number;
-    const state = parts.length < 2 ? write("span", "tag bad", "not delivered") : write("span", "muted", parts.join(", "));
-    return write("li", "", link, " ", state);
+    if (gone.length < 2) return write("li", "muted", link, gone.length ? ` loses only ${gone}` : " loses nothing");
+    return write("li", "muted", link, " ", write("span", "tag bad", "lost"), " ", excuse(after, failure, "after"));
   });
-  const services = `${touched.length} service${touched.length === 1 ? " is" : "s are"}`;
-  const text = `With ${failureName(failure)} down: ${services} touched, and ${lost || "none"} lost.`;
+  const services = `${touched.length} service${touched.length === 1 ? "" : "s"}`;
+  const effect = touched.length ? `${services} touched, and ${lost || "none"} lost` : "no service touched";
+  const text = `With ${failureName(failure)} down: ${effect}.`;
   return { caption: [write("span", `result ${lost ? "bad" : "good"}`, text)], rows };
 }
 

@@ -16,10 +16,9 @@ function show(refit = false) {
   const number = chosen(serviceChoice), failure = chosen(failureChoice);
   const service = data.services[number];
   before.figure.hidden = !service?.before;
-  after.figure.hidden = Boolean(service?.before && !service.after);
 
   const focus = [...new Set([...nodesOf(service?.before), ...nodesOf(service?.after)])];
-  const width = (after.figure.hidden ? before : after).figure.clientWidth || 800;
+  const width = after.figure.clientWidth || 800;
   const whole = fit(width);
   zoom.disabled = !focus.length;
   if (refit) zoom.checked = !zoom.disabled && !whole.legible;
@@ -105,7 +104,8 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => openedForPrint.forEach((fold) => (fold.open = false)));
 
-const firstShown = [(s) => s.before && s.after, (s) => s.after, (s) => s.before]
+// The services are in order of urgency.
+const firstShown = [(s) => s.before && s.after, (s) => s.before || s.after]
   .map((wanted) => data.services.findIndex(wanted))
   .find((number) => number >= 0);
 serviceChoice.value = firstShown ?? "";

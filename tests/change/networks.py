@@ -6,6 +6,8 @@ from functools import cache
 import yaml
 
 from rfd_deploy.change.state import config_items, config_text
+from rfd_deploy.inventory.reader import parse_inventory
+from rfd_deploy.plan.planner import make_plan, make_routing
 from tests.support import EXAMPLES, planned
 
 
@@ -49,6 +51,13 @@ def with_links(document, *names, **keys):
 def replanned(old, new):
     first = planned(old)
     return first, planned(new, first)
+
+
+def with_blocked(document, previous=None):
+    """A plan that leaves out what does not fit."""
+    inventory = parse_inventory(document)
+    routing, _ = make_routing(inventory, previous, allow_blocked=True)
+    return make_plan(inventory, previous, routing=routing)[0]
 
 
 def edited(plan, state, node, old, new):

@@ -9,7 +9,7 @@ from rfd_deploy.change.diff import Fate
 from rfd_deploy.change.make import change_against, make_change
 from rfd_deploy.change.state import config_items, plan_state
 from rfd_deploy.cli.views.change import show_change
-from tests.change.networks import edited, example, fan, replanned, service, with_links
+from tests.change.networks import edited, example, fan, replanned, service, with_blocked, with_links
 from tests.support import planned
 
 
@@ -48,6 +48,21 @@ def test_the_view_is_loud_about_a_removal_and_ends_in_count_and_digest(plans):
     coloured = shown(change, terminal=True)
     assert "\x1b[32m    + cross-connect" in coloured
     assert re.sub("\x1b.*?m", "", coloured) == text
+
+
+def test_the_view_says_hitless_only_where_that_is_the_whole_truth():
+    plan, both = planned(fan()), planned(fan(service("x"), service("y")))
+    assert "Hitless" not in shown(make_change(plan, {}))
+    assert "Hitless" not in shown(change_against(planned({**fan(), "services": []}), plan))
+    assert "Hitless: no service loses" in shown(change_against(both, plan))
+    assert "Hitless only for the services that stay" in shown(change_against(plan, both))
+    repair = make_change(plan, {**plan_state(plan), "m2": {}})
+    assert "Hitless only if no link fails" in shown(repair)
+
+
+def test_the_view_names_what_is_blocked():
+    plan = with_blocked(fan(service("x"), service("y", bandwidth="9T")))
+    assert shown(change_against(plan, plan)).startswith("1 service blocked, and left out: y\n")
 
 
 def test_the_view_uses_the_words_of_the_field():

@@ -14,12 +14,10 @@ from rfd_deploy.change.make import change_against, make_change
 from rfd_deploy.change.saved import save_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.reader import parse_inventory
 from rfd_deploy.plan.directory import write_plan
-from rfd_deploy.plan.planner import make_plan, make_routing
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.review import make_review
-from tests.change.networks import fan, service, with_links
+from tests.change.networks import fan, with_links
 from tests.support import ROOT, planned, run
 
 
@@ -61,15 +59,6 @@ def test_loads_before_and_after_are_the_same_from_devices_and_from_a_plan():
         loads = {row.link.name: (row.before, row.after) for row in review.links}
         assert (loads["s-m1"], loads["s-m2"], loads["s-m4"]) == ((5e9, 0), (5e9, 5e9), (0, 5e9))
         assert (review.services[0].old_delay, review.services[0].delay) == ("2.00", "3.00")
-
-
-def test_a_blocked_service_and_a_hit_reach_the_headline():
-    old = planned(fan())
-    inventory = parse_inventory(fan(service("x", source_port="p"), service("y", bandwidth="9T")))
-    routing, _ = make_routing(inventory, old, allow_blocked=True)
-    review = make_review(make_plan(inventory, old, routing=routing)[0], old)
-    assert review.headline == "Verified, but not hitless; 1 service blocked"
-    assert routing.blocked["y"].reason in review.notes[1].text
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="there is no git")

@@ -2,6 +2,8 @@
 
 import json
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from itertools import combinations
 
 import pytest
@@ -25,23 +27,35 @@ def browser():
         yield running
 
 
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a review, and fails on any error, dialogue or request."""
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, and one with scripts off: starting a tab costs more than using it."""
 
-    @contextmanager
-    def open_page(review, width=1280, **options):
-        path = tmp_path / "report.html"
-        path.write_text(render_html(review), encoding="utf-8")
-        page = browser.new_page(viewport={"width": width, "height": 900}, **options)
-        events = []
+    @cache
+    def watched(scripts):
+        page, events = browser.new_page(java_script_enabled=scripts), []
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda happened: events.append(str(happened)))
         page.on("request", lambda request: events.append(request.url))
+        return page, events
+
+    return watched
+
+
+@pytest.fixture
+def opened(tab, tmp_path):
+    """Opens a review, and fails on any error, dialogue or request."""
+
+    @contextmanager
+    def open_page(review, width=1280, scripts=True):
+        path = tmp_path / f"{review.change.digest}.html"
+        path.write_text(render_html(review), encoding="utf-8")
+        page, events = tab(scripts)
+        page.set_viewport_size({"width": width, "height": 900})
+        events.clear()
         page.goto(path.as_uri())
         yield page
-        page.close()
-        assert events == [path.as_uri()]
+        assert set(events) == {path.as_uri()}
 
     return open_page
 
@@ -108,10 +122,13 @@ def test_clicking_a_link_a_node_and_a_group(opened, review, backbone):
             for part, subflow in route.parts()
             if "frankfurt-leipzig" not in {arc.link for arc in subflow.arcs}
         ]
-        assert "frankfurt-leipzig down: delivered, from" in page.inner_text("#after figcaption")
+        assert "Delivered with link frankfurt-leipzig down: only" in page.inner_text(
+            "#after figcaption"
+        )
         on_map(page, "Node leipzig").locator(".dot").click()
         assert arriving(page) == []
         page.select_option("#service", label="All services")
+        assert "bank-dr lost ends there" in page.inner_text("#after .outcome")
         page.click(".groups button")
         assert page.locator("#after .link.down").count() == 2
         assert "and none lost" in page.inner_text("#after figcaption")
@@ -125,7 +142,7 @@ def test_old_beside_new(opened, review):
         old, new = (page.locator(pane).bounding_box() for pane in ("#before", "#after"))
         assert old["y"] == new["y"] and old["x"] < new["x"]
         page.select_option("#service", label="gov-voice (removed)")
-        assert page.is_visible("#before") and not page.is_visible("#after")
+        assert arriving(page, "before") and "Removed" in page.inner_text("#after .result.bad")
 
 
 def test_keyboard_search_and_print(opened, review):
@@ -143,7 +160,7 @@ def test_keyboard_search_and_print(opened, review):
 
 
 def test_without_scripts(opened, review):
-    with opened(review, java_script_enabled=False) as page:
+    with opened(review, scripts=False) as page:
         assert review.change.digest in page.inner_text("#verdict")
         assert page.locator("#services tbody tr:visible").count() == 4
         assert page.locator("#links tbody tr:visible").count() == 26
@@ -161,6 +178,9 @@ def test_functions_are_marked_and_sub_flows_differ_in_more_than_colour(opened):
         )
         assert len({path for path, _ in flows}) == 28
         assert len({dashes for _, dashes in flows}) == 3
+        # One branch of an island dies, and its sub-flow arrives by the other.
+        page.select_option("#failure", label="Link q-a5")
+        assert (len(arriving(page)), page.locator(".flows .lost").count()) == (3, 2)
 
 
 @pytest.mark.parametrize("width", [360, 1280])
@@ -195,6 +215,7 @@ def test_parallel_links_can_each_be_clicked(opened):
             )
             page.mouse.click(*middle)
             assert f"link {name} down" in page.inner_text("#after figcaption")
+            assert f"t (by {name})" in page.inner_text("#after .outcome")
             lost |= {"E1", "E2", "E3"} - set(arriving(page))
         assert len(lost) == 3
 
@@ -206,8 +227,32 @@ def test_names_stay_text(opened):
         assert NASTY in page.inner_text("#after figcaption")
         assert page.locator("#services tbody th").all_text_contents() == [f"gone{NASTY}", NASTY]
         assert NASTY in page.inner_text("#diff pre")
-        assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+        assert (page.locator("img").count(), page.locator("script").count()) == (0, 3)
         assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_route_that_lacks_a_sub_flow_is_not_shown_as_sound(opened):
+    plan = planned(fan())
+    drifted = {**plan_state(plan), "m2": {}}
+    with opened(make_review(make_change(plan, drifted))) as page:
+        assert "but unprotected" in page.inner_text("#before .result.caution")
+        assert len(arriving(page)) == 3
+
+
+def test_a_long_table_is_whole_once_it_is_used(opened, review):
+    review = replace(review)
+    vars(review)["services"] = review.services * 15
+    with opened(review) as page:
+        rows = page.locator("#services tbody tr:visible")
+        assert rows.count() == 50
+        page.emulate_media(media="print")
+        assert rows.count() == 60
+        page.emulate_media(media="screen")
+        page.fill("#search", "pacs")
+        assert rows.count() == 15
+        page.reload()
+        page.locator("#services .scroll").evaluate("(box) => box.scrollBy(0, 100)")
+        rows.nth(59).wait_for()
 
 
 def test_a_plan_with_no_services_and_a_live_state_over_a_lost_link(opened):

@@ -7,7 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from rfd_deploy.change.diff import Diff
+from rfd_deploy.change.diff import Diff, Fate
 from rfd_deploy.change.state import State, state_digest
 from rfd_deploy.change.units import Units
 from rfd_deploy.inventory.model import Inventory, Node
@@ -86,6 +86,18 @@ class Transition:
     def hitless(self) -> bool:
         """Whether every service that stays keeps all its packets."""
         return not any(risk.hit for risk in self.risks)
+
+    @property
+    def carries_on(self) -> bool:
+        """Whether any service is there before and after. If none is, `hitless` says nothing."""
+        leaving = set(self.diff.named(Fate.REMOVED))
+        held = (item.service for items in self.before.values() for item in items.values())
+        return any(service and service not in leaving for service in held)
+
+    def at_risk(self, *, hit: bool) -> set[str]:
+        """The services that may lose packets, or else those that only lack protection."""
+        losing = {risk.service for risk in self.risks if risk.hit}
+        return losing if hit else {risk.service for risk in self.risks} - losing
 
     @cached_property
     def digest(self) -> str:

@@ -6,6 +6,8 @@ from rfd_deploy.inventory.model import Selector
 from rfd_deploy.platforms.items import ItemKey
 from rfd_deploy.text import printable
 
+KEY = "E1 carries A, E2 carries B, and E3 carries A xor B. Outgoing labels are in square brackets."
+
 
 def one_line(text: str) -> str:
     """A device can hold any text, and none of it may pass for a line of the diff."""

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from rfd_deploy.change.diff import Fate
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.inventory.model import Protect
@@ -16,10 +15,10 @@ from rfd_deploy.report.layout import lay_out
 from rfd_deploy.report.review import Review
 from rfd_deploy.report.sides import Side
 from rfd_deploy.report.tables import LinkRow, link_identity
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import Arc, Part
 
 _LONGEST_LABEL = 18
-_BOW = 26
+_BOW = 36
 """How far apart parallel links are in their middle."""
 
 
@@ -113,7 +112,7 @@ class Chart:
                     "name": row.name,
                     "blocked": blocked[row.name].reason if row.name in blocked else None,
                     "before": self._route(review.old, row.name)
-                    if row.fate in (Fate.MOVED, Fate.REMOVED)
+                    if _arcs(review.old, row.name) != _arcs(review.new, row.name)
                     else None,
                     "after": self._route(review.new, row.name),
                 }
@@ -157,6 +156,11 @@ class Chart:
         if failure.kind is FailureKind.NODE:
             return len(self._links) + self._nodes[failure.name]
         return len(self._links) + len(self._nodes) + self._groups[failure.name]
+
+
+def _arcs(side: Side, name: str) -> dict[tuple[Direction, Part], set[Arc]] | None:
+    trace = side.verdict.services.get(name)
+    return {flow: set(arcs) for flow, arcs in trace.arcs.items()} if trace else None
 
 
 def _mask(parts: frozenset[Part]) -> int:

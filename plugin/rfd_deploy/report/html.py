@@ -4,6 +4,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from rfd_deploy.change.diff import Diff
+from rfd_deploy.change.wording import KEY
 from rfd_deploy.report.chart import Chart
 from rfd_deploy.report.review import Review
 from rfd_deploy.resources import TEMPLATE_DIR
@@ -22,7 +23,7 @@ def render_html(review: Review) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(counted=count, listing=listing, grouped="{:,}".format)
     return environment.get_template("page.html.j2").render(
-        review=review, change=review.change, chart=Chart(review), diff_text=_diff_text
+        review=review, change=review.change, chart=Chart(review), diff_text=_diff_text, diff_key=KEY
     )
 
 

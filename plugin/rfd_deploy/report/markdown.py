@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rfd_deploy.change.diff import Action
+from rfd_deploy.change.wording import KEY, one_line
 from rfd_deploy.report.review import Review
-from rfd_deploy.report.tables import UNCHANGED
+from rfd_deploy.report.tables import NOTHING, UNCHANGED
 from rfd_deploy.text import count, listing
 
 MOST_BYTES = 30_000
@@ -21,7 +22,8 @@ def render_markdown(review: Review) -> str:
     _stages(page, review)
     _services(page, review)
     _links(page, review)
-    page.add("### Commands", _fenced("sh", [f"# {why}\n{how}" for why, how in review.commands]))
+    if commands := [f"# {why}\n{how}" for why, how in review.commands]:
+        page.add("### Commands", _fenced("sh", commands))
     _diffs(page, review)
     left_out = listing(["the map", *page.left_out], most=20)
     page.add(f"Left out: {left_out}. The HTML report has everything.")
@@ -64,7 +66,7 @@ def _first(lines: Sequence[str], budget: int) -> list[str]:
 
 def _text(text: str) -> str:
     """Text that stays text, anywhere but at the start of a line."""
-    escaped = _SPECIAL.sub(r"\\\g<0>", " ".join(text.splitlines()))
+    escaped = _SPECIAL.sub(r"\\\g<0>", one_line(text))
     return html.escape(escaped, quote=False)
 
 
@@ -84,7 +86,7 @@ def _verdict(page: _Page, review: Review) -> None:
     facts = [
         f"Services: {services}",
         f"Devices touched: {len(change.diff.devices):,} of {len(change.nodes):,}",
-        f"Hitless: {'yes' if change.hitless else '**no**'}",
+        f"Hitless: {_hitless(review)}",
         f"Failures survived: {verdict.survived:,} of {verdict.traced:,} traced",
         f"Compared with: {review.baseline}",
         f"Digest: `{change.digest}` (`apply` prints the same for this very change)",
@@ -93,6 +95,12 @@ def _verdict(page: _Page, review: Review) -> None:
     if review.notes:
         notes = [f"- **{note.heading}**: {_text(note.text)}" for note in review.notes]
         page.add("### Read before approving", "\n".join(page.fitting(notes, 6_000, "warning")))
+
+
+def _hitless(review: Review) -> str:
+    answer, limit = review.hitless
+    words = {"Yes": "yes", NOTHING: "not judged"}.get(answer, f"**{answer.lower()}**")
+    return f"{words} {limit}".rstrip()
 
 
 def _stages(page: _Page, review: Review) -> None:
@@ -126,7 +134,7 @@ def _services(page: _Page, review: Review) -> None:
 
 def _links(page: _Page, review: Review) -> None:
     rows = [
-        [f"{r.link.name} ({r.state})" if r.state else r.link.name, *r.rates, f"{r.shares[1]:.0%}"]
+        [f"{r.link.name} ({r.state})" if r.state else r.link.name, *r.rates, r.full]
         for r in review.links
         if r.before != r.after
     ]
@@ -139,7 +147,7 @@ def _links(page: _Page, review: Review) -> None:
 
 def _diffs(page: _Page, review: Review) -> None:
     diff = review.change.diff
-    page.add("### Diff", diff.summary())
+    page.add("### Diff", f"Config entries: {diff.summary()} {KEY}" if diff else diff.summary())
     room = MOST_BYTES - sum(len(block.encode()) + 2 for block in page.blocks) - 500
     omitted, devices = 0, 0
     for device in diff.devices:

@@ -19,7 +19,7 @@ from rfd_deploy.plan.summary import saving, totals
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.platforms.xml import parse_xml
 from rfd_deploy.report.sides import Side, both_sides
-from rfd_deploy.report.tables import LinkRow, ServiceRow, link_rows, service_rows
+from rfd_deploy.report.tables import NOTHING, LinkRow, ServiceRow, link_rows, service_rows
 from rfd_deploy.text import count, listing
 
 
@@ -81,26 +81,50 @@ class Review:
 
     @property
     def headline(self) -> str:
+        """It names every kind of warning, and says "hitless" only where that is the whole truth."""
+        change = self.change
         if not self.verdict.ok:
             return "Do not apply: the plan does not verify"
-        hitless = self.change.hitless
-        buts = [] if hitless else ["not hitless"]
-        for word in ("removed", "blocked"):
-            if number := self.counts[word]:
-                buts.append(f"{count(number, 'service')} {word}")
-        start = "Verified and hitless" if hitless else "Verified"
-        start = "Verified as a first deployment" if self.baseline is Baseline.NOTHING else start
-        start = start if self.change.diff else "Nothing changes"
-        return f"{start}, but {'; '.join(buts)}" if buts else start
+        concerns = [
+            (self.counts["removed"], "service", "removed"),
+            (len(change.at_risk(hit=True)), "service", "not hitless"),
+            (self.counts["blocked"], "service", "blocked"),
+            (len(change.at_risk(hit=False)), "service", "unprotected for a while"),
+            (len(change.unreachable), "device", "unreachable"),
+            (len(self.verdict.unvalidated), "config", "unvalidated"),
+        ]
+        buts = listing(f"{count(number, noun)} {what}" for number, noun, what in concerns if number)
+        if not change.diff:
+            start = "Nothing changes"
+        elif not any(change.before.values()):
+            start = "Verified as a first deployment"
+        else:
+            start = "Verified and hitless" if self.hitless == ("Yes", "") else "Verified"
+        return f"{start}, with {buts}" if buts else start
+
+    @property
+    def hitless(self) -> tuple[str, str]:
+        """Whether the change is hitless, in a word, and what limits that answer."""
+        change = self.change
+        if not change.hitless:
+            return "No", ""
+        if not self.verdict.ok:
+            return NOTHING, "(the plan does not verify)"
+        if self.baseline is Baseline.NOTHING:
+            return NOTHING, "(no old state was given)"
+        if not change.carries_on:
+            return NOTHING, "(no running service stays)"
+        if change.risks:
+            return "Only", "if no link fails meanwhile"
+        return ("Only", "for the services that stay") if self.counts["removed"] else ("Yes", "")
 
     @cached_property
     def notes(self) -> list[Note]:
         change = self.change
         notes = [Note(Tone.BAD, "Does not verify", str(f)) for f in self.verdict.findings]
-        notes += [
-            Note(Tone.BAD, "Removed", f"{name} will carry no more traffic.")
-            for name in change.diff.named(Fate.REMOVED)
-        ]
+        for name in change.diff.named(Fate.REMOVED):
+            why = ", because it is now blocked" * (name in change.plan.routing.blocked)
+            notes.append(Note(Tone.BAD, "Removed", f"{name} will carry no more traffic{why}."))
         notes += [
             Note(Tone.BAD, "Not hitless", f"{risk.service}: {risk.message}.")
             for risk in change.risks
@@ -118,9 +142,8 @@ class Review:
             text = f"{listing(change.unreachable)} could not be read, and will be left alone."
             notes.append(Note(Tone.CAUTION, "Unreachable", text))
         if nodes := self.verdict.unvalidated:
-            text = (
-                f"The configs of {listing(nodes)} are traced, but their schemas were not at hand."
-            )
+            text = f"The configs of {listing(nodes)} are traced, but their schemas are missing."
+            text += " Give --yang-path to validate them."
             notes.append(Note(Tone.CAUTION, "Unvalidated", text))
         return notes
 
@@ -134,13 +157,16 @@ class Review:
             ("diversity coding", total.diversity),
         ):
             if compared.services:
+                ours, theirs = compared.cost, compared.their_cost
+                less = f"{saving(ours, theirs).lstrip('-')} {'less' if ours < theirs else 'more'}"
                 sentences.append(
-                    f"Beside {scheme} it saves {saving(compared.cost, compared.their_cost)}, "
-                    f"on the {count(compared.services, 'service')} for which that would fit "
-                    f"({compared.cost:,} against {compared.their_cost:,})."
+                    f"Where {scheme} would fit ({count(compared.services, 'service')}), this costs "
+                    + ("the same." if ours == theirs else f"{less}: {ours:,} against {theirs:,}.")
                 )
         if neither := len(total.neither_fits):
-            sentences.append(f"For {count(neither, 'service')}, neither would fit.")
+            sentences.append(
+                f"For {count(neither, 'service')}, neither 1+1 nor diversity coding would fit."
+            )
         return " ".join(sentences)
 
     @property
@@ -158,12 +184,20 @@ class Review:
     @property
     def commands(self) -> list[tuple[str, str]]:
         """What to do, and the command that does it."""
+        if not self.verdict.ok:
+            return []
         source = shlex.quote(f"./{self.source}" if self.source.startswith("-") else self.source)
-        check = "Check the running configs" + ", with this change's plan directory" * self.saved
+        check = (
+            "Check the running configs" + "; PLAN is this change's plan directory" * self.saved,
+            f"rfd-deploy verify {'PLAN' if self.saved else source} --live",
+        )
+        if not self.change.diff:
+            return [check]  # a rollback would undo the change before this one
+        apply = f"rfd-deploy apply {source} --digest {self.change.digest}"
         return [
-            ("Apply, and answer yes only to this digest", f"rfd-deploy apply {source}"),
-            (check, f"rfd-deploy verify {'PLAN' if self.saved else source} --live"),
-            ("Back out", "rfd-deploy rollback"),
+            ("Apply this change, and refuse any other", apply),
+            check,
+            ("Back out, while this is the last apply", "rfd-deploy rollback"),
         ]
 
 

@@ -57,6 +57,12 @@ class LinkRow:
         return capacity, before, after
 
     @property
+    def full(self) -> str:
+        """Afterwards. Rounding never makes it look empty or full."""
+        share = self.shares[1]
+        return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+    @property
     def shares(self) -> tuple[float, float]:
         """How full it is, before and after."""
         capacity = self.link.capacity
@@ -66,11 +72,12 @@ class LinkRow:
 def service_rows(change: Change, old: Side, new: Side) -> list[ServiceRow]:
     """Those that need a reviewer's eye first."""
     routing = change.plan.routing
-    hit = {risk.service for risk in change.risks if risk.hit}
+    hit = change.at_risk(hit=True)
     rows = []
     for name in dict.fromkeys([*routing.outcomes, *change.diff.services]):
         fate = change.diff.services.get(name) or (UNCHANGED if name in new.services else BLOCKED)
-        service = new.inventory.services.get(name) or old.services.get(name)
+        was, now = old.services.get(name), new.inventory.services.get(name)
+        service = was or now if fate is Fate.REMOVED else now or was
         ends, rate = NOTHING, NOTHING
         if service:
             ends = f"{service.source} {'↔' if service.bidirectional else '→'} {service.target}"

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from rfd_deploy.change.diff import Diff, Fate
-from rfd_deploy.change.model import Transition
+from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.wording import one_line
 from rfd_deploy.cli.console import out
 from rfd_deploy.cli.views.verdict import verdict_document
@@ -26,6 +26,9 @@ def show_change(change: Transition, *, to: Console = out) -> None:
     lines: list[_Line] = []
     if change.diff:
         lines += [*_devices(change.diff), *_stages(change), *_services(change.diff), ("", "")]
+    if isinstance(change, Change) and (blocked := change.plan.routing.blocked):
+        names = listing(blocked, 20)
+        lines += [(f"{count(len(blocked), 'service')} blocked, and left out: {names}", "yellow")]
     lines += [(change.diff.summary(), "bold"), (f"Digest: {change.digest}", "")]
     # Laying out a line costs far more than writing it, and a diff can have 100,000.
     if to.is_terminal:
@@ -73,8 +76,13 @@ def _stages(change: Transition) -> Iterator[_Line]:
             yield f"NOT HITLESS for '{risk.service}': {risk.message}", "bold red"
         else:
             yield f"Caution for '{risk.service}': {risk.message}", "yellow"
-    if change.hitless:
-        yield "Hitless: no service that stays loses a packet.", "green"
+    if change.hitless and change.carries_on:
+        if change.risks:
+            yield "Hitless only if no link fails while a service is unprotected.", "yellow"
+        elif change.diff.named(Fate.REMOVED):
+            yield "Hitless only for the services that stay.", "yellow"
+        else:
+            yield "Hitless: no service loses a packet.", "green"
     yield "", ""
 
 

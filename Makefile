@@ -15,7 +15,8 @@ rehearsal: demo .venv/installed-lab ## Push that plan to lab devices and drill i
 	$(BIN)/rfd-deploy lab drill plan
 
 test: system-packages lint ## Run every check and test.
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/python -m compileall -q plugin
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,13 +1,24 @@
 """What tests of every part share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "inventory"
 PROGRAM = [sys.executable, "-m", "rfd_deploy"]
+
+
+def program(name):
+    """Its path. Without it the test skips, which CI must not let pass."""
+    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
 
 
 def run(*args, expect=0, cwd=None, env=None, timeout=240):

@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import re
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -34,6 +35,11 @@ def listing(items: Iterable[str], most: int = 8, last: str = "and") -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def command(*words: object) -> str:
+    """An rfd-deploy command that can be pasted into a shell."""
+    return shlex.join(["rfd-deploy", *map(str, words)])
 
 
 def suggestion(typed: str, known: Iterable[str]) -> str | None:

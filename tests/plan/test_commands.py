@@ -130,7 +130,9 @@ def test_markup_in_a_name_reaches_the_terminal_as_text(plan):
         (["plan", EXAMPLES / "backbone.yaml", "--out", "file"], "cannot write the plan"),
         (["plan", EXAMPLES / "backbone.yaml", "--show", "nobody"], "no service 'nobody'"),
         (["verify", "missing"], "no such plan directory"),
-        (["verify", "file"], "there is no plan here"),
+        (["verify", "file"], "it is not JSON"),
+        (["verify", "."], "there is no plan here"),
+        (["verify", ".", "--devices", "file"], "add --live"),
     ],
 )
 def test_bad_usage_exits_2(tmp_path, args, complaint):

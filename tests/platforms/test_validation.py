@@ -24,8 +24,7 @@ from tests.platforms.support import (
     render,
     sample,
 )
-from tests.support import run
-from tests.transport.support import program
+from tests.support import program, run
 
 pytestmark = pytest.mark.xdist_group(__name__)  # its tests share the loaded schemas
 

@@ -4,7 +4,6 @@ import asyncio
 import getpass
 import os
 import re
-import shutil
 import socket
 import subprocess
 import threading
@@ -16,10 +15,10 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 import asyncssh
-import pytest
 
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.platforms.xml import NETCONF, local_name, parse_xml
+from tests.support import program
 
 HOST = "127.0.0.1"
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
@@ -246,14 +245,6 @@ def closed_port():
     with socket.socket() as bound:
         bound.bind((HOST, 0))
         yield bound.getsockname()[1]
-
-
-def program(name):
-    """Its path. Without it the test skips, which CI must not let pass."""
-    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-    return path
 
 
 @dataclass

@@ -8,7 +8,8 @@ from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.transport.errors import HostKeyError
 from rfd_deploy.netconf.transport.session import connect
 from rfd_deploy.netconf.transport.settings import Settings
-from tests.transport.support import HOST, append, key, program, public, trust_command, write_key
+from tests.support import program
+from tests.transport.support import HOST, append, key, public, trust_command, write_key
 
 
 @pytest.fixture

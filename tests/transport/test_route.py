@@ -19,7 +19,8 @@ from rfd_deploy.netconf.transport.route import describe, find_route
 from rfd_deploy.netconf.transport.session import connect
 from rfd_deploy.netconf.transport.settings import Settings
 from rfd_deploy.platforms.xml import parse_xml
-from tests.transport.support import HOST, append, closed_port, key, program, public, write_key
+from tests.support import program
+from tests.transport.support import HOST, append, closed_port, key, public, write_key
 
 CONFIG = """
 # a comment

@@ -4,7 +4,6 @@ Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.
 """
 
 import os
-import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
@@ -65,11 +64,6 @@ def print_json(document: object) -> None:
         sys.stdout.flush()
     except BrokenPipeError:
         out.on_broken_pipe()
-
-
-def command(*words: object) -> str:
-    """An rfd-deploy command that can be pasted into a shell."""
-    return shlex.join(["rfd-deploy", *map(str, words)])
 
 
 def print_table(

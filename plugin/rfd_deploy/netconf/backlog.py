@@ -14,7 +14,8 @@ from rfd_deploy.netconf.participant import LockError
 from rfd_deploy.netconf.recovery import ApproveRecovery, resume, warn_of_unfinished
 from rfd_deploy.netconf.settle import UnsettledError
 from rfd_deploy.netconf.survey import is_silent
-from rfd_deploy.netconf.wording import access_options, command, named
+from rfd_deploy.netconf.wording import access_options, named
+from rfd_deploy.text import command
 
 
 class Backlog:

@@ -21,10 +21,10 @@ from rfd_deploy.netconf.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.netconf.recovery import ApproveRecovery, resume
 from rfd_deploy.netconf.survey import survey
 from rfd_deploy.netconf.transaction import Transaction
-from rfd_deploy.netconf.wording import command, entries, named
+from rfd_deploy.netconf.wording import entries, named
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.verify import verify_plan
-from rfd_deploy.text import listing
+from rfd_deploy.text import command, listing
 
 _UNDONE_BY_US = (
     "so it cannot revert by itself. A failure is undone from the journal, but if rfd-deploy or its "

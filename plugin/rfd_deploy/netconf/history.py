@@ -9,7 +9,7 @@ from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.fleet import reached_as
 from rfd_deploy.netconf.journal import RECORD, Journal, Kind, journals_folder
 from rfd_deploy.netconf.options import Options
-from rfd_deploy.netconf.wording import command
+from rfd_deploy.text import command
 
 _NETCONF_PORT = 830
 

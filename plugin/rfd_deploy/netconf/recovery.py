@@ -14,7 +14,7 @@ from rfd_deploy.netconf.options import Options
 from rfd_deploy.netconf.participant import Participant
 from rfd_deploy.netconf.settle import Settlement, release, unsettled
 from rfd_deploy.netconf.transaction import shielded
-from rfd_deploy.netconf.wording import command
+from rfd_deploy.text import command
 
 ApproveRecovery = Callable[[str], bool]
 """Is told what was left unfinished and what will be done about it, and says whether to go on."""

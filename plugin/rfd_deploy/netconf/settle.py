@@ -14,7 +14,8 @@ from rfd_deploy.netconf.journal import Journal, Phase, sessions_of
 from rfd_deploy.netconf.participant import Participant
 from rfd_deploy.netconf.survey import is_silent
 from rfd_deploy.netconf.transport.errors import ConnectError, DeviceError
-from rfd_deploy.netconf.wording import command, entries, named
+from rfd_deploy.netconf.wording import entries, named
+from rfd_deploy.text import command
 
 _RETRY_AFTER = (0.0, 0.3, 1.5)
 

@@ -23,7 +23,8 @@ from rfd_deploy.netconf.journal import Journal, Kind, Phase
 from rfd_deploy.netconf.participant import Participant
 from rfd_deploy.netconf.settle import Settlement, release, unsettled
 from rfd_deploy.netconf.transport.errors import DeviceError
-from rfd_deploy.netconf.wording import access_options, command, named
+from rfd_deploy.netconf.wording import access_options, named
+from rfd_deploy.text import command
 
 T = TypeVar("T")
 

@@ -1,15 +1,10 @@
 """Phrases that several messages about devices share."""
 
-import shlex
 from collections.abc import Iterable, Sequence
 
 from rfd_deploy.netconf.options import Options
 from rfd_deploy.platforms.items import ItemKey
 from rfd_deploy.text import count, listing
-
-
-def command(*words: object) -> str:
-    return shlex.join(["rfd-deploy", *map(str, words)])
 
 
 def access_options(options: Options) -> list[object]:

@@ -1,11 +1,12 @@
 """`rfd-deploy verify`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rfd_deploy.cli.connection import DebugLog, Parallel, SshConfig, Timeout, connection_options
-from rfd_deploy.cli.options import Devices, Exit, Json, PlanDirectory, YangPath
+from rfd_deploy.cli.options import Devices, Exit, Json, YangPath
 from rfd_deploy.errors import InputError
 
 
@@ -14,7 +15,9 @@ def register(app: typer.Typer) -> None:
 
 
 def verify(
-    directory: PlanDirectory,
+    source: Annotated[
+        Path, typer.Argument(metavar="PLAN_OR_CHANGE", help="A plan directory or a saved change.")
+    ],
     live: Annotated[
         bool, typer.Option("--live", help="Trace the devices' running configs, not the files.")
     ] = False,
@@ -27,15 +30,17 @@ def verify(
     debug_log: DebugLog = None,
 ) -> None:
     """Trace the configs from client port to client port, under every failure."""
+    from rfd_deploy.change.model import Change
+    from rfd_deploy.change.saved import load_plan_or_change
     from rfd_deploy.cli.console import progress
     from rfd_deploy.cli.views.verdict import show_verdict
-    from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.plan.verify import verify_plan
 
     if devices and not live:
         # Passing on the files must not be taken for passing on the devices.
         raise InputError("--devices has no effect on the files", "add --live to trace the devices")
-    plan = read_plan(directory)
+    subject = load_plan_or_change(source)
+    plan = subject.plan if isinstance(subject, Change) else subject
     if live:
         from rfd_deploy.netconf.live import verify_live
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from rfd_deploy.cli.console import command, say, warn
+from rfd_deploy.cli.console import say, warn
 from rfd_deploy.inventory.importers.convert import Imported
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import command, count, listing
 
 
 def import_document(imported: Imported, out: Path) -> dict[str, object]:

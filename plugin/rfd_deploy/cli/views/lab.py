@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import command, print_json, print_table, say, warn
+from rfd_deploy.cli.console import print_json, print_table, say, warn
 from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import command, count, listing
 
 
 def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:

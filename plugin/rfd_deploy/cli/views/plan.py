@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from rfd_deploy.cli.console import command, complain, print_json, say, say_wrapped, warn
+from rfd_deploy.cli.console import complain, print_json, say, say_wrapped, warn
 from rfd_deploy.cli.views.routing import Delays, routing_document, show_replan, show_routing
 from rfd_deploy.cli.views.verdict import (
     delay_document,
@@ -19,7 +19,7 @@ from rfd_deploy.plan.directory import CONFIGS, PLAN_FILE
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.planner import BlockedError
 from rfd_deploy.routing.model import Replan, Routing
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import command, count, listing
 
 _ROUTES_UNASKED = 10
 """Up to this many services, every route is shown."""

@@ -93,11 +93,12 @@ class Pane {
     }
   }
 
+  /** A route of null is a service that has none. With no service at all, the links show their load. */
   show(view, route, failure) {
     const { points } = view;
     this.svg.setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
     this.svg.classList.toggle("cropped", view.cropped);
-    this.svg.classList.toggle("routed", Boolean(route));
+    this.svg.classList.toggle("routed", route !== undefined);
     const down = failedLinks(failure), on = new Set(nodesOf(route));
     const lanes = data.links.map(() => []);
     route?.arcs.forEach((arcs, part) => {

@@ -52,6 +52,7 @@ def opened(tab, tmp_path):
         path.write_text(render_html(review), encoding="utf-8")
         page, events = tab(scripts)
         page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(media="null")
         events.clear()
         page.goto(path.as_uri())
         yield page
@@ -143,6 +144,7 @@ def test_old_beside_new(opened, review):
         assert old["y"] == new["y"] and old["x"] < new["x"]
         page.select_option("#service", label="gov-voice (removed)")
         assert arriving(page, "before") and "Removed" in page.inner_text("#after .result.bad")
+        assert page.is_visible("#after .map.routed")  # lines of load would pass for sub-flow A
 
 
 def test_keyboard_search_and_print(opened, review):
@@ -160,6 +162,8 @@ def test_keyboard_search_and_print(opened, review):
 
 
 def test_without_scripts(opened, review):
+    review = replace(review)
+    vars(review)["notes"] = review.notes * 10
     with opened(review, scripts=False) as page:
         assert review.change.digest in page.inner_text("#verdict")
         assert page.locator("#services tbody tr:visible").count() == 4
@@ -167,6 +171,10 @@ def test_without_scripts(opened, review):
         assert page.is_visible("svg.map") and not page.is_visible("#service")
         page.click("#diff summary")
         assert "cross-connect" in page.inner_text("#diff pre")
+        assert "E1 carries A" in page.inner_text("#diff")
+        assert all(name in page.inner_text(".stages") for name in review.change.diff.devices)
+        page.emulate_media(media="print")
+        assert page.inner_text(".notes").count("no more traffic") == 10
 
 
 def test_functions_are_marked_and_sub_flows_differ_in_more_than_colour(opened):

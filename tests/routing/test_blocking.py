@@ -7,6 +7,7 @@ import pytest
 
 from rfd_deploy.inventory.model import Function, MergerMode, Protect
 from rfd_deploy.inventory.units import parse_rate
+from rfd_deploy.routing.cheapest import Search
 from tests.routing.builders import (
     G,
     changed,
@@ -137,6 +138,15 @@ def test_every_remedy_lets_its_service_in():
             assert not routed(mended, routing, compare=False)[0].blocked, (seed, remedy)
             tried += 1
     assert tried > 25
+
+
+def test_a_remedy_is_tried_without_a_search_for_the_cheapest_route(monkeypatch):
+    searches = []
+    cheapest = Search.cheapest
+    monkeypatch.setattr(Search, "cheapest", lambda self: searches.append(self) or cheapest(self))
+    links = [link("st1", **DUCT), link("st2", **DUCT), link("st3", 5, metric=9)]
+    assert outcome(network(links, service("x"))).remedies == ("Upgrade st3 to 10G.",)
+    assert len(searches) == 1
 
 
 def test_out_of_time_is_none_found():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.networks import document, inventory_of
+from rfd_deploy.cli.views.routing import show_replan
 from rfd_deploy.inventory.model import Function, Protect
 from rfd_deploy.routing import ledger
 from rfd_deploy.routing.model import Replan
@@ -263,7 +264,7 @@ def test_a_service_that_moves_leaves_the_next_its_subflows():
     assert (after.outcomes["x"].cost, after.outcomes["x"].bound) == (13, 9)
 
 
-def test_the_saving_counts_blocked_services_that_would_get_in_ahead():
+def test_the_saving_counts_blocked_services_that_would_get_in_ahead(capsys):
     metrics = {"su": 1, "ut": 9, "st": 21}
     links = [link(f"{ends}{n}", 10, m, directed=True) for ends, m in metrics.items() for n in "12"]
     old = service("old", bidirectional=False)
@@ -273,6 +274,8 @@ def test_the_saving_counts_blocked_services_that_would_get_in_ahead():
     fresh, _ = routed(inventory, kept, reoptimize=True)
     assert (list(kept.blocked), fresh.blocked) == (["new"], {})
     assert replan.reoptimize_saving == 40 - fresh.outcomes["old"].cost == -44
+    show_replan(replan, kept)
+    assert "would save nothing: the cost would rise by 44." in capsys.readouterr().out
 
 
 def test_reoptimize_gives_a_newcomer_nothing_that_would_save_a_planned_service():

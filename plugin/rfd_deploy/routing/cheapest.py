@@ -6,6 +6,8 @@ answer happens to be valid:
 1. ample capacity and no groups: three searches, no solver;
 2. real capacity, but any node may split and merge: the coding program;
 3. everything: the sub-flow program.
+
+With groups, the program for any coding then says whether wider sub-flows might do better.
 """
 
 from collections.abc import Sequence
@@ -68,14 +70,21 @@ class Search:
         best = self.cheapest()
         if not (best.route and self.task.network.groups) or self._without_groups >= best.cost:
             return best
+        deadline = Deadline(self._time_limit)
         return Corridor(relaxed(self.task), spare=True).search(
-            lambda arcs, below: AnyCodingProgram(self.task, arcs).least(self.deadline, below),
+            lambda arcs, below: AnyCodingProgram(self.task, arcs).least(deadline, below),
             replace(best, bound=self._without_groups),
             3,
         )
 
     def any_route(self) -> Route | None:
-        return self._quick().route or self.cheapest().route
+        """Whichever is quickest to find."""
+        return (
+            self._quick().route
+            or self._diversity.offer(self.deadline).route
+            or self._one_plus_one.offer(self.deadline).route
+            or self.cheapest().route
+        )
 
     def _quick(self) -> Found:
         """A route to beat: the cheaper older scheme, if one is found without a solver."""

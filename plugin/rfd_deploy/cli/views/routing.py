@@ -195,5 +195,4 @@ def _show_blocked(blocked: Blocked) -> None:
     verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
     say_wrapped(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
     for remedy in blocked.remedies:
-        if remedy not in blocked.reason:
-            say_wrapped(f"  To mend it: {remedy}", indent=4)
+        say_wrapped(f"  To mend it: {remedy}", indent=4)

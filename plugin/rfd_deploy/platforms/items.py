@@ -1,6 +1,6 @@
 """A config as a set of items: the list entries that the tool owns, compared by meaning."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from ipaddress import ip_address
@@ -15,8 +15,6 @@ from rfd_deploy.platforms.xml import (
     Element,
     add,
     child,
-    local_name,
-    namespace,
     parse_xml,
     to_text,
     value,
@@ -49,8 +47,9 @@ Items = Mapping[ItemKey, Item]
 def read_items(platform: Platform, root: Element) -> dict[ItemKey, Item]:
     """The tool's items below a `<config>` or `<data>`."""
     items = {}
+    annotated = root.xpath("boolean(descendant::*/@*)")
     for managed, found in platform.owned(root):
-        element = _without_annotations(platform, found)
+        element = _without_annotations(platform, found) if annotated else found
         key = ItemKey(managed.kind, _key(platform, element, managed.key))
         leaves = tuple(sorted(_leaves(platform, element, "")))
         items[key] = Item(key, leaves, platform.service_of(element), to_text(element))
@@ -60,8 +59,7 @@ def read_items(platform: Platform, root: Element) -> dict[ItemKey, Item]:
 def assemble(platform: Platform, items: Items) -> Element:
     """A `<config>` that holds just these items."""
     tree = _Tree(platform)
-    for item in items.values():
-        tree.place(item)
+    tree.place(list(items.values()))
     return tree.root
 
 
@@ -73,9 +71,8 @@ def edit(platform: Platform, before: Items, after: Items) -> Element:
             managed = tree.lists[key.kind]
             gone = _add(tree.parent(key), Step(managed.tag, (managed.key, key.name)))
             gone.set(_OPERATION, "delete")
-    for key, item in after.items():
-        if before.get(key) != item:
-            tree.place(item).set(_OPERATION, "replace")
+    for element in tree.place([item for key, item in after.items() if before.get(key) != item]):
+        element.set(_OPERATION, "replace")
     return tree.root
 
 
@@ -97,8 +94,12 @@ class _Tree:
         self._made: dict[tuple[Step, ...], Element] = {(): self.root}
         self._has_identities = bool(platform.identities)
 
-    def place(self, item: Item) -> Element:
-        parent, element = self.parent(item.key), parse_xml(item.xml)
+    def place(self, items: list[Item]) -> list[Element]:
+        # One parse for all: making a parser costs more than an item does.
+        parsed = list(parse_xml(f"<items>{''.join(item.xml for item in items)}</items>"))
+        return [self._adopt(self.parent(i.key), e) for i, e in zip(items, parsed, strict=True)]
+
+    def _adopt(self, parent: Element, element: Element) -> Element:
         if self._has_identities:
             return _copy_into(parent, element)
         parent.append(element)
@@ -159,18 +160,22 @@ def _canonical(platform: Platform, element: Element, name: str) -> str:
     return text
 
 
-def _leaves(platform: Platform, element: Element, path: str) -> Iterator[tuple[str, str]]:
-    for mark, text in element.items():
-        yield f"{path}@{str(mark).rpartition('}')[2]}", str(text)
+def _leaves(platform: Platform, element: Element, path: str) -> list[tuple[str, str]]:
+    """Runs for each element of each read, so it recurses only where there is something inside."""
+    leaves = [(f"{path}@{str(m).rpartition('}')[2]}", str(text)) for m, text in element.items()]
+    space = element.tag.rpartition("}")[0]
     for inner in element.iterchildren("*"):
-        name = local_name(inner)
-        step = name if namespace(inner.tag) == namespace(element.tag) else inner.tag
+        tag = inner.tag
+        inner_space, _, name = tag.rpartition("}")
+        step = name if inner_space == space else tag
         if name in platform.inner_keys:
             step += f"[{_key(platform, inner, platform.inner_keys[name])}]"
-        found = list(_leaves(platform, inner, f"{path}{step}/"))
-        yield from found
-        if found and len(inner):
-            continue
+        nested = len(inner)
+        if (nested or inner.keys()) and (found := _leaves(platform, inner, f"{path}{step}/")):
+            leaves += found
+            if nested:
+                continue
         text = _canonical(platform, inner, name)
         if text != platform.defaults.get(name) and (text or step not in platform.containers):
-            yield path + step, text
+            leaves.append((path + step, text))
+    return leaves

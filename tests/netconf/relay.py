@@ -51,10 +51,18 @@ class Fault:
     times: int = 1
     then_down: bool = False
     """The device takes no new connection until `heal`."""
+    tag: str = "operation-failed"
+    """Of a refusal."""
+    holder: Callable[[], int] | None = None
+    """Gives the session that a refusal names."""
+    datastore: str | None = None
+    """Only RPCs that name this one count."""
     fired: threading.Event = field(default_factory=threading.Event)
 
-    def takes(self, index, step):
+    def takes(self, index, step, rpc):
         if self.at not in (index, step) or not self.times:
+            return False
+        if self.datastore and rpc.find(f".//{{*}}{self.datastore}") is None:
             return False
         if self.skip:
             self.skip -= 1
@@ -272,7 +280,8 @@ class Relay:
             step, index = step_name(rpc[0]), len(self.rpcs[node])
             self.rpcs[node].append((step, rpc[0]))
             self.order.append((node, step))
-            fault = next((f for f in self.faults if f.node == node and f.takes(index, step)), None)
+            faults = (f for f in self.faults if f.node == node and f.takes(index, step, rpc))
+            fault = next(faults, None)
             reply = None
             if not fault or fault.after or fault.action == "warn":
                 reply = await self._pass_on(device, request)
@@ -288,7 +297,7 @@ class Relay:
                     await asyncio.to_thread(fault.action)
                     reply = reply or await self._pass_on(device, request)
                 else:
-                    reply = _answer(rpc, fault.action, reply)
+                    reply = _answer(rpc, fault, reply)
             tool.send(reply)
 
     async def _pass_on(self, device, request):
@@ -306,12 +315,14 @@ class Relay:
         await asyncio.Event().wait()
 
 
-def _answer(rpc, action, real):
+def _answer(rpc, fault, real):
+    action = fault.action
+    info = fault.holder and f"<error-info><session-id>{fault.holder()}</session-id></error-info>"
     report = (
         f'<rpc-error xmlns="{NETCONF}"><error-type>application</error-type>'
-        "<error-tag>operation-failed</error-tag>"
+        f"<error-tag>{fault.tag}</error-tag>"
         f"<error-severity>{'warning' if action == 'warn' else 'error'}</error-severity>"
-        "<error-message>injected by the test</error-message></rpc-error>"
+        f"<error-message>injected by the test</error-message>{info or ''}</rpc-error>"
     )
     if action == "warn":
         return re.sub(rb"<rpc-reply[^>]*>", lambda tag: tag[0] + report.encode(), real, count=1)

@@ -19,7 +19,7 @@ from rfd_deploy.platforms.items import edit, read_items
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.platforms.rfd import MODULE
 from rfd_deploy.platforms.xml import NETCONF, to_text
-from tests.lab.support import running_lab
+from tests.lab.support import eventually, running_lab
 from tests.netconf.relay import Fault, Relay
 from tests.netconf.tool import Tool
 from tests.support import planned
@@ -220,6 +220,19 @@ def running_rigs(number, *arguments, **options):
     with ExitStack() as stack, ThreadPoolExecutor(number) as pool:
         rigs = (running_rig(*arguments, **options) for _ in range(number))
         yield list(pool.map(stack.enter_context, rigs))
+
+
+def wait_for_locks(rig):
+    """A device takes a moment to see that a killed tool's session has ended."""
+
+    def are_free():
+        replies = rig.relay.ask(
+            {node: [LOCK.format("candidate"), UNLOCK.format("candidate")] for node in rig.platforms}
+        )
+        holders = {reply.findtext(".//{*}session-id") for reply, _ in replies.values()}
+        return holders <= {None, "0"}
+
+    eventually(are_free)
 
 
 def stray_entry(label=99):

@@ -7,8 +7,7 @@ import time
 import pytest
 
 from rfd_deploy.change.state import plan_state
-from tests.lab.support import eventually
-from tests.netconf.rig import LOCK, NODES, READING, UNLOCK, operators_setting, stray_entry
+from tests.netconf.rig import NODES, READING, operators_setting, stray_entry, wait_for_locks
 from tests.netconf.trial import way_out
 
 APPLY = ("apply", "new", "--yes")
@@ -24,19 +23,6 @@ def kill_decided(rig, *arguments):
     """The first device has confirmed, and the others have not."""
     rig.signalled(signal.SIGKILL, "first", "commit", *(arguments or APPLY), "--parallel", 1)
     wait_for_locks(rig)
-
-
-def wait_for_locks(rig):
-    """A device takes a moment to see that a killed tool's session has ended."""
-
-    def are_free():
-        replies = rig.relay.ask(
-            {node: [LOCK.format("candidate"), UNLOCK.format("candidate")] for node in rig.platforms}
-        )
-        holders = {reply.findtext(".//{*}session-id") for reply, _ in replies.values()}
-        return holders <= {None, "0"}
-
-    eventually(are_free)
 
 
 def let_timers_run_out(rig):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from rfd_deploy.netconf.journal import Journal, Phase
 from rfd_deploy.netconf.outcome import Status
 from rfd_deploy.plan.directory import write_plan
 from tests.netconf.rig import READING, inventory, stray_entry
+from tests.netconf.trial import way_out
 from tests.support import planned
 
 SAMPLE = Path(__file__).parent / "samples/journal-1"
@@ -110,3 +112,49 @@ def test_without_a_journal(tmp_path):
         rollback()
     with pytest.raises(InputError, match="no journal here"):
         rollback(tmp_path)
+
+
+@pytest.mark.parametrize("failure", ["unreachable", "no plan", "not approved", "killed"])
+def test_an_apply_that_fails_before_its_journal_shields_the_one_before(rig, failure):
+    apply(rig.new, rig.options())
+    if failure == "unreachable":
+        rig.relay.down = {"middle"}
+        rig.run("apply", "old", "--yes", expect=1)
+        rig.relay.heal()
+    elif failure == "killed":
+        rig.signalled(signal.SIGKILL, "rear", "get-config", "apply", "old", "--yes")
+    else:
+        rig.run("apply", "mistyped" if failure == "no plan" else "old", expect=2)
+    ended = rig.run("rollback", "--yes")
+    assert "nothing to roll back" in ended.stderr and rig.verdict() == "new"
+    rig.run(*way_out(ended.stderr), "--yes", devices=False)
+    assert rig.verdict() == "old"
+
+
+def test_a_dry_run_or_an_apply_with_nothing_to_do_shields_nothing(rig):
+    apply(rig.new, rig.options())
+    assert apply(rig.old, rig.options(), approve=lambda _: False).status is Status.DECLINED
+    assert rollback(None, rig.options()).status is Status.UNCHANGED
+    rig.run("apply", "new")
+    rig.run("apply", "old", "--dry-run")
+    assert rollback(None, rig.options()).status is Status.ROLLED_BACK
+
+
+def test_the_loser_of_two_applies_does_not_roll_back_the_winner(rig):
+    def lose():
+        with pytest.raises(RfdError, match="still running"):
+            apply(rig.old, rig.options())
+
+    rig.inject("middle", "validate", lose)
+    apply(rig.new, rig.options())
+    assert rollback(None, rig.options()).status is Status.UNCHANGED and rig.verdict() == "new"
+
+
+def test_a_failed_applys_change_that_somebody_else_made_later_is_a_later_change(rig, tmp_path):
+    rig.inject("rear", "validate", "refuse")
+    with pytest.raises(RfdError, match="as it was"):
+        apply(rig.new, rig.options())
+    apply(rig.new, rig.options(state_dir=tmp_path))
+    with pytest.raises(RfdError, match="would overwrite"):
+        rollback(None, rig.options())
+    assert rig.verdict() == "new"

@@ -3,6 +3,7 @@
 import gc
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -33,6 +34,9 @@ def _main(arguments, state_dir, cwd, output):
     from rfd_deploy.cli.app import main
 
     gc.disable()  # A collection would copy every page that is shared with the fork server.
+    # A test run in the background, or under nohup, hands these down as ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     os.chdir(cwd)
     os.environ.update(RFD_STATE_DIR=str(state_dir), RFD_DEBUG="1")
     for descriptor in (1, 2):

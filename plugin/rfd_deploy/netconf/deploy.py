@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from rfd_deploy.change.make import make_transition
@@ -9,7 +10,7 @@ from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.state import State
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.netconf import history
+from rfd_deploy.netconf import attempts, history
 from rfd_deploy.netconf.backlog import Backlog
 from rfd_deploy.netconf.course import Course
 from rfd_deploy.netconf.device import Mode
@@ -21,7 +22,7 @@ from rfd_deploy.netconf.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.netconf.recovery import ApproveRecovery, resume
 from rfd_deploy.netconf.survey import survey
 from rfd_deploy.netconf.transaction import Transaction
-from rfd_deploy.netconf.wording import entries, named
+from rfd_deploy.netconf.wording import access_options, entries, named
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.text import command, listing
@@ -55,6 +56,19 @@ def apply(
     change but the one of that digest is refused.
     """
     options = options or Options()
+    run = partial(_apply, what, options, approve, approve_recovery, dry_run, digest, yang_path)
+    return run() if dry_run else attempts.attempt(options, run)
+
+
+def _apply(
+    what: Plan | Change,
+    options: Options,
+    approve: Approve | None,
+    approve_recovery: ApproveRecovery | None,
+    dry_run: bool,
+    digest: str | None,
+    yang_path: Sequence[Path],
+) -> Outcome:
     plan = what.plan if isinstance(what, Change) else what
     _require_verified(plan, options, yang_path)
     with Backlog(what.nodes, options, approve_recovery, look_only=dry_run) as backlog:
@@ -85,6 +99,13 @@ def rollback(
     options = options or Options()
     found = history.named_journal(journal, options) if journal else history.last_apply(options)
     course, nodes = found.course, found.course.inventory.nodes
+    if journal is None and attempts.is_marked(found):
+        by_name = command("rollback", found.path, *access_options(options))
+        options.warn(
+            "the last apply failed or was declined before it changed anything, so there is nothing "
+            f"to roll back; to undo {found}, run `{by_name}`"
+        )
+        return Outcome(Status.UNCHANGED, make_transition(course.inventory, nodes, {}, {}))
     options = found.adopted(options)
     if not found.record.phase.finished and not dry_run:
         resume(found, options, approve_recovery, force=force, reverse=True)
@@ -195,10 +216,13 @@ def _still_fresh(fleet: Fleet, change: Change) -> Change:
 
 
 def _require_no_later_changes(fleet: Fleet, journal: Journal, now: State, force: bool) -> None:
+    course = journal.course
+    if journal.record.phase is Phase.UNDONE:
+        course = replace(course, stages=())  # If its change is there now, another apply made it.
     problems = [
         Problem(f"{name}: {entries(strays)} changed after {journal}")
         for name, holds in now.items()
-        if (strays := journal.course.strays(name, holds))
+        if (strays := course.strays(name, holds))
     ]
     if problems and not force:
         hint = "see them with --force --dry-run, and overwrite them with --force"

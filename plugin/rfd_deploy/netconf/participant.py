@@ -16,6 +16,8 @@ from rfd_deploy.platforms.xml import Element
 from rfd_deploy.text import listing
 
 _HAD_NO_EFFECT = (RefusedError, SessionClosedError)
+_NO_SUCH_LOCK = {"operation-not-supported", "invalid-value", "bad-element", "unknown-element"}
+"""How devices whose running config is not writable may say that it cannot be locked either."""
 
 
 class LockError(DeviceError):
@@ -50,7 +52,7 @@ class Participant:
         self.pending = False
         """A confirmed commit of ours may be under way."""
         self.idle = False
-        """A new session got the locks, which no device may grant during a confirmed commit."""
+        """A new session got the locks. No device may grant running's during a confirmed commit."""
         self._lock_error: LockError | None = None
         self._locks: list[str] = []
         self._asked_for_lock = False
@@ -90,7 +92,9 @@ class Participant:
             try:
                 device.session.lock(datastore)
             except RefusedError as refusal:
-                if datastore != self._target and "operation-not-supported" in refusal.tags:
+                # On some devices the candidate's lock is running's too.
+                needless = refusal.tags <= _NO_SUCH_LOCK or refusal.holder == device.session.id
+                if needless and datastore != self._target:
                     return
                 if last_try or refusal.holder not in device.session_ids[:-1]:
                     raise LockError(datastore, refusal) from refusal
@@ -175,7 +179,16 @@ class Participant:
         persistent = self.device.mode is Mode.PERSISTENT
         self.require_clean_candidate()
         with self._ending():
-            self.device.session.commit(persist_id=self.token if persistent else None)
+            try:
+                self.device.session.commit(persist_id=self.token if persistent else None)
+            except RefusedError:
+                if not self.idle or "running" in self._locks:
+                    raise
+                # Only running's lock proves that no timer runs. Failing that, this does: it has
+                # nothing to commit, and is refused while a persistent commit awaits its token.
+                self.idle = False
+                self.device.session.commit()
+                self.idle = True
 
     def cancel(self) -> None:
         if self.device.mode is Mode.PERSISTENT:
@@ -200,7 +213,9 @@ class Participant:
                 self.idle = True
             except LockError as error:
                 # No lock is to be had during a confirmed commit, not even by its owner.
-                if not self.pending or (error.holder and error.holder not in device.session_ids):
+                # For running, the device may name a session of a recovery that was killed in turn.
+                stranger = error.holder and error.holder not in device.session_ids
+                if not self.pending or (stranger and not self.locked):
                     raise
                 self._lock_error = error
         if self._dirty:

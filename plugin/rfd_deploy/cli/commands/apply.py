@@ -47,7 +47,7 @@ def apply(
     """Push a plan to all devices or none. Shows the diff and asks first."""
     from rfd_deploy.change.saved import load_plan_or_change
     from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
-    from rfd_deploy.netconf import deploy
+    from rfd_deploy.netconf import attempts, deploy
 
     dialogue = Dialogue(yes, as_json)
     with (
@@ -62,6 +62,8 @@ def apply(
             pause=pause,
         ) as options,
     ):
+        if not dry_run:
+            attempts.mark(options)  # The plan may not even load.
         outcome = deploy.apply(
             load_plan_or_change(source),
             options,

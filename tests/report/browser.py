@@ -1,11 +1,11 @@
 """The Chromium that is installed, kept off the network."""
 
-import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+from tests.support import program
+
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -19,7 +19,7 @@ _QUIET = [
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=_QUIET)
         try:
             yield browser
         finally:

@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -18,7 +17,7 @@ from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.review import make_review
 from tests.change.networks import fan, with_links
-from tests.support import ROOT, planned, run
+from tests.support import ROOT, planned, program, run
 
 
 def test_the_same_input_gives_the_same_bytes(folder):
@@ -61,8 +60,8 @@ def test_loads_before_and_after_are_the_same_from_devices_and_from_a_plan():
         assert (review.services[0].old_delay, review.services[0].delay) == ("2.00", "3.00")
 
 
-@pytest.mark.skipif(not shutil.which("git"), reason="there is no git")
 def test_the_ci_job_of_the_docs(tmp_path):
+    program("git")
     (job,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/review.md").read_text(), re.DOTALL)
     steps = {step.get("name"): step for step in yaml.safe_load(job)["jobs"]["review"]["steps"]}
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -78,4 +77,5 @@ def test_the_ci_job_of_the_docs(tmp_path):
         write_plan(plan, tmp_path / "plan")
         shell("git init -q; git add .; git -c user.name=n -c user.email=n@example.org commit -qm m")
     shell(steps["Plan, diff and report"]["run"])
-    assert "| x | moved |" in (tmp_path / "review.md").read_text(encoding="utf-8")
+    text = (tmp_path / "review.md").read_text(encoding="utf-8")
+    assert "| x | moved |" in text and "rfd-deploy verify change.json --live" in text

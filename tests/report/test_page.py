@@ -14,11 +14,9 @@ from rfd_deploy.change.state import plan_state
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.review import make_review
 from tests.change.networks import example, fan
-from tests.report.browser import CHROMIUM, chromium
+from tests.report.browser import chromium
 from tests.report.names import NASTY, nasty_review
 from tests.support import planned, run
-
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH")
 
 
 @pytest.fixture(scope="module")

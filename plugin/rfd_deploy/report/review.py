@@ -1,6 +1,5 @@
 """All that a change board asks of a change, whichever format it is given in."""
 
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +19,7 @@ from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.platforms.xml import parse_xml
 from rfd_deploy.report.sides import Side, both_sides
 from rfd_deploy.report.tables import NOTHING, LinkRow, ServiceRow, link_rows, service_rows
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import command, count, listing
 
 
 class Tone(StrEnum):
@@ -51,7 +50,6 @@ class Review:
     baseline: Baseline
     source: str
     """The plan or saved change, as the commands name it."""
-    saved: bool
     old: Side
     new: Side
 
@@ -186,18 +184,15 @@ class Review:
         """What to do, and the command that does it."""
         if not self.verdict.ok:
             return []
-        source = shlex.quote(f"./{self.source}" if self.source.startswith("-") else self.source)
-        check = (
-            "Check the running configs" + "; PLAN is this change's plan directory" * self.saved,
-            f"rfd-deploy verify {'PLAN' if self.saved else source} --live",
-        )
+        source = f"./{self.source}" if self.source.startswith("-") else self.source
+        check = "Check the running configs", command("verify", source, "--live")
         if not self.change.diff:
             return [check]  # a rollback would undo the change before this one
-        apply = f"rfd-deploy apply {source} --digest {self.change.digest}"
+        apply = command("apply", source, "--digest", self.change.digest)
         return [
             ("Apply this change, and refuse any other", apply),
             check,
-            ("Back out, while this is the last apply", "rfd-deploy rollback"),
+            ("Back out, while this is the last apply", command("rollback")),
         ]
 
 
@@ -212,7 +207,6 @@ def make_review(
 
     `source` is the path by which the report's commands name the subject.
     """
-    saved = isinstance(subject, Change)
     if isinstance(subject, Change):
         if against:
             message = "a saved change already holds the state that it was made against"
@@ -224,8 +218,8 @@ def make_review(
         plan = subject if verdict.ok else _well_formed(subject)
         change = change_against(plan, against) if against else make_change(plan, {})
         baseline = Baseline.PLAN if against else Baseline.NOTHING
-    source = source or ("CHANGE" if saved else "PLAN")
-    return Review(change, baseline, source, saved, *both_sides(change, verdict))
+    source = source or ("CHANGE" if isinstance(subject, Change) else "PLAN")
+    return Review(change, baseline, source, *both_sides(change, verdict))
 
 
 def _well_formed(plan: Plan) -> Plan:

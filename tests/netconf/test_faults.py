@@ -13,6 +13,10 @@ from tests.netconf.trial import (
     trial,
 )
 
+# Each worker that gets one of these tests starts labs for it. Hangs mostly wait, so they go apart.
+BUSY = pytest.mark.xdist_group(f"{__name__}.busy")
+WAITING = pytest.mark.xdist_group(f"{__name__}.waiting")
+
 
 def endings(rigs, cases):
     results = run_trials(rigs, cases)
@@ -32,7 +36,9 @@ def steps(rigs):
     return steps_of_a_push(rigs[0])
 
 
-@pytest.mark.parametrize("action", ACTIONS)
+@pytest.mark.parametrize(
+    "action", [pytest.param(a, marks=WAITING if a == "hang" else BUSY) for a in ACTIONS]
+)
 def test_every_step_on_every_device(rigs, steps, action):
     # The first and the last device have the same steps: one acts on the RPC, the other does not.
     cases = [
@@ -46,6 +52,7 @@ def test_every_step_on_every_device(rigs, steps, action):
     assert endings(rigs, cases) == expected
 
 
+@WAITING
 def test_a_device_that_stays_away(rigs, steps):
     cases = [
         Case("rear", index, "drop", after=True, then_down=True)
@@ -67,6 +74,7 @@ def test_every_step_on_a_device_without_candidate():
         assert {verdict for _, verdict in endings(rigs, cases)} == {"old", "new"}
 
 
+@WAITING
 def test_the_judge_sees_a_mixed_network(rigs, steps):
     rig = rigs[0]
 

@@ -7,8 +7,18 @@ import time
 import pytest
 
 from rfd_deploy.change.state import plan_state
-from tests.netconf.rig import NODES, READING, operators_setting, stray_entry, wait_for_locks
+from rfd_deploy.netconf.journal import Journal
+from rfd_deploy.plan.directory import write_plan
+from tests.netconf.rig import (
+    NODES,
+    READING,
+    inventory,
+    operators_setting,
+    stray_entry,
+    wait_for_locks,
+)
 from tests.netconf.trial import way_out
+from tests.support import planned
 
 APPLY = ("apply", "new", "--yes")
 
@@ -174,3 +184,31 @@ def test_nodes_that_only_an_ssh_config_gives_an_address(rig, tmp_path):
     assert "is undone" in rig.run(*arguments, devices=False).stderr
     rig.run("rollback", "--yes", devices=False)
     assert rig.verdict() == "old"
+
+
+def kill_before_middles_turn(rig):
+    """Returns the course of a change that touches middle last, killed in its first stage."""
+    write_plan(planned(inventory(drained=["middle"], idle=True), rig.old), rig.folder / "around")
+    rig.signalled(signal.SIGKILL, "first", "get-config", "apply", "around", "--yes", skip=2)
+    wait_for_locks(rig)
+    let_timers_run_out(rig)
+    journal = Journal.open(*rig.journals())
+    assert journal.record.stage == 1 and "middle" not in journal.course.changed(1)
+    return journal.course
+
+
+def test_a_change_that_somebody_else_has_since_made_is_not_undone(rig):
+    course = kill_before_middles_turn(rig)
+    rig.hold(course.after)
+    assert "is finished" in rig.run("recover", "--yes").stdout
+    assert rig.state() == course.after and not rig.busy()
+
+
+@pytest.mark.parametrize("ahead", ["first", "middle"])
+def test_a_device_that_is_further_on_than_the_journal_was_changed_by_somebody_else(rig, ahead):
+    course = kill_before_middles_turn(rig)
+    rig.hold(found := {**course.states[1], ahead: course.after[ahead]})
+    assert f"{ahead}: something else" in rig.run("recover", "--yes", expect=5).stderr
+    assert rig.state() == found
+    rig.run("recover", "--yes", "--force")
+    assert rig.verdict() == "old" and not rig.busy()

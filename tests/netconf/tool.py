@@ -10,16 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    [
-        "rfd_deploy.cli.app",
-        "rfd_deploy.cli.views.deploy",
-        "rfd_deploy.change.saved",
-        "rfd_deploy.netconf.deploy",
-        "rfd_deploy.plan.directory",
-        "tests.netconf.trial",
-    ]
-)
+_CONTEXT.set_forkserver_preload(["tests.netconf.warm"])
 
 
 @dataclass

@@ -40,9 +40,12 @@ class Course:
         """The devices that the first so many stages touch, or all the stages."""
         return list(dict.fromkeys(name for s in self.stages[:stages] for name in s.devices))
 
-    def strays(self, name: str, holds: Items) -> list[ItemKey]:
-        """The items that a device has, or lacks, through no doing of this transaction."""
-        own = [state[name] for state in self.states]
+    def strays(self, name: str, holds: Items, stages: int | None = None) -> list[ItemKey]:
+        """The items that a device has, or lacks, through no doing of the first so many stages."""
+        own = [
+            self.before[name],
+            *(s.devices[name] for s in self.stages[:stages] if name in s.devices),
+        ]
         keys = holds.keys() | self.before[name].keys()
         return sorted(k for k in keys if all(holds.get(k) != items.get(k) for items in own))
 

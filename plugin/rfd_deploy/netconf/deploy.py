@@ -216,13 +216,12 @@ def _still_fresh(fleet: Fleet, change: Change) -> Change:
 
 
 def _require_no_later_changes(fleet: Fleet, journal: Journal, now: State, force: bool) -> None:
-    course = journal.course
-    if journal.record.phase is Phase.UNDONE:
-        course = replace(course, stages=())  # If its change is there now, another apply made it.
+    # If the change of one that was undone is there now, another apply made it.
+    stages = 0 if journal.record.phase is Phase.UNDONE else journal.record.stage
     problems = [
         Problem(f"{name}: {entries(strays)} changed after {journal}")
         for name, holds in now.items()
-        if (strays := course.strays(name, holds))
+        if (strays := journal.course.strays(name, holds, stages))
     ]
     if problems and not force:
         hint = "see them with --force --dry-run, and overwrite them with --force"

@@ -1,13 +1,16 @@
 """Taking up a transaction that an earlier process left unfinished."""
 
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rfd_deploy.change.state import State
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.netconf import history
+from rfd_deploy.netconf.course import Course
 from rfd_deploy.netconf.fleet import Failures, Fleet
 from rfd_deploy.netconf.journal import BusyError, Journal, Phase
 from rfd_deploy.netconf.options import Options
@@ -125,12 +128,15 @@ def _settle(fleet: Fleet, journal: Journal, force: bool, reverse: bool) -> Failu
             journal.note(phase=Phase.REVERSING)
 
         # Timers or people may have settled it already. If so, it is only put on record.
-        if not lost and not awaiting:
-            if all(course.is_at(course.before, name, holds) for name, holds in read.items()):
+        if not awaiting:
+            if not lost and all(course.is_at(course.before, n, h) for n, h in read.items()):
                 return settlement.undo({**course.before, **read})
-            complete = not reverse and record.stage == len(course.stages)
+            # Undoing only our part of what somebody has carried on would leave it mixed.
+            for name, holds in _overtaken(fleet, course, touched).items():
+                parts[name].touched, read[name] = True, holds
+            complete = not reverse and read.keys() == set(course.changed())
             if complete and all(course.is_at(course.after, n, h) for n, h in read.items()):
-                journal.note(phase=Phase.DECIDED)
+                journal.note(phase=Phase.DECIDED, stage=len(course.stages))
                 return settlement.finish({**course.after, **read})
 
         if strays := fleet.attempt("Checking", read, lambda n: settlement.require_own(parts[n])):
@@ -138,6 +144,22 @@ def _settle(fleet: Fleet, journal: Journal, force: bool, reverse: bool) -> Failu
         return settlement.finish() if journal.record.phase is Phase.DECIDED else settlement.undo()
     finally:
         release(fleet, parts)
+
+
+def _overtaken(fleet: Fleet, course: Course, touched: list[str]) -> State:
+    """What devices hold that were changed, though their turn never came."""
+
+    def look(name: str) -> None:
+        with closing(fleet.devices[name]) as device:
+            device.connect()
+            device.read()
+
+    later = [name for name in course.changed() if name not in touched]
+    silent = fleet.attempt("Reading", later, look)
+    read = {name: fleet.devices[name].holds for name in later if name not in silent}
+    return {
+        name: holds for name, holds in read.items() if not course.is_at(course.before, name, holds)
+    }
 
 
 def _ask(approve: ApproveRecovery | None, journal: Journal, intent: str) -> None:

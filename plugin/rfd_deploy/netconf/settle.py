@@ -73,7 +73,10 @@ class Settlement:
         self._course = journal.course
         self._participants = participants
         self._overwrite = overwrite
-        self._touched = [name for name, part in participants.items() if part.touched]
+
+    @property
+    def _touched(self) -> list[str]:
+        return [name for name, part in self._participants.items() if part.touched]
 
     def regain(self, names: Iterable[str]) -> Failures:
         return self._each("Reading", names, Participant.regain)
@@ -176,7 +179,9 @@ class Settlement:
             part.put(items)
 
     def require_own(self, part: Participant) -> None:
-        if not self._overwrite and (strays := self._course.strays(part.name, part.device.holds)):
+        if self._overwrite:
+            return
+        if strays := self._course.strays(part.name, part.device.holds, self._journal.record.stage):
             raise StrayError(part.name, f"something else has since changed {entries(strays)}")
 
     def _each(

@@ -121,6 +121,25 @@ def test_a_retired_node_is_named_until_it_can_be_cleared(rig):
     assert rig.state()["middle"] == plan_state(rig.old)["middle"]
 
 
+def test_a_node_whose_platform_changed_before_its_device_did(rig):
+    document = inventory(idle=True)
+    document["nodes"]["middle"]["platform"] = "ietf-detnet"
+    with pytest.raises(RfdError, match=r"middle: does not implement .* platform \(ietf-detnet\)"):
+        apply(planned(document, rig.old), rig.options())
+    assert rig.sent() <= READING | {"get"} and rig.verdict() == "old"
+
+
+def test_a_label_that_the_operator_holds(rig, monkeypatch):
+    """The real platforms' `foreign_labels` are tested with them."""
+    label = int(
+        next(iter(plan_state(rig.new)["middle"].keys() - rig.state()["middle"].keys())).name
+    )
+    monkeypatch.setattr(type(rig.platforms["middle"]), "foreign_labels", lambda *_: {label: "lsp"})
+    with pytest.raises(RfdError, match=f"middle: .* hold labels .*{label} by 'lsp'"):
+        apply(rig.new, rig.options())
+    assert "edit-config" not in rig.sent()
+
+
 def test_diff_and_verify_see_the_running_configs_and_only_read(rig):
     rig.run("diff", "old", "--exit-code")
     rig.run("verify", "old", "--live")

@@ -13,9 +13,8 @@ from tests.netconf.trial import (
     trial,
 )
 
-# Each worker that gets one of these tests starts labs for it. Hangs mostly wait, so they go apart.
-BUSY = pytest.mark.xdist_group(f"{__name__}.busy")
-WAITING = pytest.mark.xdist_group(f"{__name__}.waiting")
+# A worker starts labs for these tests. Two halves of equal length keep that to two workers.
+HALVES = [pytest.mark.xdist_group(f"{__name__}.{half}") for half in (1, 2)]
 
 
 def endings(rigs, cases):
@@ -37,7 +36,7 @@ def steps(rigs):
 
 
 @pytest.mark.parametrize(
-    "action", [pytest.param(a, marks=WAITING if a == "hang" else BUSY) for a in ACTIONS]
+    "action", [pytest.param(action, marks=HALVES[n % 2]) for n, action in enumerate(ACTIONS)]
 )
 def test_every_step_on_every_device(rigs, steps, action):
     # The first and the last device have the same steps: one acts on the RPC, the other does not.
@@ -52,7 +51,7 @@ def test_every_step_on_every_device(rigs, steps, action):
     assert endings(rigs, cases) == expected
 
 
-@WAITING
+@HALVES[0]
 def test_a_device_that_stays_away(rigs, steps):
     cases = [
         Case("rear", index, "drop", after=True, then_down=True)
@@ -74,7 +73,7 @@ def test_every_step_on_a_device_without_candidate():
         assert {verdict for _, verdict in endings(rigs, cases)} == {"old", "new"}
 
 
-@WAITING
+@HALVES[1]
 def test_the_judge_sees_a_mixed_network(rigs, steps):
     rig = rigs[0]
 

@@ -6,12 +6,12 @@ from enum import Enum, auto
 
 from lxml import etree
 
+from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.transport.errors import AccessError, DeviceError
 from rfd_deploy.netconf.transport.session import Session, connect
 from rfd_deploy.netconf.transport.settings import Settings
-from rfd_deploy.platforms.base import UnreadableError
-from rfd_deploy.platforms.items import Items, assemble, read_items, subtree_filter
+from rfd_deploy.platforms.items import Items, read_items, subtree_filter
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.platforms.xml import Element
 from rfd_deploy.text import listing
@@ -124,7 +124,7 @@ class Device:
         reply = etree.tostring(data, with_tail=False)
         if reply != self.reply:
             self._foreign_labels = dict(self.platform.foreign_labels(data))
-            self.holds = read_items(self.platform, data)
+            self.holds = read_items(self.platform, data, self.holds)
             self.reply = reply
         return self.holds
 
@@ -138,7 +138,7 @@ class Device:
                 )
 
     def require_fit(self, items: Items) -> None:
-        """Refuse a config that the device cannot take, going by its hello and the last read."""
+        """Refuse a config that the device cannot take, going by its hello."""
         if self.mode is Mode.READ_ONLY:
             raise DeviceError(self.name, "offers neither :candidate nor :writable-running")
         for module in self.platform.modules:
@@ -150,13 +150,9 @@ class Device:
                     f"has revision {revision or 'none'} of {module.name}",
                     f"upgrade it to {module.revision} or later",
                 )
-        # What it already runs needs no check. A service's items may refer to each other.
-        services = {item.service for key, item in items.items() if self.holds.get(key) != item}
-        new = {key: item for key, item in items.items() if item.service in services}
-        try:
-            config = self.platform.read(assemble(self.platform, new))
-        except UnreadableError:
-            return  # A plan was verified. This is what a rollback found, and the device took it.
+
+    def require_support(self, config: NodeConfig) -> None:
+        """Refuse entries that need a feature which it lacks, or a label that the operator holds."""
         for name, needed in self.platform.features(config).items():
             offered = self.session.module(name)
             if missing := sorted(needed - (offered.features if offered else frozenset())):

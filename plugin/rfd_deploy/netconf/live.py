@@ -9,6 +9,8 @@ from lxml import etree
 from rfd_deploy.change.make import make_change
 from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.state import State
+from rfd_deploy.change.units import node_configs
+from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
 from rfd_deploy.netconf.fleet import Failures, Fleet
 from rfd_deploy.netconf.options import Options
@@ -78,7 +80,15 @@ def carrying(state: State) -> set[str]:
 
 def misfits(fleet: Fleet, transition: Transition) -> Failures:
     """Why devices cannot take what the transition has for them."""
-    after = transition.after
-    return fleet.attempt(
-        "Checking", transition.diff.devices, lambda n: fleet.devices[n].require_fit(after[n])
+    old, new = transition.units or ({}, {})
+    # What a device already runs needs no check. A service's entries may refer to each other.
+    changed = {(place.node, unit.service) for place, unit in new.items() if old.get(place) != unit}
+    configs = node_configs(
+        {p: unit for p, unit in new.items() if (p.node, unit.service) in changed}
     )
+
+    def check(name: str) -> None:
+        fleet.devices[name].require_fit(transition.after[name])
+        fleet.devices[name].require_support(configs.get(name, NodeConfig()))
+
+    return fleet.attempt("Checking", transition.diff.devices, check)

@@ -241,7 +241,7 @@ class Participant:
         device = self.device
         if device.session.capabilities.startup:
             device.session.copy_config("running", "startup")
-            if read_items(device.platform, device.fetch("startup")) != device.holds:
+            if read_items(device.platform, device.fetch("startup"), device.holds) != device.holds:
                 raise DeviceError(device.name, "its startup config is not what was saved to it")
 
     def release(self) -> None:

@@ -44,15 +44,21 @@ class Item:
 Items = Mapping[ItemKey, Item]
 
 
-def read_items(platform: Platform, root: Element) -> dict[ItemKey, Item]:
-    """The tool's items below a `<config>` or `<data>`."""
+def read_items(
+    platform: Platform, root: Element, earlier: Items | None = None
+) -> dict[ItemKey, Item]:
+    """The tool's items below a `<config>` or `<data>`. Those of an `earlier` read are reused."""
     items = {}
+    known = {(key.kind, item.xml): item for key, item in (earlier or {}).items()}
     annotated = root.xpath("boolean(descendant::*/@*)")
     for managed, found in platform.owned(root):
         element = _without_annotations(platform, found) if annotated else found
-        key = ItemKey(managed.kind, _key(platform, element, managed.key))
-        leaves = tuple(sorted(_leaves(platform, element, "")))
-        items[key] = Item(key, leaves, platform.service_of(element), to_text(element))
+        xml = to_text(element)
+        if (item := known.get((managed.kind, xml))) is None:
+            key = ItemKey(managed.kind, _key(platform, element, managed.key))
+            leaves = tuple(sorted(_leaves(platform, element, "")))
+            item = Item(key, leaves, platform.service_of(element), xml)
+        items[item.key] = item
     return items
 
 

@@ -55,8 +55,11 @@ class Device:
             self._session = None
             await self.server.start(self._refresh_soon)
         with suppress(TimeoutError):
-            if await asyncio.wait_for(self.refresh(), START_TIMEOUT_S):
-                return
+            async with asyncio.timeout(START_TIMEOUT_S):
+                while self.server.running:  # its socket exists a moment before it listens
+                    if await self.refresh():
+                        return
+                    await asyncio.sleep(0.05)
         raise RfdError("netconfd started, and does not answer")
 
     async def refresh(self) -> bool:

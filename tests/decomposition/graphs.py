@@ -1,5 +1,7 @@
 """Seeded graphs as lists of (tail, head, capacity), from node 0 to node 1."""
 
+from rfd_deploy.routing.decomposition.feasibility import Cut, full_flow
+
 
 def random_multigraph(rng):
     """With cycles, loops, parallel and antiparallel edges. About half are feasible."""
@@ -55,3 +57,9 @@ def noisy_chain(rng, steps=20):
     edges += [(rng.choice(nodes), rng.choice(nodes), 1) for _ in range(rng.randrange(3))]
     rng.shuffle(edges)
     return edges[rng.random() < 0.3 :]
+
+
+def small_cut(edges, source, target):
+    """None if the graph is feasible."""
+    outcome = full_flow(edges, source, target)
+    return outcome if isinstance(outcome, Cut) else None

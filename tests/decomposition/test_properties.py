@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 from rfd_deploy.routing.decomposition.core import decompose_edges, edges_of
-from rfd_deploy.routing.decomposition.feasibility import InfeasibleError, reduced, small_cut
-from tests.decomposition.graphs import noisy_chain, random_multigraph, tight_chain
+from rfd_deploy.routing.decomposition.feasibility import InfeasibleError, reduced
+from tests.decomposition.graphs import noisy_chain, random_multigraph, small_cut, tight_chain
 from tests.decomposition.oracle import check_cut, check_protection, check_subflows, is_feasible
 
 

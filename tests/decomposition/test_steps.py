@@ -18,12 +18,11 @@ from rfd_deploy.routing.decomposition.feasibility import (
     VIRTUAL_SOURCE,
     fill,
     full_flow,
-    small_cut,
 )
 from rfd_deploy.routing.decomposition.joining import join
 from rfd_deploy.routing.decomposition.network import Network
 from rfd_deploy.routing.decomposition.walks import cancel_cycles
-from tests.decomposition.graphs import noisy_chain, tight_chain
+from tests.decomposition.graphs import noisy_chain, small_cut, tight_chain
 from tests.decomposition.oracle import check_subflows
 from tests.support import EXAMPLES
 

@@ -159,10 +159,6 @@ def plain_route(task: Task, paths: Sequence[Sequence[int]]) -> Route:
     return Route((SubFlow((Section((one,)),)), SubFlow((Section((two,)),)), SubFlow((last,))))
 
 
-def island_count(route: Route) -> int:
-    return sum(section.is_island for subflow in route.subflows for section in subflow.sections)
-
-
 def scheme_of(route: Route) -> Scheme:
     branches = [b for subflow in route.subflows for part in subflow.sections for b in part.branches]
     if len(branches) == 3:

@@ -60,12 +60,6 @@ def reduced(capacity: int) -> int:
     return THICK if capacity > 1 else THIN if capacity else 0
 
 
-def small_cut(edges: Edges[Node], source: Node, target: Node) -> Cut[Node] | None:
-    """None if the graph is feasible. Otherwise, the minimum cut that is nearest to the source."""
-    outcome = full_flow(edges, source, target)
-    return outcome if isinstance(outcome, Cut) else None
-
-
 def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[Node]:
     """The graph with reduced capacities and a flow of 6, or else the cut that is in the way.
 

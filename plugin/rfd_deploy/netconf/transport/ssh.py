@@ -36,6 +36,11 @@ class _Transport(paramiko.Transport):
 
     _asked = False
 
+    def run(self) -> None:
+        # Its thread ends by closing its channel to a jump host, which may have gone already.
+        with contextlib.suppress(*BROKEN):
+            super().run()
+
     def _send_message(self, data: paramiko.Message) -> None:
         if data.asbytes()[:1] == cMSG_SERVICE_REQUEST:
             if self._asked:

@@ -1,6 +1,5 @@
 """A lab that is up, as its users see it."""
 
-import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -15,6 +14,7 @@ from rfd_deploy.inventory.reader import read_devices
 from rfd_deploy.lab import control
 from rfd_deploy.lab.layout import Layout
 from rfd_deploy.lab.model import LabStatus, Overload
+from rfd_deploy.text import command
 
 _STATUS = TypeAdapter(LabStatus)
 
@@ -78,7 +78,7 @@ class Lab:
             except OSError as error:
                 raise RfdError(
                     f"the lab in {self.directory} does not answer",
-                    f"clear it with: rfd-deploy lab down --dir {shlex.quote(str(self.directory))}",
+                    f"clear it with: {command('lab', 'down', '--dir', self.directory)}",
                 ) from error
             yield result
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import tomllib
 from contextlib import contextmanager
 
@@ -61,8 +62,11 @@ def inventory_with(folder, **platforms):
     return write(folder, {"net.yaml": yaml.safe_dump(document)}) / "net.yaml"
 
 
-@pytest.fixture
-def examples(tmp_path):
+@pytest.fixture(params=["the manual", "release 0.1.0"])
+def examples(request, tmp_path):
+    if request.param != "the manual":
+        released = ROOT / "tests/compatibility/samples/extending-0.1.0"
+        return shutil.copytree(released, tmp_path, dirs_exist_ok=True)
     page = (ROOT / "docs/extending.md").read_text()
     return write(tmp_path, dict(re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)^```", page, re.S | re.M)))
 

@@ -18,10 +18,10 @@ from pathlib import Path
 from benchmarks.harness import Results
 from benchmarks.networks import document
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.deploy.apply import apply
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.deploy.outcome import Status
 from rfd_deploy.lab.model import HOST
-from rfd_deploy.netconf.deploy import apply
-from rfd_deploy.netconf.options import Options
-from rfd_deploy.netconf.outcome import Status
 from tests.lab.support import running_lab
 from tests.support import planned
 

@@ -11,13 +11,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from benchmarks.harness import Results
-from rfd_deploy.inventory.reader import parse_inventory
-from rfd_deploy.lab.drill import run_drill
+from rfd_deploy.deploy.apply import apply
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.inventory.loader import parse_inventory
+from rfd_deploy.lab.drill.runner import run_drill
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
 from rfd_deploy.lab.model import HOST
-from rfd_deploy.netconf.deploy import apply
-from rfd_deploy.netconf.options import Options
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.planner import make_plan
 from rfd_deploy.platforms.registry import abilities

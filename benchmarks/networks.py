@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import topohub
 
+from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.inventory.reader import parse_inventory
 
 AMPLE = "1000T"
 

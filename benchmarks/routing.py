@@ -19,7 +19,7 @@ from benchmarks.networks import all_pairs, document, inventory_of
 from benchmarks.plain_program import plain_cost
 from benchmarks.planning import PROGRAM
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.routing.admission import route_services
+from rfd_deploy.routing.admission.services import route_services
 
 # Pairs; 1+1; the better of 1+1 and diversity coding; the optimum; pairs without three paths.
 REFERENCE_FIGURES = {
@@ -31,10 +31,10 @@ REFERENCE_FIGURES = {
 }
 
 
-def plan_time(network: dict, *options: str, folder: str | None = None, repeats: int = 1) -> float:
+def plan_time(topology: dict, *options: str, folder: str | None = None, repeats: int = 1) -> float:
     """The wall time of the whole command. Blocked services are no failure."""
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "net.json").write_text(json.dumps(network))
+        Path(scratch, "net.json").write_text(json.dumps(topology))
         command = [PROGRAM, "plan", f"{scratch}/net.json", "--out", f"{folder or scratch}/plan"]
 
         def run() -> None:
@@ -90,9 +90,9 @@ def reference_figures(results: Results) -> None:
 
 
 def germany50(results: Results, quick: bool) -> None:
-    name, network = "germany50, all pairs", all_pairs("sndlib/germany50")
-    inventory = inventory_of(network)
-    ours, command = routing_time(inventory), plan_time(network, "--routes-only", repeats=3)
+    name, topology = "germany50, all pairs", all_pairs("sndlib/germany50")
+    inventory = inventory_of(topology)
+    ours, command = routing_time(inventory), plan_time(topology, "--routes-only", repeats=3)
     results.figure(f"{name}: routing", ours, "s")
     results.figure(f"{name}: plan --routes-only --json", command, "s")
     plain = plain_time(results, name, inventory, 10 if quick else 1)
@@ -119,8 +119,8 @@ def filling_up(results: Results) -> None:
     again = best_time(lambda: route_services(second, routing))
     results.figure(f"{name}: routing one more", again, "s")
     with tempfile.TemporaryDirectory() as folder:
-        for what, network in (("full plan", before), ("re-plan with one more", after)):
-            seconds = plan_time(network, "--allow-blocked", folder=folder)
+        for what, topology in (("full plan", before), ("re-plan with one more", after)):
+            seconds = plan_time(topology, "--allow-blocked", folder=folder)
             results.figure(f"{name}: {what}", seconds, "s")
 
 
@@ -129,10 +129,10 @@ def as_one_inventory(cases: list[dict], kinds: Collection[str]) -> dict:
     merged: dict = {"nodes": {}, "links": [], "services": []}
     for case in cases:
         if case["kind"] in kinds:
-            network, prefix = case["inventory"], f"{case['case']}."
-            merged["nodes"] |= {prefix + name: node for name, node in network["nodes"].items()}
+            topology, prefix = case["inventory"], f"{case['case']}."
+            merged["nodes"] |= {prefix + name: node for name, node in topology["nodes"].items()}
             for section, ends in (("links", ("a", "b")), ("services", ("source", "target"))):
-                for entry in network[section]:
+                for entry in topology[section]:
                     names = {key: prefix + entry[key] for key in ("name", *ends)}
                     groups = [prefix + group for group in entry.get("srlgs", ())]
                     merged[section].append(entry | names | ({"srlgs": groups} if groups else {}))

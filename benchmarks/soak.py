@@ -9,8 +9,8 @@ import random
 from collections import Counter
 
 from benchmarks.harness import Results
-from tests.netconf.rig import NODES, plans, running_rigs
-from tests.netconf.trial import ACTIONS, Case, SilentlyMixedError, run_trials, steps_of_a_push
+from tests.deploy.rig import NODES, plans, running_rigs
+from tests.deploy.trial import ACTIONS, Case, SilentlyMixedError, run_trials, steps_of_a_push
 
 LABS = 4
 

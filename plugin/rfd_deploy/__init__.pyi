@@ -1,21 +1,21 @@
-from .change.make import change_against
+from .change.build import change_against
+from .change.file import load_change, save_change
 from .change.model import Change
-from .change.saved import load_change, save_change
+from .deploy.apply import apply, rollback
+from .deploy.live import diff_live, verify_live
+from .deploy.options import Options
+from .deploy.outcome import Outcome
+from .deploy.recover import recover
 from .errors import InputError, ProtectionError, RfdError, UnknownStateError
 from .forwarding.verdict import Verdict
 from .inventory.importers.convert import import_inventory
 from .inventory.importers.writer import write_imported
+from .inventory.loader import read_devices
 from .inventory.model import Inventory
-from .inventory.reader import read_devices
-from .lab.drill import run_drill
+from .lab.drill.runner import run_drill
 from .lab.handle import Lab
 from .lab.lifecycle import open_lab, start_lab, stop_lab
-from .netconf.deploy import apply, rollback
-from .netconf.live import diff_live, verify_live
-from .netconf.options import Options
-from .netconf.outcome import Outcome
-from .netconf.recovery import recover
-from .netconf.transport.settings import Settings
+from .netconf.settings import Settings
 from .plan.directory import read_plan, write_plan
 from .plan.model import Plan
 from .plan.planner import BlockedError, load_inventory, make_plan, make_routing

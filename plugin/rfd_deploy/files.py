@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -102,3 +103,8 @@ def replace_file(path: Path, content: str, mode: int = 0o666) -> None:
         sync_directory(path.parent)
     except OSError as error:
         raise InputError(Problem(f"cannot write: {error.strerror}", file=str(path))) from error
+
+
+def remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

@@ -1,4 +1,4 @@
-"""Small pieces of wording, and users' text made safe for where it is going."""
+"""Helpers for messages, and for escaping users' text for terminals, shells and file names."""
 
 import difflib
 import hashlib

@@ -4,14 +4,14 @@ import itertools
 import random
 from dataclasses import replace
 
-from rfd_deploy.change.model import Cause
+from rfd_deploy.change.model import RiskCause
+from rfd_deploy.configs.items import assemble
+from rfd_deploy.configs.validate import Validator
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.trace import trace
 from rfd_deploy.forwarding.verdict import Fault
-from rfd_deploy.platforms.items import assemble
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.validate import Validator
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
 
 _VALIDATOR = Validator()
 _MOST_ORDERS = 32
@@ -50,7 +50,7 @@ def _most_lost(verdict, service):
         for finding in verdict.findings
         if finding.service == service and finding.fault not in (Fault.UNUSED, Fault.DRAINED)
     ]
-    lost = set(Part) - verdict.services[service].delivered
+    lost = set(SubFlowId) - verdict.services[service].delivered
     return max(sum([part, way] in holes or [way] in holes for part in lost) for way in Direction)
 
 
@@ -66,9 +66,11 @@ def check(change, inventory):
         for name in inventory.services
         if all(len(end.services[name].delivered) == 3 for end in ends)
     }
-    hit = {risk.service for risk in change.risks if risk.hit and risk.cause is not Cause.NO_ROOM}
-    at_risk = {risk.service for risk in change.risks if risk.cause is not Cause.NO_ROOM}
-    crowded = any(risk.cause is Cause.NO_ROOM for risk in change.risks)
+    hit = {
+        risk.service for risk in change.risks if risk.hit and risk.cause is not RiskCause.NO_ROOM
+    }
+    at_risk = {risk.service for risk in change.risks if risk.cause is not RiskCause.NO_ROOM}
+    crowded = any(risk.cause is RiskCause.NO_ROOM for risk in change.risks)
 
     for stage in change.stages:
         assert stage.devices and all(state[node] != stage.devices[node] for node in stage.devices)

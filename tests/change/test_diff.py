@@ -5,8 +5,8 @@ import re
 import pytest
 from rich.console import Console
 
-from rfd_deploy.change.diff import Fate
-from rfd_deploy.change.make import change_against, make_change
+from rfd_deploy.change.build import change_against, make_change
+from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.state import config_items, plan_state
 from rfd_deploy.cli.views.change import show_change
 from tests.change.networks import edited, example, fan, replanned, service, with_blocked, with_links
@@ -26,13 +26,13 @@ def plans():
     return replanned(old, with_links(new, "s-m1", capacity="5G"))
 
 
-def test_fates_and_counts(plans):
+def test_the_diff_counts_items_and_classifies_services(plans):
     diff = change_against(plans[1], plans[0]).diff
     assert diff.services == {
-        "gone": Fate.REMOVED,
-        "moves": Fate.MOVED,
-        "new": Fate.ADDED,
-        "ported": Fate.CHANGED,
+        "gone": ServiceAction.REMOVED,
+        "moves": ServiceAction.MOVED,
+        "new": ServiceAction.ADDED,
+        "ported": ServiceAction.CHANGED,
     }
     before, after = ({(n, k) for n, s in plan_state(p).items() for k in s} for p in plans)
     assert (diff.added, diff.removed) == (len(after - before), len(before - after))

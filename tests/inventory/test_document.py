@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory import keys
 from rfd_deploy.inventory.document import inventory_document
-from rfd_deploy.inventory.reader import parse_inventory
-from rfd_deploy.inventory.schema import json_schema
+from rfd_deploy.inventory.json_schema import json_schema
+from rfd_deploy.inventory.loader import parse_inventory
 from tests.inventory.support import PLATFORMS
 from tests.support import EXAMPLES, ROOT
 
@@ -66,6 +66,7 @@ ANYTHING = st.recursive(
 
 @settings(max_examples=300)
 @given(st.data(), ANYTHING)
+@pytest.mark.slow
 def test_any_value_is_refused_or_survives_the_round_trip(data, value):
     document = yaml.load(EVERY_KEY, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     nodes = document["nodes"]
@@ -85,7 +86,7 @@ def test_any_value_is_refused_or_survives_the_round_trip(data, value):
     ("old", "new"),
     [("2.5G", "100"), ("metric", "cost"), ("merger: select,", ""), ("ms: 100", "ms: 150")],
 )
-def test_the_schema_refuses(old, new):
+def test_the_json_schema_refuses_bad_documents(old, new):
     assert not VALIDATOR.is_valid(yaml.safe_load(EVERY_KEY.replace(old, new)))
 
 
@@ -97,7 +98,7 @@ def test_the_schema_accepts_the_examples():
         VALIDATOR.validate(yaml.safe_load(example.read_bytes()))
 
 
-def test_reference_cases(reference):
+def test_reference_cases_survive_the_round_trip(reference):
     for line in (reference / "cases/routing.jsonl").read_text().splitlines():
         document = json.loads(line)["inventory"]
         VALIDATOR.validate(document)

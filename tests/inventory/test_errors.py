@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from rfd_deploy.inventory.decoding import MAX_BYTES
-from rfd_deploy.inventory.reader import parse_inventory, read_inventory
+from rfd_deploy.inventory.loader import parse_inventory, read_inventory
+from rfd_deploy.inventory.parsing.encoding import MAX_BYTES
 from tests.inventory.support import PLATFORMS, problem, problems, write
 
 GOOD = """\
@@ -140,11 +140,11 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
     ],
     ids=lambda value: repr(value[:16]),
 )
-def test_unusable_files(tmp_path, content, words):
+def test_unusable_files_are_refused_with_the_cause(tmp_path, content, words):
     assert words in str(problem(read_inventory, write(tmp_path, content)))
 
 
-def test_missing_and_oversized_files(tmp_path):
+def test_missing_and_oversized_files_are_refused(tmp_path):
     assert "cannot read" in problem(read_inventory, tmp_path / ("x" * 300)).message
     assert "no inventory" in problem(read_inventory, tmp_path).message
     with (tmp_path / "big.yaml").open("wb") as file:

@@ -62,5 +62,5 @@ def test_rates_are_written_short():
 
 
 @pytest.mark.parametrize("text", ["1250.5", "1250,5", "1,250.5", "1.250,5", "1 250,5", "1'250.5"])
-def test_numbers_of_any_locale(text):
+def test_numbers_of_any_locale_are_read(text):
     assert parse_number(text) == Decimal("1250.5")

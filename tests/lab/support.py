@@ -13,14 +13,15 @@ from lxml import etree
 from ncclient import manager
 from ncclient.transport import session
 
+from rfd_deploy.configs import items
 from rfd_deploy.inventory.model import Inventory, Node
-from rfd_deploy.lab.drill import run_drill
+from rfd_deploy.lab.drill.runner import run_drill
+from rfd_deploy.lab.drill.traffic import borrow_ports
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
-from rfd_deploy.lab.traffic import borrow_ports
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.platforms import items
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.xml import NETCONF, parse_xml
+from rfd_deploy.xmltree import NETCONF, parse_xml
+from tests.support import program
 
 _NOTHING = f'<filter xmlns="{NETCONF}" type="subtree"/>'
 
@@ -30,6 +31,7 @@ session.TICK = 0.01  # ncclient sends only when a poll ends, which takes 0.1 s o
 @contextmanager
 def running_lab(network, **options):
     """A lab for a Plan, an Inventory or some node names. `lab.reset()` empties it quickly."""
+    program("netconfd")
     if not isinstance(network, Plan | Inventory):
         network = Inventory({name: Node(name) for name in network}, {}, {})
     with tempfile.TemporaryDirectory(prefix="rfd-lab-") as folder:
@@ -126,8 +128,8 @@ def assert_survives_its_drill(plan, lab):
 
 def harmed(flow):
     """The services of which a packet was lost, duplicated or corrupted."""
-    assert min(tally.sent for tally in flow.tallies) > 10
-    return {t.service for t in flow.tallies if t.lost or t.duplicated or t.corrupted}
+    assert min(packet_counts.sent for packet_counts in flow.results) > 10
+    return {t.service for t in flow.results if t.lost or t.duplicated or t.corrupted}
 
 
 def eventually(condition, seconds=60):

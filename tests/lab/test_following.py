@@ -8,7 +8,7 @@ import pytest
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import FailureKind
 from rfd_deploy.lab.model import HOST
-from rfd_deploy.platforms.xml import parse_xml
+from rfd_deploy.xmltree import parse_xml
 from tests.lab.networks import fan
 from tests.lab.support import connect, eventually, push, running_lab, stopped
 from tests.support import planned

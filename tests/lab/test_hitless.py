@@ -4,10 +4,10 @@ import pytest
 import yaml
 from ncclient.operations import RPCError
 
+from rfd_deploy.deploy.apply import apply, rollback
+from rfd_deploy.deploy.live import diff_live
+from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import RfdError
-from rfd_deploy.netconf.deploy import apply, rollback
-from rfd_deploy.netconf.live import diff_live
-from rfd_deploy.netconf.options import Options
 from tests.lab.networks import fan
 from tests.lab.support import assert_survives_its_drill, connect, flowing, harmed, push, running_lab
 from tests.support import EXAMPLES, planned

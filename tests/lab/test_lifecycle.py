@@ -15,9 +15,11 @@ from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab import lifecycle
 from rfd_deploy.lab.lifecycle import open_lab, start_lab, stop_lab
-from rfd_deploy.lab.netconfd import find_program
-from rfd_deploy.lab.processes import birth, send_signal
+from rfd_deploy.switch.processes import birth, send_signal
+from rfd_deploy.switch.server.netconfd import find_program
 from tests.lab.support import connect, eventually, running, running_lab
+
+pytestmark = pytest.mark.usefixtures("netconfd")
 
 ONE = Inventory({"a": Node("a")}, {}, {})
 

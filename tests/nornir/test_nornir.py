@@ -13,18 +13,18 @@ from nornir.core.exceptions import NornirExecutionError
 from nornir.core.filter import F
 
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.configs.items import read_items
+from rfd_deploy.deploy.apply import rollback
+from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.netconf.deploy import rollback
-from rfd_deploy.netconf.options import Options
-from rfd_deploy.netconf.transport.session import connect
+from rfd_deploy.netconf.session import connect
 from rfd_deploy.nornir.functions import apply, diff, options_from
 from rfd_deploy.plan.directory import read_plan
-from rfd_deploy.platforms.items import read_items
 from rfd_deploy.platforms.registry import platforms
 from tests.lab import support as lab_support
+from tests.netconf.support import HOST, Scripted, append, closed_port, serving
 from tests.support import EXAMPLES, ROOT, planned, run
-from tests.transport.support import HOST, Scripted, append, closed_port, serving
 
 NETWORK = {
     "nodes": {name: {} for name in ("s", "m", "t", "idle")},
@@ -107,7 +107,7 @@ def changed(results):
     return {name.removesuffix(".net") for name, result in results.items() if result.changed}
 
 
-def test_the_script_in_the_docs(tmp_path):
+def test_the_script_in_the_docs_runs_as_written(tmp_path):
     page = (ROOT / "docs/nornir.md").read_text()
     commands, script = (
         re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("sh", "python")
@@ -125,7 +125,7 @@ def test_the_script_in_the_docs(tmp_path):
         run("lab", "down", expect=None)
 
 
-def test_the_inventory_plugin(tmp_path):
+def test_the_inventory_plugin_gives_a_host_for_each_node(tmp_path):
     (tmp_path / "net.yaml").write_text(yaml.safe_dump({**NETWORK, "defaults": {"username": "u"}}))
     access = Access("192.0.2.1", 1830, None, str(tmp_path / "key"), str(tmp_path / "known"))
     given = {key: value for key, value in asdict(access).items() if value}

@@ -62,6 +62,7 @@ def interrupt_call(monkeypatch, number, action):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_signal_at_any_step_leaves_one_whole_plan(tmp_path, monkeypatch, old, new, sent):
     write_plan(old, tmp_path / "old")
     write_plan(new, tmp_path / "new")
@@ -139,7 +140,7 @@ def test_odd_names_stay_text_and_inside(tmp_path):
     assert "<service>for a&amp;b&lt;c&gt;</service>" in plan.configs["s"]
 
 
-def test_file_names():
+def test_any_node_name_gives_a_safe_file_name():
     assert file_stems(["ams-1.core", "Zürich", "../x", "a b", "nul"]) == {
         "ams-1.core": "ams-1.core",
         "Zürich": "Zürich",

@@ -8,9 +8,9 @@ import pytest
 from lxml import etree
 
 from rfd_deploy.errors import ProtectionError
+from rfd_deploy.forwarding.label_walk import LabelWalk
 from rfd_deploy.forwarding.verdict import Failure, FailureKind, Fault
-from rfd_deploy.forwarding.walk import Walk
-from rfd_deploy.inventory.reader import parse_inventory
+from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.verify import verify_plan
 from tests.plan.networks import NS, Configs, island, necklace, service, three_paths
 from tests.support import EXAMPLES, planned
@@ -57,7 +57,7 @@ def test_delay_is_that_of_the_second_sub_flow():
     assert (delay.normal_ms, delay.worst_ms, delay.decoder_skew_ms) == (2, 5, 4)
 
 
-def test_delay_through_an_island(islands):
+def test_delay_through_an_island_is_traced(islands):
     # 3 ms by u-v, 7 ms by x-y, and 4 or 8 ms through the island.
     delay = verify_plan(islands).services["svc"].delay
     assert (delay.normal_ms, delay.worst_ms, delay.decoder_skew_ms) == (4, 8, 5)
@@ -84,7 +84,7 @@ def test_windows_cover_the_difference_in_delay(islands):
 @pytest.mark.parametrize(
     ("node", "path"), [("m", "r:entry/r:merger/r:eliminate/r:window"), ("t", "r:decoder/r:window")]
 )
-def test_a_small_window(islands, node, path):
+def test_a_small_window_is_found(islands, node, path):
     configs = Configs(islands)
     configs.one(node, path).text = "78124"
     assert found(islands, configs) == {(Fault.SMALL_WINDOW, node, "svc")}
@@ -110,7 +110,7 @@ def test_every_changed_label_and_removed_item_is_found_and_named():
     assert tried > 80
 
 
-def test_swapped_decoder_inputs(islands):
+def test_swapped_decoder_inputs_are_found(islands):
     configs = Configs(islands)
     a, b, _ = configs.find("t", "r:decoder/r:input/r:label")
     a.text, b.text = b.text, a.text
@@ -146,14 +146,14 @@ def test_two_users_of_one_label(pair):
     assert (Fault.LABEL_CLASH, "x", "one") in found(pair, configs)
 
 
-def test_swapped_client_ports(pair):
+def test_swapped_client_ports_are_found(pair):
     configs = Configs(pair)
     one, two = configs.find("t", "r:decoder/r:client-interface")
     one.text, two.text = two.text, one.text
     assert found(pair, configs) == {(Fault.MISDELIVERY, "t", name) for name in ("one", "two")}
 
 
-def test_a_loop(pair):
+def test_a_forwarding_loop_is_found(pair):
     configs = Configs(pair)
     entry = configs.one("x", FORWARD)
     back = copy.deepcopy(entry)
@@ -167,7 +167,7 @@ def test_a_loop(pair):
     assert (Fault.LOOP, "x", "one") in found(pair, configs)
 
 
-def test_a_wrong_interface(pair):
+def test_a_wrong_interface_is_found(pair):
     configs = Configs(pair)
     configs.one("x", f"{FORWARD}/r:cross-connect/r:out-interface").text = "nowhere"
     assert (Fault.BLACK_HOLE, "x", "one") in found(pair, configs)
@@ -209,7 +209,7 @@ def test_prefixes_order_and_white_space_do_not_matter(islands):
     assert verify_plan(islands, configs.texts()).ok
 
 
-def test_an_overbooked_link(pair):
+def test_an_overbooked_link_is_found(pair):
     document = three_paths([service("one"), service("two")])
     document["links"][0]["capacity"] = "9999M"
     (out, back) = verify_plan(against(pair, document)).findings
@@ -259,13 +259,13 @@ def test_the_wrong_way_along_a_one_way_link():
 
 
 def test_the_work_of_a_trace_grows_in_step_with_the_islands(monkeypatch):
-    plans, steps, real = [planned(necklace(beads)) for beads in (5, 20)], [], Walk._time
+    plans, steps, real = [planned(necklace(beads)) for beads in (5, 20)], [], LabelWalk._time
 
-    def counted(walk, stage, cut):
-        steps[-1] += len(stage.runs)
-        return real(walk, stage, cut)
+    def counted(walk, section, cut):
+        steps[-1] += len(section.segments)
+        return real(walk, section, cut)
 
-    monkeypatch.setattr(Walk, "_time", counted)
+    monkeypatch.setattr(LabelWalk, "_time", counted)
     for plan in plans:
         steps.append(0)
         delay = verify_plan(plan).services["svc"].delay

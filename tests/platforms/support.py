@@ -5,12 +5,12 @@ from functools import cache
 
 import yaml
 
+from rfd_deploy.configs.render import Renderer
 from rfd_deploy.forwarding.model import Direction, Entry, History, Hop, NodeConfig
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.render import Renderer
-from rfd_deploy.platforms.xml import NETCONF
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
+from rfd_deploy.xmltree import NETCONF
 from tests.support import EXAMPLES, planned
 
 MIXED = EXAMPLES / "mixed.yaml"
@@ -74,13 +74,13 @@ def mixed_plan():
 
 def cross_connect(label=1000001, service="bank-dr"):
     hop = Hop("eth2", 2002, "2001:db8::2")
-    return Entry(label, service, Direction.REVERSE, Part.E2, ("eth1",), (hop,))
+    return Entry(label, service, Direction.REVERSE, SubFlowId.E2, ("eth1",), (hop,))
 
 
 def relay(label, *, merges, splits):
     hops = (Hop("eth2", 2002), Hop("eth3", 3003))[: 1 + splits]
     inputs, merger = (("eth0", "eth1"), History(1024)) if merges else (("eth1",), None)
-    return Entry(label, "bank-dr", Direction.FORWARD, Part.E3, inputs, hops, merger)
+    return Entry(label, "bank-dr", Direction.FORWARD, SubFlowId.E3, inputs, hops, merger)
 
 
 _RENDERER = Renderer()

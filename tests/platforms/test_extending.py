@@ -9,10 +9,10 @@ from contextlib import contextmanager
 import pytest
 import yaml
 
+from rfd_deploy.deploy.apply import apply
+from rfd_deploy.deploy.live import verify_live
+from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, ProtectionError
-from rfd_deploy.netconf.deploy import apply
-from rfd_deploy.netconf.live import verify_live
-from rfd_deploy.netconf.options import Options
 from rfd_deploy.plan.directory import read_plan
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.platforms import registry
@@ -71,14 +71,14 @@ def examples(request, tmp_path):
     return write(tmp_path, dict(re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)^```", page, re.S | re.M)))
 
 
-def test_the_documented_template(examples):
+def test_the_documented_template_override_works(examples):
     run("plan", MIXED, "--templates", "my-templates", cwd=examples)
     configs = examples / "plan/configs"
     assert "<metric>10</metric>" in (configs / "pra.xml").read_text()
     assert (configs / "ham.xml").read_text() == mixed_plan().configs["ham"]
 
 
-def test_the_documented_plugin(examples):
+def test_the_documented_plugin_plans_and_applies(examples):
     project = tomllib.loads((examples / "rfd-acme/pyproject.toml").read_text())["project"]
     points = project["entry-points"]["rfd_deploy.platforms"]
     with installed(examples / "rfd-acme", "rfd_acme", points):

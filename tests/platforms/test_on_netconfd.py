@@ -7,15 +7,15 @@ import pytest
 from lxml import etree
 
 from rfd_deploy.cli.views.lab import show_started
+from rfd_deploy.configs.items import read_items
+from rfd_deploy.deploy.apply import apply, rollback
+from rfd_deploy.deploy.live import diff_live, verify_live
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.deploy.outcome import Status
 from rfd_deploy.errors import RfdError
-from rfd_deploy.netconf.deploy import apply, rollback
-from rfd_deploy.netconf.live import diff_live, verify_live
-from rfd_deploy.netconf.options import Options
-from rfd_deploy.netconf.outcome import Status
 from rfd_deploy.plan.directory import write_plan
-from rfd_deploy.platforms.items import read_items
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.xml import parse_xml
+from rfd_deploy.xmltree import parse_xml
 from tests.lab.support import assert_survives_its_drill, edit, flowing, harmed, running, running_lab
 from tests.platforms.support import (
     NODE_OF,

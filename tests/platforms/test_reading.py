@@ -12,7 +12,7 @@ from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.platforms.base import UnreadableError
 from rfd_deploy.platforms.names import entry_name, parse_name
 from rfd_deploy.platforms.registry import platforms
-from rfd_deploy.platforms.xml import parse_xml
+from rfd_deploy.xmltree import parse_xml
 from tests.platforms.support import (
     AWKWARD_NAMES,
     NODE_OF,

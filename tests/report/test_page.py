@@ -9,7 +9,7 @@ from itertools import combinations
 import pytest
 
 from benchmarks.networks import document
-from rfd_deploy.change.make import make_change
+from rfd_deploy.change.build import make_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.review import make_review
@@ -133,7 +133,7 @@ def test_clicking_a_link_a_node_and_a_group(opened, review, backbone):
         assert "and none lost" in page.inner_text("#after figcaption")
 
 
-def test_old_beside_new(opened, review):
+def test_the_old_route_is_drawn_beside_the_new(opened, review):
     with opened(review) as page:
         page.select_option("#service", label="bank-dr (moved)")
         page.select_option("#failure", label="Link hannover-leipzig")
@@ -145,7 +145,7 @@ def test_old_beside_new(opened, review):
         assert page.is_visible("#after .map.routed")  # lines of load would pass for sub-flow A
 
 
-def test_keyboard_search_and_print(opened, review):
+def test_the_page_works_by_keyboard_and_can_be_searched_and_printed(opened, review):
     with opened(review) as page:
         on_map(page, "Link frankfurt-leipzig").focus()
         page.keyboard.press("Enter")
@@ -159,7 +159,7 @@ def test_keyboard_search_and_print(opened, review):
         assert page.locator("#diff pre .add:visible").count() == review.change.diff.added
 
 
-def test_without_scripts(opened, review):
+def test_the_page_is_readable_without_scripts(opened, review):
     review = replace(review)
     vars(review)["notes"] = review.notes * 10
     with opened(review, scripts=False) as page:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from rfd_deploy.change.make import make_change
+from rfd_deploy.change.build import make_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.report.markdown import render_markdown
 from rfd_deploy.report.review import Tone, make_review

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 from rfd_deploy.inventory.model import Function, Inventory, Link, MergerMode, Node, Protect, Service
-from rfd_deploy.routing.admission import route_services
+from rfd_deploy.routing.admission.services import route_services
 from tests.routing.oracle import check_routing
 
 G = 10**9
@@ -19,7 +19,7 @@ def service(name, gigabits=10, ends="st", **more):
     return Service(name, *ends, int(gigabits * G), name, name, **more)
 
 
-def network(links, *services, **nodes):
+def topology(links, *services, **nodes):
     """Keywords narrow a node: `a={"drained": True}`."""
     links = [link(item) if isinstance(item, str) else item for item in links]
     names = {end for item in links for end in (item.a, item.b)} | nodes.keys()

@@ -5,15 +5,15 @@ import json
 import pytest
 
 from benchmarks.networks import all_pairs, inventory_of
+from rfd_deploy.inventory.loader import parse_inventory, read_inventory
 from rfd_deploy.inventory.model import Function
-from rfd_deploy.inventory.reader import parse_inventory, read_inventory
 from rfd_deploy.routing.model import Blocked, Scheme
 from tests.routing.builders import changed, outcome, routed
 from tests.support import EXAMPLES
 
 
 @pytest.mark.parametrize("kind", ["directed", "ample", "scarce", "node", "functions", "srlg"])
-def test_every_reference_case(reference, kind):
+def test_every_reference_case_gets_its_known_optimum(reference, kind):
     lines = (reference / "cases" / "routing.jsonl").read_text().splitlines()
     cases = [case for case in map(json.loads, lines) if case["kind"] == kind]
     assert cases

@@ -1,1 +1,1 @@
-"""From one state of the network to another: the diff, the stages and what they risk."""
+"""The change between two network states: its diff, its stages and its risks."""

@@ -1,4 +1,4 @@
-"""The difference between two states, by meaning."""
+"""The difference between two network states, ignoring how their XML is written."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,14 +8,14 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from rfd_deploy.change.units import Place, Unit, Units
-from rfd_deploy.change.wording import describe, one_line
+from rfd_deploy.change.descriptions import describe, one_line
+from rfd_deploy.change.rules import Rule, RuleId, Rules
+from rfd_deploy.configs.items import Item, ItemKey
 from rfd_deploy.forwarding.model import Encoder, Entry
-from rfd_deploy.platforms.items import Item, ItemKey
 from rfd_deploy.text import count
 
 
-class Action(StrEnum):
+class ItemAction(StrEnum):
     ADD = "add"
     CHANGE = "change"
     REMOVE = "remove"
@@ -25,7 +25,7 @@ class Action(StrEnum):
         return {"add": "+", "change": "~", "remove": "-"}[self]
 
 
-class Fate(StrEnum):
+class ServiceAction(StrEnum):
     """What becomes of a service that a change touches."""
 
     ADDED = "added"
@@ -35,7 +35,7 @@ class Fate(StrEnum):
     REMOVED = "removed"
 
 
-class Line(NamedTuple):
+class DiffLine(NamedTuple):
     kind: str
     """'service', 'leaf', or an item's Action."""
     text: str
@@ -53,7 +53,7 @@ class LeafChange(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ItemChange:
-    action: Action
+    action: ItemAction
     key: ItemKey
     service: str
     """'' if the item does not say."""
@@ -83,43 +83,45 @@ class ItemChange:
 class Diff:
     devices: Mapping[str, tuple[ItemChange, ...]]
     """Those that change, by name; their items by service."""
-    services: Mapping[str, Fate]
+    services: Mapping[str, ServiceAction]
 
     def __bool__(self) -> bool:
         return bool(self.devices)
 
     @cached_property
-    def _counts(self) -> Counter[Action]:
+    def _counts(self) -> Counter[ItemAction]:
         return Counter(item.action for items in self.devices.values() for item in items)
 
     @property
     def added(self) -> int:
-        return self._counts[Action.ADD]
+        return self._counts[ItemAction.ADD]
 
     @property
     def changed(self) -> int:
-        return self._counts[Action.CHANGE]
+        return self._counts[ItemAction.CHANGE]
 
     @property
     def removed(self) -> int:
-        return self._counts[Action.REMOVE]
+        return self._counts[ItemAction.REMOVE]
 
-    def named(self, fate: Fate) -> list[str]:
-        return [name for name, its_fate in self.services.items() if its_fate is fate]
+    def named(self, action: ServiceAction) -> list[str]:
+        return [name for name, its_action in self.services.items() if its_action is action]
 
-    def lines(self, device: str) -> Iterator[Line]:
+    def lines(self, device: str) -> Iterator[DiffLine]:
         """One device's part of the diff, as text."""
         for service, items in groupby(self.devices[device], lambda item: item.service):
-            yield Line("service", one_line(service) or "(no service)")
+            yield DiffLine("service", one_line(service) or "(no service)")
             for item in items:
-                yield Line(item.action, f"  {one_line(str(item))}")
-                for leaf in item.leaves if item.action is Action.CHANGE else ():
-                    yield Line("leaf", f"      {one_line(str(leaf))}")
+                yield DiffLine(item.action, f"  {one_line(str(item))}")
+                for leaf in item.leaves if item.action is ItemAction.CHANGE else ():
+                    yield DiffLine("leaf", f"      {one_line(str(leaf))}")
 
     def tally(self, device: str) -> str:
         """'+3 ~1'."""
         counts = Counter(item.action for item in self.devices[device])
-        return " ".join(f"{action.sign}{counts[action]:,}" for action in Action if counts[action])
+        return " ".join(
+            f"{action.sign}{counts[action]:,}" for action in ItemAction if counts[action]
+        )
 
     def summary(self) -> str:
         if not self:
@@ -132,7 +134,7 @@ class Diff:
     def as_dict(self) -> dict[str, Any]:
         return {
             "counts": {"added": self.added, "changed": self.changed, "removed": self.removed},
-            "services": {str(fate): self.named(fate) for fate in Fate},
+            "services": {str(action): self.named(action) for action in ServiceAction},
             "devices": {
                 device: [
                     {
@@ -149,34 +151,42 @@ class Diff:
         }
 
 
-def diff_units(old: Units, new: Units) -> Diff:
-    places = [place for place in old.keys() | new.keys() if old.get(place) != new.get(place)]
-    touched = {units[p].service for p in places for units in (old, new) if p in units} - {""}
+def diff_rules(old: Rules, new: Rules) -> Diff:
+    rule_ids = [
+        rule_id for rule_id in old.keys() | new.keys() if old.get(rule_id) != new.get(rule_id)
+    ]
+    touched = {rules[r].service for r in rule_ids for rules in (old, new) if r in rules} - {""}
 
-    def order(place: Place) -> tuple[object, ...]:
-        unit = new.get(place) or old[place]
-        flow = (unit.does.direction, unit.does.part) if isinstance(unit.does, Entry) else ()
-        return place.node, unit.service, place in new, flow, place
+    def order(rule_id: RuleId) -> tuple[object, ...]:
+        rule = new.get(rule_id) or old[rule_id]
+        flow = (rule.does.direction, rule.does.part) if isinstance(rule.does, Entry) else ()
+        return rule_id.node, rule.service, rule_id in new, flow, rule_id
 
     devices: dict[str, list[ItemChange]] = defaultdict(list)
-    for place in sorted(places, key=order):
-        devices[place.node] += _item_changes(old.get(place), new.get(place))
+    for rule_id in sorted(rule_ids, key=order):
+        devices[rule_id.node] += _item_changes(old.get(rule_id), new.get(rule_id))
     was, now = _hops(old, touched), _hops(new, touched)
     return Diff(
         {node: tuple(sorted(items, key=lambda i: i.service)) for node, items in devices.items()},
-        {name: _fate(was.get(name), now.get(name)) for name in sorted(touched)},
+        {name: _service_action(was.get(name), now.get(name)) for name in sorted(touched)},
     )
 
 
-def _item_changes(old: Unit | None, new: Unit | None) -> Iterator[ItemChange]:
+def _item_changes(old: Rule | None, new: Rule | None) -> Iterator[ItemChange]:
     was, now = old.items if old else {}, new.items if new else {}
     for key in sorted(was.keys() | now.keys(), key=lambda key: (key in now, key)):
         before, after = was.get(key), now.get(key)
-        unit = new if after else old
-        if unit and before != after:
-            action = Action.CHANGE if before and after else Action.ADD if after else Action.REMOVE
-            service = unit.items[key].service
-            yield ItemChange(action, key, service, *describe(unit, key), before, after)
+        rule = new if after else old
+        if rule and before != after:
+            action = (
+                ItemAction.CHANGE
+                if before and after
+                else ItemAction.ADD
+                if after
+                else ItemAction.REMOVE
+            )
+            service = rule.items[key].service
+            yield ItemChange(action, key, service, *describe(rule, key), before, after)
 
 
 def _values(item: Item | None) -> dict[str, str]:
@@ -187,24 +197,24 @@ def _values(item: Item | None) -> dict[str, str]:
 _Hops = set[tuple[str | None, ...]]
 
 
-def _hops(units: Units, services: set[str]) -> dict[str, _Hops]:
-    """Where each of these services that has any unit sends each sub-flow, labels apart."""
+def _hops(rules: Rules, services: set[str]) -> dict[str, _Hops]:
+    """Where each of these services that has any rule sends each sub-flow, labels apart."""
     found: dict[str, _Hops] = {}
-    for place, unit in units.items():
-        if unit.service in services:
-            does = unit.does
+    for rule_id, rule in rules.items():
+        if rule.service in services:
+            does = rule.does
             outputs = {does.part: does.outputs} if isinstance(does, Entry) else {}
-            found.setdefault(unit.service, set()).update(
-                (place.node, part, hop.interface, hop.address)
+            found.setdefault(rule.service, set()).update(
+                (rule_id.node, part, hop.interface, hop.address)
                 for part, hops in (does.outputs if isinstance(does, Encoder) else outputs).items()
                 for hop in hops
             )
     return found
 
 
-def _fate(old: _Hops | None, new: _Hops | None) -> Fate:
+def _service_action(old: _Hops | None, new: _Hops | None) -> ServiceAction:
     if old is None:
-        return Fate.ADDED
+        return ServiceAction.ADDED
     if new is None:
-        return Fate.REMOVED
-    return Fate.MOVED if old - new and new - old else Fate.CHANGED
+        return ServiceAction.REMOVED
+    return ServiceAction.MOVED if old - new and new - old else ServiceAction.CHANGED

@@ -7,9 +7,9 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
-from rfd_deploy.change.diff import Diff, Fate
+from rfd_deploy.change.diff import Diff, ServiceAction
+from rfd_deploy.change.rules import Rules
 from rfd_deploy.change.state import State, state_digest
-from rfd_deploy.change.units import Units
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
 
@@ -46,7 +46,7 @@ class Stage:
         return _TITLES[self.kind]
 
 
-class Cause(StrEnum):
+class RiskCause(StrEnum):
     NO_ROOM = "no-room"
     LABEL_REUSED = "label-reused"
     IN_PLACE = "in-place"
@@ -61,7 +61,7 @@ class Cause(StrEnum):
 @dataclass(frozen=True, slots=True, order=True)
 class Risk:
     service: str
-    cause: Cause
+    cause: RiskCause
     message: str
     hit: bool = True
     """True: the service may lose packets. False: it only lacks protection for a while."""
@@ -79,8 +79,8 @@ class Transition:
     diff: Diff = field(repr=False)
     stages: tuple[Stage, ...]
     risks: tuple[Risk, ...]
-    units: tuple[Units, Units] | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """Both states as they were read for staging. None where nothing changes."""
+    units: tuple[Rules, Rules] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """The rules of both states, as they were read for staging. None where nothing changes."""
 
     @property
     def hitless(self) -> bool:
@@ -90,7 +90,7 @@ class Transition:
     @property
     def carries_on(self) -> bool:
         """Whether any service is there before and after. If none is, `hitless` says nothing."""
-        leaving = set(self.diff.named(Fate.REMOVED))
+        leaving = set(self.diff.named(ServiceAction.REMOVED))
         held = (item.service for items in self.before.values() for item in items.values())
         return any(service and service not in leaving for service in held)
 

@@ -1,16 +1,16 @@
-"""The state of the network: each node's items."""
+"""The state of a network, which is the config items that each node holds."""
 
 import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import replace
 
+from rfd_deploy.configs.items import Items, assemble, read_items
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.platforms.items import Items, assemble, read_items
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.xml import parse_xml, to_text
+from rfd_deploy.xmltree import parse_xml, to_text
 
 State = Mapping[str, Items]
 """A node that is missing holds nothing."""

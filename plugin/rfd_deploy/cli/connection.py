@@ -1,9 +1,9 @@
-"""What the commands that connect have in common: their options, prompts, log and signals."""
+"""The options, prompts, log and signal handling of the commands that connect to devices."""
 
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rfd_deploy.errors import InputError, Problem, RfdError
+from rfd_deploy.progress import Progress
 
 if TYPE_CHECKING:
-    from rfd_deploy.netconf.options import Options
+    from rfd_deploy.deploy.options import Options
 
 Timeout = Annotated[
     float | None,
@@ -58,7 +59,7 @@ class _Bar:
     def __init__(self) -> None:
         self._turn = threading.RLock()
         self._shown = ExitStack()
-        self._step: Callable[[str, int, int], None] | None = None
+        self._step: Progress | None = None
 
     def step(self, task: str, done: int, total: int) -> None:
         from rfd_deploy.cli.console import progress
@@ -100,9 +101,9 @@ def connection_options(
     pause: float | None = None,
 ) -> Iterator["Options"]:
     from rfd_deploy.cli.console import warn
-    from rfd_deploy.inventory.reader import read_devices
-    from rfd_deploy.netconf.options import Options
-    from rfd_deploy.netconf.transport.settings import Settings
+    from rfd_deploy.deploy.options import Options
+    from rfd_deploy.inventory.loader import read_devices
+    from rfd_deploy.netconf.settings import Settings
 
     rpc_timeout = Settings.rpc_timeout if timeout is None else timeout
     options = Options(

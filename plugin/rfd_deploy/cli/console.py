@@ -6,7 +6,7 @@ Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.
 import os
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
@@ -17,6 +17,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from rfd_deploy.files import dump_document
+from rfd_deploy.progress import Progress
 from rfd_deploy.text import printable
 
 
@@ -108,13 +109,14 @@ def print_table(
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
+def progress() -> Iterator[Progress]:
     """Yield a callback (task, done, total) that shows how long work is getting on."""
     if err.is_terminal:
-        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+        from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+        from rich.progress import Progress as ProgressBar
 
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
-        with Progress(*columns, console=err, transient=True, redirect_stdout=False) as bar:
+        with ProgressBar(*columns, console=err, transient=True, redirect_stdout=False) as bar:
             line = bar.add_task("", total=None)
             yield lambda task, done, total: bar.update(
                 line, description=printable(task), completed=done, total=total

@@ -22,7 +22,7 @@ Devices = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Connection settings that override the plan's."),
 ]
-YangPath = Annotated[
+YangPathOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="DIR", help="Where published YANG modules are. May be repeated."),
 ]

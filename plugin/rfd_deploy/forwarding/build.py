@@ -1,4 +1,4 @@
-"""From labelled sub-flows to each node's cross-connects, splitters, mergers and coders."""
+"""Building each node's cross-connects, splitters, mergers and coders from labelled routes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

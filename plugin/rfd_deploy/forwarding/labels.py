@@ -1,4 +1,4 @@
-"""Giving each arc of each sub-flow the label that it arrives with.
+"""MPLS label allocation: each arc of each sub-flow gets the label that it arrives with.
 
 A sub-flow that has not changed keeps its labels. One that has gets new ones throughout, so that the
 old and the new can be on the devices together while traffic moves. New labels are spread over the
@@ -15,13 +15,13 @@ from typing import NamedTuple
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.model import Inventory, LabelRange
-from rfd_deploy.routing.model import Arc, Part, Routing, Section, SubFlow
+from rfd_deploy.routing.model import Arc, Routing, Section, SubFlow, SubFlowId
 
 
 class FlowKey(NamedTuple):
     service: str
     direction: Direction
-    part: Part
+    part: SubFlowId
 
 
 Labels = Mapping[FlowKey, tuple[int, ...]]
@@ -57,7 +57,7 @@ def allocate_labels(
     inventory: Inventory, routing: Routing, old_routing: Routing, old_labels: Labels
 ) -> Labels:
     wanted = dict(flows(routing))
-    _check_room(inventory, wanted)
+    _check_label_ranges(inventory, wanted)
     pools = {name: _Pool(node.labels) for name, node in inventory.nodes.items()}
 
     labels: dict[FlowKey, tuple[int, ...]] = {}
@@ -95,7 +95,7 @@ def _fresh(key: FlowKey, subflow: SubFlow, pools: Mapping[str, "_Pool"]) -> tupl
     return tuple(labels)
 
 
-def _check_room(inventory: Inventory, wanted: Mapping[FlowKey, SubFlow]) -> None:
+def _check_label_ranges(inventory: Inventory, wanted: Mapping[FlowKey, SubFlow]) -> None:
     needed = Counter(arc.head for subflow in wanted.values() for arc in subflow.arcs)
     needed.subtract(s.end for subflow in wanted.values() for s in subflow.sections if s.is_island)
     problems = [

@@ -1,4 +1,4 @@
-"""What one node does with packets, whatever its platform.
+"""A node's label entries, encoders and decoders, independent of its platform.
 
 Incoming labels belong to the node. Both branches of an island bring the same label to their merger,
 which tells them apart by interface.
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from rfd_deploy.inventory.model import Function, Selector
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
 
 SEQUENCE_BITS = 28
 MAX_WINDOW = 2**26
@@ -45,7 +45,7 @@ class Entry:
     label: int
     service: str
     direction: Direction
-    part: Part
+    part: SubFlowId
     interfaces: tuple[str, ...]
     """One; or a merger's working and protection input; or none, where any is accepted."""
     outputs: tuple[Hop, ...]
@@ -58,7 +58,7 @@ class Encoder:
     service: str
     direction: Direction
     interface: str
-    outputs: Mapping[Part, tuple[Hop, ...]]
+    outputs: Mapping[SubFlowId, tuple[Hop, ...]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ class Decoder:
     direction: Direction
     interface: str
     history: History
-    inputs: Mapping[Part, tuple[int, ...]]
+    inputs: Mapping[SubFlowId, tuple[int, ...]]
     """The labels of the entries that feed each input: two while a sub-flow moves."""
 
 

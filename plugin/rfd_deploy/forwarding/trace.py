@@ -9,6 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from rfd_deploy.forwarding.build import ends
+from rfd_deploy.forwarding.label_walk import ForwardingTables, LabelWalk
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Direction, History, NodeConfig
 from rfd_deploy.forwarding.verdict import (
@@ -21,11 +22,10 @@ from rfd_deploy.forwarding.verdict import (
     ServiceTrace,
     Verdict,
 )
-from rfd_deploy.forwarding.walk import Tables, Walk
 from rfd_deploy.forwarding.windows import packets_in_flight
 from rfd_deploy.inventory.model import Inventory, MergerMode, Protect, Selector, Service
 from rfd_deploy.inventory.units import format_rate
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.text import listing
 
 
@@ -33,7 +33,7 @@ def trace(
     inventory: Inventory, services: Iterable[Service], configs: Mapping[str, NodeConfig]
 ) -> Verdict:
     """Check that the configs protect these services, and do nothing else."""
-    tables = Tables(inventory, configs)
+    tables = ForwardingTables(inventory, configs)
     wanted = {service.name: service for service in services}
     hitless = {name for name, service in wanted.items() if service.merger is MergerMode.ELIMINATE}
     for node, config in configs.items():
@@ -48,10 +48,10 @@ def _directions(service: Service) -> list[Direction]:
     return list(Direction) if service.bidirectional else [Direction.FORWARD]
 
 
-class _Way:
+class _DirectionTrace:
     """One direction of one service, under every failure that touches it."""
 
-    def __init__(self, tables: Tables, service: Service, direction: Direction):
+    def __init__(self, tables: ForwardingTables, service: Service, direction: Direction):
         self.direction = direction
         self._tables, self._service = tables, service
         (sender, in_port), (self.receiver, out_port) = ends(service, direction)
@@ -72,17 +72,17 @@ class _Way:
             and (encoder.interface, self._decoder.interface) == (in_port, out_port)
         )
 
-        self.walks: list[Walk] = []
-        for part in Part if encoder else ():
+        self.walks: list[LabelWalk] = []
+        for part in SubFlowId if encoder else ():
             assert encoder
             hops = encoder.outputs.get(part, ())
             if not hops:
                 self._report(Fault.BLACK_HOLE, sender, f"the encoder does not send {part}")
             key = FlowKey(service.name, direction, part)
-            self.walks.append(Walk(tables, key, sender, hops, self.receiver))
+            self.walks.append(LabelWalk(tables, key, sender, hops, self.receiver))
 
-        self.normal: dict[Part, Decimal] = {}
-        self.under: dict[Failure, dict[Part, Decimal]] = {}
+        self.normal: dict[SubFlowId, Decimal] = {}
+        self.under: dict[Failure, dict[SubFlowId, Decimal]] = {}
         if connected:
             self._apply_failures()
 
@@ -101,10 +101,10 @@ class _Way:
                 if (time := by.get(failure, by[None])) is not None
             }
 
-    def _times(self, walk: Walk) -> dict[Failure | None, Decimal | None]:
+    def _times(self, walk: LabelWalk) -> dict[Failure | None, Decimal | None]:
         cuts: dict[Failure | None, set[int]] = defaultdict(set, {None: set()})
-        for index, run in enumerate(walk.runs):
-            for arc in run.arcs:
+        for index, segment in enumerate(walk.segments):
+            for arc in segment.arcs:
                 for failure in self._tables.failures[arc]:
                     cuts[failure].add(index)
         for end in (self._service.source, self._service.target):
@@ -116,14 +116,14 @@ class _Way:
 
     def check(self, promised: Iterable[Failure]) -> Delay | None:
         """Report lost protection and small windows, and return the delay if it can be known."""
-        if len(self.normal) < len(Part):
+        if len(self.normal) < len(SubFlowId):
             return None  # The cause is reported; what follows from it would bury that.
         cases = [self.normal]
         for failure in promised:
             arrivals = self.under.get(failure, self.normal)
             cases.append(arrivals)
             if len(arrivals) < 2:
-                lost = listing(part for part in Part if part not in arrivals)
+                lost = listing(part for part in SubFlowId if part not in arrivals)
                 self._report(Fault.UNPROTECTED, self.receiver, f"{failure} down loses {lost}")
         if min(map(len, cases)) < 2 or not all(walk.delay_known for walk in self.walks):
             return None
@@ -152,10 +152,10 @@ class _Way:
             )
 
 
-def _trace_service(tables: Tables, service: Service) -> ServiceTrace:
-    ways = [_Way(tables, service, direction) for direction in _directions(service)]
+def _trace_service(tables: ForwardingTables, service: Service) -> ServiceTrace:
+    ways = [_DirectionTrace(tables, service, direction) for direction in _directions(service)]
 
-    def arriving(failure: Failure | None) -> frozenset[Part]:
+    def arriving(failure: Failure | None) -> frozenset[SubFlowId]:
         sets = (way.under.get(failure, way.normal) if failure else way.normal for way in ways)
         return _SUBSETS[_ALL_PARTS.intersection(*sets)]
 
@@ -168,7 +168,9 @@ def _trace_service(tables: Tables, service: Service) -> ServiceTrace:
     delays = [delay for way in ways if (delay := way.check(promised))]
     return ServiceTrace(
         arcs={
-            (way.direction, walk.key.part): tuple(arc for run in walk.runs for arc in run.arcs)
+            (way.direction, walk.key.part): tuple(
+                arc for segment in walk.segments for arc in segment.arcs
+            )
             for way in ways
             for walk in way.walks
         },
@@ -179,10 +181,10 @@ def _trace_service(tables: Tables, service: Service) -> ServiceTrace:
     )
 
 
-_ALL_PARTS = frozenset(Part)
+_ALL_PARTS = frozenset(SubFlowId)
 # A large plan has a million sets of survivors, and only eight different ones.
 _SUBSETS = {
-    (subset := frozenset(part for bit, part in enumerate(Part) if mask >> bit & 1)): subset
+    (subset := frozenset(part for bit, part in enumerate(SubFlowId) if mask >> bit & 1)): subset
     for mask in range(8)
 }
 
@@ -196,7 +198,7 @@ def _worse(delays: list[Delay]) -> Delay:
     )
 
 
-def _check_node(tables: Tables, name: str, config: NodeConfig, hitless: set[str]) -> None:
+def _check_node(tables: ForwardingTables, name: str, config: NodeConfig, hitless: set[str]) -> None:
     """What is wrong with one config whatever its neighbours do."""
     node = tables.inventory.nodes[name]
 
@@ -224,7 +226,7 @@ def _check_node(tables: Tables, name: str, config: NodeConfig, hitless: set[str]
 
 
 def _check_loads(
-    tables: Tables, services: Mapping[str, Service], traces: Mapping[str, ServiceTrace]
+    tables: ForwardingTables, services: Mapping[str, Service], traces: Mapping[str, ServiceTrace]
 ) -> dict[tuple[str, str], Fraction]:
     users: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for name, service_trace in traces.items():
@@ -247,7 +249,7 @@ def _check_loads(
     return loads
 
 
-def _check_leftovers(tables: Tables, services: Mapping[str, Service]) -> None:
+def _check_leftovers(tables: ForwardingTables, services: Mapping[str, Service]) -> None:
     """Report what no service reaches; of a stranded chain of entries, just the first."""
     stranded = {point: e for point, e in tables.entries.items() if point not in tables.reached}
     fed = {

@@ -1,4 +1,4 @@
-"""What a trace of the configs finds."""
+"""The result of verifying configs: the faults found, and what each service survives."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rfd_deploy.errors import Problem
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.routing.model import Arc, Part
+from rfd_deploy.routing.model import Arc, SubFlowId
 
 
 class FailureKind(StrEnum):
@@ -59,7 +59,7 @@ class Finding:
 class MergerSkew:
     node: str
     direction: Direction
-    part: Part
+    part: SubFlowId
     skew_ms: Decimal
 
 
@@ -77,11 +77,11 @@ class Delay:
 
 @dataclass(frozen=True, slots=True)
 class ServiceTrace:
-    arcs: Mapping[tuple[Direction, Part], tuple[Arc, ...]]
+    arcs: Mapping[tuple[Direction, SubFlowId], tuple[Arc, ...]]
     """Where the configs really send each sub-flow."""
-    delivered: frozenset[Part]
+    delivered: frozenset[SubFlowId]
     """The sub-flows that arrive, in every direction, with no failure."""
-    survivors: Mapping[Failure, frozenset[Part]]
+    survivors: Mapping[Failure, frozenset[SubFlowId]]
     """The same under each failure that touches the service. Others leave `delivered`."""
     promised: frozenset[Failure]
     """Those of the failures that it must survive: all but nodes, unless `protect: node`."""

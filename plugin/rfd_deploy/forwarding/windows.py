@@ -1,4 +1,4 @@
-"""How much history a merger or a decoder needs to absorb a difference in delay."""
+"""Sizing the sequence-number window of a merger or a decoder for a difference in delay."""
 
 import math
 from decimal import Decimal

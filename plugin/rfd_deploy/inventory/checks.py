@@ -1,10 +1,8 @@
-"""The second pass: entries against each other and their platforms, and then the inventory."""
+"""Checking an inventory's entries against each other and against their platforms."""
 
 from collections.abc import Mapping
 
 from rfd_deploy.inventory import keys
-from rfd_deploy.inventory.draft import Draft
-from rfd_deploy.inventory.entries import Entry
 from rfd_deploy.inventory.model import (
     Abilities,
     Access,
@@ -17,8 +15,10 @@ from rfd_deploy.inventory.model import (
     Service,
 )
 from rfd_deploy.inventory.naming import as_seen, distinct
+from rfd_deploy.inventory.parsing.draft import Draft
+from rfd_deploy.inventory.parsing.entries import RawEntry
+from rfd_deploy.inventory.parsing.values import MAX_NAME
 from rfd_deploy.inventory.units import quoted
-from rfd_deploy.inventory.values import MAX_NAME
 from rfd_deploy.text import listing
 
 DEFAULT_PLATFORM = Node("").platform
@@ -26,7 +26,7 @@ _LINK_ENDS = ("a", "b")
 _SERVICE_ENDS = ("source", "target")
 
 
-def checked_inventory(draft: Draft, platforms: Mapping[str, Abilities] | None) -> Inventory:
+def check_inventory(draft: Draft, platforms: Mapping[str, Abilities] | None) -> Inventory:
     """The inventory, or an InputError with all that both passes found."""
     if platforms is None:
         platforms = {DEFAULT_PLATFORM: Abilities()}
@@ -59,8 +59,8 @@ class _Checker:
         self.report = draft.findings.about
         self.nodes = {name: draft.with_defaults(node) for name, node in draft.nodes.items()}
         self.spellings = {as_seen(name): name for name in self.nodes}
-        self.ports: dict[tuple[str, str], Entry] = {}
-        self.groups: dict[str, tuple[str, Entry]] = {}
+        self.ports: dict[tuple[str, str], RawEntry] = {}
+        self.groups: dict[str, tuple[str, RawEntry]] = {}
 
     def check(self) -> None:
         links, services = self.draft.links, self.draft.services
@@ -81,7 +81,7 @@ class _Checker:
             self._coders(service)
             self._selector(service)
 
-    def _platform(self, name: str, node: Entry) -> None:
+    def _platform(self, name: str, node: RawEntry) -> None:
         def refuse(key: str, message: str, hint: str) -> None:
             # A bad default is one problem, however many nodes inherit it.
             inherited = key not in self.draft.nodes[name].places and key in node.places
@@ -110,12 +110,12 @@ class _Checker:
             message = f"labels {labels} are outside the range of platform '{platform}'"
             refuse("labels", message, f"keep within {offered.labels}")
 
-    def _coordinates(self, node: Entry) -> None:
+    def _coordinates(self, node: RawEntry) -> None:
         for given, other in (("latitude", "longitude"), ("longitude", "latitude")):
             if given in node.places and other not in node.places:
                 self.report(node, given, f"it has a {given} and no {other}", "give both or neither")
 
-    def _ends(self, entry: Entry, ends: tuple[str, str]) -> None:
+    def _ends(self, entry: RawEntry, ends: tuple[str, str]) -> None:
         for end in ends:
             typed = entry.values.get(end)
             if typed is None or typed in self.nodes:
@@ -132,8 +132,8 @@ class _Checker:
             self.report(entry, ends[1], message, f"'{ends[0]}' and '{ends[1]}' must differ")
             del entry.values[ends[1]]
 
-    def _unique_names(self, entries: list[Entry]) -> set[str]:
-        named: dict[str, Entry] = {}
+    def _unique_names(self, entries: list[RawEntry]) -> set[str]:
+        named: dict[str, RawEntry] = {}
         for entry in entries:
             name = entry.values.get("name")
             if name is not None and (first := named.setdefault(name, entry)) is not entry:
@@ -142,7 +142,7 @@ class _Checker:
                 del entry.values["name"]
         return set(named)
 
-    def _name_links(self, links: list[Entry], taken: set[str]) -> None:
+    def _name_links(self, links: list[RawEntry], taken: set[str]) -> None:
         unnamed = [
             link for link in links if "name" not in link.places and link.values.keys() >= {"a", "b"}
         ]
@@ -152,7 +152,7 @@ class _Checker:
             if len(name) > MAX_NAME:
                 self.report(link, None, "its ends make too long a name", "give it a 'name'")
 
-    def _ports(self, entry: Entry, ends: tuple[str, str]) -> None:
+    def _ports(self, entry: RawEntry, ends: tuple[str, str]) -> None:
         for end in ends:
             key = f"{end}_port"
             if key not in entry.places and "name" in entry.values:
@@ -170,7 +170,7 @@ class _Checker:
                     + ("" if key in entry.places else ", as the default is its name"),
                 )
 
-    def _addresses(self, link: Entry) -> None:
+    def _addresses(self, link: RawEntry) -> None:
         one, other = link.values.get("a_address"), link.values.get("b_address")
         if one and one == other:
             self.report(link, "b_address", f"both ends have {one}", "give each its own address")
@@ -191,7 +191,7 @@ class _Checker:
                     f"add the IP address of the link's '{far}' end",
                 )
 
-    def _groups(self, link: Entry) -> None:
+    def _groups(self, link: RawEntry) -> None:
         """A slip of the shift key would split a group, and routing would miss a shared risk."""
         for group in link.values.get("srlgs", ()):
             spelling, first = self.groups.setdefault(as_seen(group).casefold(), (group, link))
@@ -204,7 +204,7 @@ class _Checker:
                     "spell one group one way, and give two groups clearly different names",
                 )
 
-    def _coders(self, service: Entry) -> None:
+    def _coders(self, service: RawEntry) -> None:
         for end in _SERVICE_ENDS:
             if end not in service.values:
                 continue
@@ -217,7 +217,7 @@ class _Checker:
                 hint = f"platform '{platform}' has no coder, so end the service on another node"
             self.report(service, end, f"its {end}, {node.subject}, lacks the function 'code'", hint)
 
-    def _selector(self, service: Entry) -> None:
+    def _selector(self, service: RawEntry) -> None:
         if service.faulty("merger") or service.values.get("merger") is MergerMode.SELECT:
             return
         for key in service.only(keys.SELECTOR):

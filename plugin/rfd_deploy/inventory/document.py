@@ -1,11 +1,12 @@
-"""An inventory written back in its own format."""
+"""Converting an inventory back to the plain data of its file format."""
 
 import os
 from pathlib import Path
 from typing import Any
 
-from rfd_deploy.inventory import keys, values
+from rfd_deploy.inventory import keys
 from rfd_deploy.inventory.model import Access, Inventory, Link, Node, Selector, Service
+from rfd_deploy.inventory.parsing import values
 
 # Required fields get values that no real entry has, so that they are always written.
 _PLAIN_NODE = Node("")

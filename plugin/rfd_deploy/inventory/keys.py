@@ -6,16 +6,16 @@ A key has the name of its field in the model.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rfd_deploy.inventory import values
 from rfd_deploy.inventory.model import MergerMode, Protect
-from rfd_deploy.inventory.values import Kind
+from rfd_deploy.inventory.parsing import values
+from rfd_deploy.inventory.parsing.values import ValueType
 
 FORMAT = 1
 
 
 @dataclass(frozen=True, slots=True)
 class Key:
-    kind: Kind
+    kind: ValueType
     description: str
     example: str | None = None
     """A required key has one, for the hint when it is missing."""

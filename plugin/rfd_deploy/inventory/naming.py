@@ -1,4 +1,4 @@
-"""Names for things that have none, or that share one."""
+"""Generating unique names for links and services that have none, or that share one."""
 
 import unicodedata
 from collections import Counter

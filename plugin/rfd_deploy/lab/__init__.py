@@ -1,1 +1,1 @@
-"""A rehearsal network on loopback: real NETCONF servers, and forwarders that obey them."""
+"""A test network of software nodes on one machine, to rehearse a plan with real packets."""

@@ -14,7 +14,7 @@ from contextlib import (
 from typing import Any
 
 from rfd_deploy.errors import InputError, RfdError
-from rfd_deploy.lab.layout import Layout
+from rfd_deploy.lab.files import LabFiles
 
 _TIMEOUT_S = 120
 _LONGEST_REQUEST = 2**26
@@ -36,7 +36,7 @@ def decode_reply(line: bytes) -> Any:
 
 
 @contextmanager
-def request(files: Layout, operation: str, **arguments: Any) -> Iterator[Any]:
+def request(files: LabFiles, operation: str, **arguments: Any) -> Iterator[Any]:
     """Yield the result. What the operation holds, it holds until the block or this process ends.
 
     Raises OSError if the supervisor does not answer.
@@ -57,7 +57,7 @@ def request(files: Layout, operation: str, **arguments: Any) -> Iterator[Any]:
                 replies.read()  # the supervisor hangs up once it has let go
 
 
-async def serve(files: Layout, operations: Mapping[str, Callable[..., Any]]) -> asyncio.Server:
+async def serve(files: LabFiles, operations: Mapping[str, Callable[..., Any]]) -> asyncio.Server:
     """An operation is a coroutine, or a context manager that lasts as long as the connection."""
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -1,4 +1,4 @@
-"""What a name in `lab cut` means, and which links go down with it."""
+"""Resolving the link, node or shared-risk group that `lab cut` names into links."""
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import Failure, FailureKind

@@ -1,25 +1,25 @@
-"""The SSH server in front of every netconfd."""
+"""The SSH server in front of every lab node's netconfd."""
 
 import asyncssh
 
 from rfd_deploy.files import write_synced
-from rfd_deploy.lab.device import Device
-from rfd_deploy.lab.layout import Layout
+from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import HOST, USERNAME
-from rfd_deploy.lab.relay import Relay
+from rfd_deploy.switch.server.follower import ConfigFollower
+from rfd_deploy.switch.server.relay import Relay
 
 
 class FrontEnd:
     """Offers the `netconf` subsystem, and nothing else, to the holder of a fresh key."""
 
-    def __init__(self, files: Layout):
+    def __init__(self, files: LabFiles):
         self._files = files
         self._host_key = asyncssh.generate_private_key("ssh-ed25519")
         client_key = asyncssh.generate_private_key("ssh-ed25519")
         write_synced(files.client_key, client_key.export_private_key().decode(), 0o600)
         self._authorized = asyncssh.import_authorized_keys(client_key.export_public_key().decode())
 
-    async def listen(self, device: Device) -> int:
+    async def listen(self, device: ConfigFollower) -> int:
         """Serve a device on a free port, and return the port."""
         server = await asyncssh.listen(
             HOST,
@@ -41,7 +41,7 @@ class FrontEnd:
         return port
 
 
-async def _serve(device: Device, channel: asyncssh.SSHServerProcess[bytes]) -> None:
+async def _serve(device: ConfigFollower, channel: asyncssh.SSHServerProcess[bytes]) -> None:
     if channel.subsystem != "netconf" or channel.get_extra_info("username") != USERNAME:
         channel.stderr.write(f"only the netconf subsystem is here, for '{USERNAME}'\n".encode())
         channel.exit(1)

@@ -1,4 +1,4 @@
-"""A lab that is up, as its users see it."""
+"""`Lab`, through which a program controls a running lab."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -9,10 +9,10 @@ from pydantic import TypeAdapter
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.inventory.reader import read_devices
 from rfd_deploy.lab import control
-from rfd_deploy.lab.layout import Layout
+from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import LabStatus, Overload
 from rfd_deploy.text import command
 
@@ -22,7 +22,7 @@ _STATUS = TypeAdapter(LabStatus)
 class Lab:
     """Get one from `start_lab` or `open_lab`."""
 
-    def __init__(self, files: Layout):
+    def __init__(self, files: LabFiles):
         self.directory: Path = files.directory
         self.devices_file: Path = files.devices
         self._files = files

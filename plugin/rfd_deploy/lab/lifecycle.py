@@ -18,22 +18,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from rfd_deploy.configs.yang_path import lab_schema
 from rfd_deploy.errors import InputError, Problem, RfdError
+from rfd_deploy.files import remove_if_empty
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.lab import control
+from rfd_deploy.lab.files import DEFAULT_DIRECTORY, LabFiles
 from rfd_deploy.lab.handle import Lab
-from rfd_deploy.lab.layout import DEFAULT_DIRECTORY, Layout, remove_if_empty
-from rfd_deploy.lab.model import Blueprint
-from rfd_deploy.lab.netconfd import require_netconfd
-from rfd_deploy.lab.processes import birth, send_signal
+from rfd_deploy.lab.model import LabSpec
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.schemas import lab_schema
+from rfd_deploy.switch.processes import birth, send_signal
+from rfd_deploy.switch.server.netconfd import require_netconfd
 from rfd_deploy.text import suggestion
 
 MOST_NODES = 1000
 
-_PATIENCE_S = 3
+_GRACE_S = 3
 _STOP_TIMEOUT_S = 30
 
 
@@ -50,9 +51,9 @@ def start_lab(
 
     With `delays`, links take the inventory's delay. A `tied` lab also ends when this process does.
     """
-    blueprint = _blueprint(network, frozenset(no_candidate), delays, yang_path, tied)
+    spec = _spec(network, frozenset(no_candidate), delays, yang_path, tied)
     _require_tools()
-    files = Layout(Path(directory))
+    files = LabFiles(Path(directory))
     with _file_errors(files):
         made = not files.directory.exists()
         files.directory.mkdir(parents=True, exist_ok=True)
@@ -69,7 +70,7 @@ def start_lab(
                 files.clear()
                 _require_unused(files)
                 files.create()
-                _launch(files, blueprint, lock, made)
+                _launch(files, spec, lock, made)
             except BaseException:
                 _remove(files, made)
                 raise
@@ -78,7 +79,7 @@ def start_lab(
 
 def open_lab(directory: Path = DEFAULT_DIRECTORY) -> Lab:
     """The lab that was started in a directory."""
-    files = Layout(Path(directory))
+    files = LabFiles(Path(directory))
     with _file_errors(files):
         if not files.lock.exists():
             raise InputError(
@@ -90,7 +91,7 @@ def open_lab(directory: Path = DEFAULT_DIRECTORY) -> Lab:
 
 def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
     """End a lab, or what is left of one, and remove its files. False if there was none."""
-    files = Layout(Path(directory))
+    files = LabFiles(Path(directory))
     with _file_errors(files):
         try:
             lock = files.lock.open("r+b", buffering=0)
@@ -103,7 +104,7 @@ def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
                 if waited > _STOP_TIMEOUT_S:
                     raise RfdError(f"the lab in {files.directory} does not end", "try again")
                 if "pid" in (record := _record(files)):
-                    number = signal.SIGTERM if waited < _PATIENCE_S else signal.SIGKILL
+                    number = signal.SIGTERM if waited < _GRACE_S else signal.SIGKILL
                     send_signal(record["pid"], record["born"], number)
                 time.sleep(0.02)
             if os.fstat(lock.fileno()).st_nlink:  # or another command got there first
@@ -111,13 +112,13 @@ def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
     return True
 
 
-def _blueprint(
+def _spec(
     network: Plan | Inventory,
     no_candidate: frozenset[str],
     delays: bool,
     yang_path: Sequence[Path],
     tied: bool,
-) -> Blueprint:
+) -> LabSpec:
     inventory = network.inventory if isinstance(network, Plan) else network
     nodes = dict(network.nodes)
     if unknown := sorted(no_candidate - nodes.keys()):
@@ -134,7 +135,7 @@ def _blueprint(
     used = {node.platform: platform_of(node) for node in nodes.values()}
     schemas = {name: lab_schema(platform, yang_path) for name, platform in used.items()}
     cabling = Inventory(nodes, dict(inventory.links), {})
-    return Blueprint(cabling, ports, no_candidate, delays, schemas, tied)
+    return LabSpec(cabling, ports, no_candidate, delays, schemas, tied)
 
 
 def _require_tools() -> None:
@@ -147,7 +148,7 @@ def _require_tools() -> None:
     require_netconfd()
 
 
-def _require_unused(files: Layout) -> None:
+def _require_unused(files: LabFiles) -> None:
     for path in (files.devices, files.state):
         if os.path.lexists(path):
             raise InputError(
@@ -156,7 +157,7 @@ def _require_unused(files: Layout) -> None:
 
 
 @contextmanager
-def _file_errors(files: Layout) -> Iterator[None]:
+def _file_errors(files: LabFiles) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -175,7 +176,7 @@ def _take(lock: BinaryIO) -> bool:
     return True
 
 
-def _record(files: Layout) -> dict[str, Any]:
+def _record(files: LabFiles) -> dict[str, Any]:
     """What the lock file says; nothing if it was cut short."""
     with suppress(ValueError, FileNotFoundError):
         if isinstance(record := json.loads(files.lock.read_bytes()), dict):
@@ -183,14 +184,14 @@ def _record(files: Layout) -> dict[str, Any]:
     return {}
 
 
-def _remove(files: Layout, made_directory: bool) -> None:
+def _remove(files: LabFiles, made_directory: bool) -> None:
     files.clear()
     files.lock.unlink(missing_ok=True)
     if made_directory:
         remove_if_empty(files.directory)
 
 
-def _launch(files: Layout, blueprint: Blueprint, lock: BinaryIO, made_directory: bool) -> None:
+def _launch(files: LabFiles, spec: LabSpec, lock: BinaryIO, made_directory: bool) -> None:
     module = f"{__package__}.supervisor"
     with files.log.open("wb") as log:
         process = subprocess.Popen(
@@ -209,7 +210,7 @@ def _launch(files: Layout, blueprint: Blueprint, lock: BinaryIO, made_directory:
         lock.truncate(0)
         lock.write(control.encode({"format": 1, **record}))
         with suppress(BrokenPipeError):
-            pickle.dump(blueprint, process.stdin)
+            pickle.dump(spec, process.stdin)
             process.stdin.flush()
         if not (line := process.stdout.readline()):
             last = files.log.read_text(errors="replace").strip().rpartition("\n")[2]

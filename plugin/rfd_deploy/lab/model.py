@@ -1,20 +1,19 @@
-"""What a lab is built from, and what it says about itself."""
+"""The specification that a lab is built from, and the status that it reports."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.inventory.model import Inventory, Link
-from rfd_deploy.platforms.schemas import LabSchema
-from rfd_deploy.routing.model import Part
+from rfd_deploy.switch.status import FunctionStatus
 
 HOST = "127.0.0.1"
 USERNAME = "lab"
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class LabSpec:
     """All that the lab's processes learn of a plan: no route, no label and no config."""
 
     cabling: Inventory
@@ -84,20 +83,6 @@ def cabling_of(link: Link) -> tuple[dict[str, str], dict[str, str | None], str |
     interfaces = {node: link.port(node) for node in ends}
     addresses = {node: link.address(node) for node in ends}
     return interfaces, addresses, link.a if link.directed else None
-
-
-@dataclass(frozen=True, slots=True)
-class FunctionStatus:
-    node: str
-    kind: str
-    service: str
-    direction: Direction
-    subflow: Part | None
-    label: int | None
-    out_interfaces: tuple[str, ...]
-    selected: str | None
-    """The input that a selecting merger forwards."""
-    counters: Mapping[str, int]
 
 
 @dataclass(frozen=True, slots=True)

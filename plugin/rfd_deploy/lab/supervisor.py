@@ -1,4 +1,4 @@
-"""The process that is a lab. All its other processes are children that die with it.
+"""The lab's main process. All its other processes are children that die with it.
 
 Run as `python -m rfd_deploy.lab.supervisor DIRECTORY LOCK_DESCRIPTOR`, it reads a pickled Blueprint
 from standard input, and says on standard output whether it came up.
@@ -26,24 +26,24 @@ from rfd_deploy.errors import RfdError
 from rfd_deploy.files import write_synced
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.lab import control, cuts
-from rfd_deploy.lab.dataplane import DataPlane
-from rfd_deploy.lab.device import Device
+from rfd_deploy.lab.files import HEADER, LabFiles
 from rfd_deploy.lab.frontend import FrontEnd
-from rfd_deploy.lab.layout import HEADER, Layout
-from rfd_deploy.lab.model import HOST, USERNAME, Blueprint, DeviceStatus, LabStatus
-from rfd_deploy.lab.netconfd import ModuleLinks, Netconfd
+from rfd_deploy.lab.loopback.dataplane import DataPlane
+from rfd_deploy.lab.model import HOST, USERNAME, DeviceStatus, LabSpec, LabStatus
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.xml import CONFIG, NETCONF, to_text
+from rfd_deploy.switch.server.follower import ConfigFollower
+from rfd_deploy.switch.server.netconfd import ModuleLinks, Netconfd
+from rfd_deploy.xmltree import CONFIG, NETCONF, to_text
 
 _STARTS_AT_ONCE = 16
 
 
 class Supervisor:
-    def __init__(self, files: Layout, blueprint: Blueprint, lock: int):
-        self._files, self._blueprint, self._lock = files, blueprint, lock
-        self._cabling = blueprint.cabling
+    def __init__(self, files: LabFiles, spec: LabSpec, lock: int):
+        self._files, self._spec, self._lock = files, spec, lock
+        self._cabling = spec.cabling
         self._plane = DataPlane(lock)
-        self._devices: dict[str, Device] = {}
+        self._devices: dict[str, ConfigFollower] = {}
         self._ports: dict[str, int] = {}
         self._cuts: dict[Failure, None] = {}
         self._held_cuts: list[list[str]] = []
@@ -51,7 +51,7 @@ class Supervisor:
 
     async def run(self, on_ready: Callable[[], object]) -> None:
         """Serve for ever, or raise an ExceptionGroup."""
-        forwarding = await self._plane.connect(self._blueprint)
+        forwarding = await self._plane.connect(self._spec)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._start(on_ready))
             await forwarding
@@ -64,7 +64,7 @@ class Supervisor:
         self._plane.process.wait()
 
     async def _start(self, on_ready: Callable[[], object]) -> None:
-        links = ModuleLinks(self._files)
+        links = ModuleLinks(self._files.module_link)
         front_end = FrontEnd(self._files)
         for index, (name, node) in enumerate(self._cabling.nodes.items()):
             platform = platform_of(node)
@@ -72,13 +72,14 @@ class Supervisor:
             platform.add_context(startup, [port for at, port in self._cabling.ports if at == name])
             server = Netconfd(
                 self._files.device(index),
-                links.arguments(self._blueprint.schemas[node.platform]),
+                links.arguments(self._spec.schemas[node.platform]),
                 to_text(startup),
-                candidate=name not in self._blueprint.no_candidate,
+                candidate=name not in self._spec.no_candidate,
+                username=USERNAME,
                 lock=self._lock,
             )
             program = partial(self._plane.call, "program", name)
-            self._devices[name] = Device(server, platform, program)
+            self._devices[name] = ConfigFollower(server, platform, program)
             self._ports[name] = await front_end.listen(self._devices[name])
         await self._reset(None)
         self._write_devices()
@@ -117,7 +118,7 @@ class Supervisor:
                 platform := self._cabling.nodes[name].platform,
                 self._ports[name],
                 device.server.candidate,
-                self._blueprint.schemas[platform].stand_in,
+                self._spec.schemas[platform].stand_in,
                 device.server.running,
                 device.server.pid,
                 device.problem,
@@ -196,14 +197,14 @@ def _tell_starter(message: bytes) -> None:
         os.write(sys.stdout.fileno(), message)
 
 
-async def _run(files: Layout, blueprint: Blueprint, lock: int) -> None:
-    supervisor = Supervisor(files, blueprint, lock)
+async def _run(files: LabFiles, spec: LabSpec, lock: int) -> None:
+    supervisor = Supervisor(files, spec, lock)
     ready = partial(_tell_starter, control.encode({"result": None}))
     serving = asyncio.create_task(supervisor.run(ready))
     loop = asyncio.get_running_loop()
     ending: asyncio.Future[None] = loop.create_future()
     loop.add_signal_handler(signal.SIGTERM, ending.cancel)
-    if blueprint.tied:
+    if spec.tied:
         loop.add_reader(sys.stdin, ending.cancel)
     # Once its directory is deleted, no command could find this lab to end it.
     while not (serving.done() or ending.done()) and os.fstat(lock).st_nlink:
@@ -218,4 +219,4 @@ async def _run(files: Layout, blueprint: Blueprint, lock: int) -> None:
 if __name__ == "__main__":
     _, _most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (_most_files, _most_files))
-    asyncio.run(_run(Layout(Path(sys.argv[1])), pickle.load(sys.stdin.buffer), int(sys.argv[2])))
+    asyncio.run(_run(LabFiles(Path(sys.argv[1])), pickle.load(sys.stdin.buffer), int(sys.argv[2])))

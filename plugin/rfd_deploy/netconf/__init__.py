@@ -1,1 +1,1 @@
-"""Reading and changing devices over NETCONF."""
+"""The NETCONF protocol: one session to one device, with its capabilities and errors."""

@@ -14,12 +14,12 @@ from nornir.core.task import AggregatedResult, Result, Task
 
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.deploy.apply import apply as apply_change
+from rfd_deploy.deploy.live import configured_nodes, diff_live
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.deploy.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.errors import InputError, RfdError, UnknownStateError
 from rfd_deploy.inventory.model import Access, Node
-from rfd_deploy.netconf import deploy
-from rfd_deploy.netconf.live import carrying, diff_live
-from rfd_deploy.netconf.options import Options
-from rfd_deploy.netconf.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.nornir.inventory import access_of, hosts_by_node, node_of
 from rfd_deploy.plan.directory import read_plan
 from rfd_deploy.plan.model import Plan
@@ -62,7 +62,7 @@ def apply(
             return approve is None or approve(proposal)
 
         dry = nr.data.dry_run if dry_run is None else dry_run
-        return deploy.apply(what, given, approve=check, dry_run=dry, yang_path=yang_path)
+        return apply_change(what, given, approve=check, dry_run=dry, yang_path=yang_path)
 
     return _run(nr, "rfd_apply", options, push)
 
@@ -96,7 +96,7 @@ def _select(nr: Nornir, what: Plan | Change) -> tuple[Nornir, set[str]]:
     nr = nr.filter(filter_func=lambda host: node_of(host) in known and host.name not in failed)
     nodes = set(hosts_by_node(nr.inventory.hosts.values()))
     states = (what.before, what.after) if isinstance(what, Change) else (plan_state(what),)
-    needed = set().union(*map(carrying, states))
+    needed = set().union(*map(configured_nodes, states))
     _require_selected(nr, needed if nodes else known, nodes)
     return nr, nodes
 

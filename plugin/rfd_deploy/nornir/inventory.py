@@ -16,9 +16,9 @@ from nornir.core.inventory import (
 )
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access, Link, Node
-from rfd_deploy.inventory.reader import read_devices
-from rfd_deploy.netconf.transport.sshconfig import expand_home
+from rfd_deploy.netconf.ssh.config import expand_home
 from rfd_deploy.plan.planner import load_inventory
 
 NETCONF = "netconf"

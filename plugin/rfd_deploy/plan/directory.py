@@ -18,7 +18,7 @@ from pathlib import Path
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import dump_document, read_bytes, read_document, sync_directory, write_synced
-from rfd_deploy.inventory.decoding import decode
+from rfd_deploy.inventory.parsing.encoding import decode
 from rfd_deploy.plan.document import FORMAT, plan_document
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.text import file_stems

@@ -9,7 +9,7 @@ from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.routing.model import Blocked, Part, Protected
+from rfd_deploy.routing.model import Blocked, Protected, SubFlowId
 
 FORMAT = 1
 
@@ -64,8 +64,10 @@ def outcome_document(outcome: Protected | Blocked) -> dict[str, Any]:
 def _placement(outcome: Protected | Blocked, labels: Labels) -> dict[str, Any]:
     name = outcome.service.name
     by_direction = {
-        str(direction): {str(part): list(labels[FlowKey(name, direction, part)]) for part in Part}
+        str(direction): {
+            str(part): list(labels[FlowKey(name, direction, part)]) for part in SubFlowId
+        }
         for direction in Direction
-        if FlowKey(name, direction, Part.E1) in labels
+        if FlowKey(name, direction, SubFlowId.E1) in labels
     }
     return {"labels": by_direction} if by_direction else {}

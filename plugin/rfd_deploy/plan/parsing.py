@@ -12,21 +12,21 @@ from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.checks import DEFAULT_PLATFORM
+from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.inventory.model import Abilities, Inventory, Node, Service
-from rfd_deploy.inventory.reader import parse_inventory
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
 from rfd_deploy.routing.model import (
     Alternatives,
     Arc,
     Blocked,
-    Part,
     Protected,
     Route,
     Routing,
     Scheme,
     Section,
     SubFlow,
+    SubFlowId,
 )
 
 _Arc = TypedDict("_Arc", {"link": str, "from": str, "to": str})
@@ -41,9 +41,9 @@ class _Protected(TypedDict):
     bound: int
     scheme: Scheme
     alternatives: Alternatives | None
-    subflows: Annotated[dict[Part, list[_Arc]], Field(min_length=3)]
-    sections: Annotated[dict[Part, list[_Lengths]], Field(min_length=3)]
-    labels: dict[Direction, dict[Part, tuple[int, ...]]]
+    subflows: Annotated[dict[SubFlowId, list[_Arc]], Field(min_length=3)]
+    sections: Annotated[dict[SubFlowId, list[_Lengths]], Field(min_length=3)]
+    labels: dict[Direction, dict[SubFlowId, tuple[int, ...]]]
 
 
 class _Blocked(TypedDict):
@@ -121,7 +121,7 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
                 service, entry["reason"], entry["proven"], entry["bottleneck"], entry["remedies"]
             )
             continue
-        e1, e2, e3 = (_subflow(entry, part, service, inventory) for part in Part)
+        e1, e2, e3 = (_subflow(entry, part, service, inventory) for part in SubFlowId)
         outcomes[service.name] = Protected(
             service,
             Route((e1, e2, e3)),
@@ -137,7 +137,7 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
     return routing
 
 
-def _subflow(entry: _Protected, part: Part, service: Service, inventory: Inventory) -> SubFlow:
+def _subflow(entry: _Protected, part: SubFlowId, service: Service, inventory: Inventory) -> SubFlow:
     damage = _DamageError(f"{part} of service '{service.name}' is no route between its ends")
     arcs = [Arc(arc["link"], arc["from"], arc["to"]) for arc in entry["subflows"][part]]
     lengths = entry["sections"][part]

@@ -1,6 +1,6 @@
 """From an inventory to a verified plan: route, label, render, validate, trace."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,11 +8,12 @@ from rfd_deploy.errors import Problem, ProtectionError, require_known
 from rfd_deploy.forwarding.build import build_configs
 from rfd_deploy.forwarding.labels import allocate_labels
 from rfd_deploy.forwarding.verdict import Fault, Verdict
+from rfd_deploy.inventory.loader import read_inventory
 from rfd_deploy.inventory.model import Inventory, Node
-from rfd_deploy.inventory.reader import read_inventory
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
-from rfd_deploy.routing.admission import TIME_LIMIT, route_services
+from rfd_deploy.progress import Progress
+from rfd_deploy.routing.admission.services import TIME_LIMIT, route_services
 from rfd_deploy.routing.model import Replan, Routing
 from rfd_deploy.text import listing
 
@@ -38,7 +39,7 @@ def make_routing(
     allow_blocked: bool = False,
     drop: Collection[str] = (),
     time_limit: float = TIME_LIMIT,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Routing, Replan]:
     """Route every service, keeping the previous plan's routes where they still hold.
 
@@ -77,7 +78,7 @@ def make_plan(
     forget: Collection[str] = (),
     templates: Sequence[Path] = (),
     yang_path: Sequence[Path] = (),
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Plan, Verdict]:
     """Render and verify a routing: by default that of `make_routing(inventory, previous)`.
 
@@ -85,8 +86,8 @@ def make_plan(
     inventory and need no clearing. Configs that do not verify raise ProtectionError.
     """
     # Imported here, so that routing alone loads neither Jinja2 nor libyang.
+    from rfd_deploy.configs.render import Renderer
     from rfd_deploy.plan.verify import verify_plan
-    from rfd_deploy.platforms.render import Renderer
 
     retired = _retired(inventory, previous, forget)
     renderer = Renderer(templates)

@@ -1,10 +1,10 @@
-"""The figures that sum a routing up: what the coding buys, and how full the links are."""
+"""Totals for a routing: its cost beside 1+1 and diversity coding, and link utilisation."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.routing.capacity import link_loads
+from rfd_deploy.routing.link_load import link_loads
 from rfd_deploy.routing.model import Routing
 
 
@@ -28,7 +28,7 @@ class Totals:
 
 
 @dataclass(frozen=True, slots=True)
-class LinkLoad:
+class LinkUtilisation:
     """A link's fuller direction, in bits a second."""
 
     link: str
@@ -67,10 +67,12 @@ def totals(routing: Routing) -> Totals:
     )
 
 
-def fullest_links(inventory: Inventory, routing: Routing) -> list[LinkLoad]:
+def fullest_links(inventory: Inventory, routing: Routing) -> list[LinkUtilisation]:
     """Every link that carries something, the fullest first."""
     peaks: dict[str, Fraction] = {}
     for arc, load in link_loads(routing).items():
         peaks[arc.link] = max(load, peaks.get(arc.link, load))
-    loads = [LinkLoad(name, load, inventory.links[name].capacity) for name, load in peaks.items()]
+    loads = [
+        LinkUtilisation(name, load, inventory.links[name].capacity) for name, load in peaks.items()
+    ]
     return sorted(loads, key=lambda each: (-each.share, each.link))

@@ -1,9 +1,10 @@
 """Verifying XML configs: validate each, read it back, and trace them all."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rfd_deploy.configs.validate import Validator
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.trace import trace
@@ -12,8 +13,8 @@ from rfd_deploy.inventory.model import Node
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.base import UnreadableError
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.validate import Validator
-from rfd_deploy.platforms.xml import CONFIG, parse_xml
+from rfd_deploy.progress import Progress
+from rfd_deploy.xmltree import CONFIG, parse_xml
 
 
 def verify_plan(
@@ -21,7 +22,7 @@ def verify_plan(
     configs: Mapping[str, str] | None = None,
     *,
     yang_path: Sequence[Path] = (),
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Verdict:
     """Check that the plan's configs, or these in their place, protect the plan's services.
 

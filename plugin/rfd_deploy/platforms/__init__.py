@@ -1,1 +1,1 @@
-"""Configs as XML: rendering, validating and reading back, for each kind of device."""
+"""One module for each device platform, which maps forwarding entries to its YANG model."""

@@ -1,4 +1,4 @@
-"""What a platform tells the rest of the tool about its YANG models."""
+"""`Platform`, the base class that describes a device's YANG models to the rest of the tool."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Abilities
-from rfd_deploy.platforms.xml import Element, leaf
+from rfd_deploy.xmltree import Element, leaf
 
 
 @dataclass(frozen=True, slots=True)

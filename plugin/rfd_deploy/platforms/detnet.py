@@ -14,7 +14,7 @@ from rfd_deploy.inventory.model import Abilities, Function, MergerMode
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.shared import SharedPlatform
-from rfd_deploy.platforms.xml import Element, add, add_identity, descendants, leaf, value
+from rfd_deploy.xmltree import Element, add, add_identity, descendants, leaf, value
 
 _IETF = "urn:ietf:params:xml:ns:yang:"
 _SPACE = f"{_IETF}ietf-detnet"

@@ -1,11 +1,11 @@
-"""Reading an entry so that nothing in it is overlooked."""
+"""Reading a list entry's leaves, and refusing any leaf that the platform does not know."""
 
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
 from rfd_deploy.inventory.model import LabelRange
 from rfd_deploy.platforms.base import UnreadableError
-from rfd_deploy.platforms.xml import Element, descendants, local_name, namespace, value
+from rfd_deploy.xmltree import Element, descendants, local_name, namespace, value
 
 _T = TypeVar("_T")
 

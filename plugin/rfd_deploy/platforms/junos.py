@@ -11,7 +11,7 @@ from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import label
 from rfd_deploy.platforms.names import entry_name, escape, parse_name, unescape
 from rfd_deploy.platforms.shared import SharedPlatform
-from rfd_deploy.platforms.xml import Element, children, descendants, leaf, local_name, value
+from rfd_deploy.xmltree import Element, children, descendants, leaf, local_name, value
 
 _ROOT = "http://yang.juniper.net/junos/conf/root"
 _SPACE = "http://yang.juniper.net/junos/conf/protocols"

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Direction, Entry
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
 
 PREFIX = "rfd-"
 CUT = ".."
@@ -49,4 +49,4 @@ def parse_name(name: str) -> FlowKey:
     if not found:
         raise ValueError(name)
     service = "" if found[1].endswith(CUT) else unescape(found[1])
-    return FlowKey(service, _DIRECTIONS[found[2]], Part(found[3]))
+    return FlowKey(service, _DIRECTIONS[found[2]], SubFlowId(found[3]))

@@ -9,7 +9,7 @@ from rfd_deploy.inventory.model import Abilities
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.shared import SharedPlatform
-from rfd_deploy.platforms.xml import (
+from rfd_deploy.xmltree import (
     Element,
     add,
     add_identity,

@@ -15,9 +15,9 @@ from rfd_deploy.forwarding.model import (
 from rfd_deploy.inventory.model import Abilities, Selector
 from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
 from rfd_deploy.platforms.fields import converted
-from rfd_deploy.platforms.xml import Element, child, children, leaf, local_name
 from rfd_deploy.resources import YANG_DIR
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
+from rfd_deploy.xmltree import Element, child, children, leaf, local_name
 
 MODULE = Module("rfd-forwarding", "urn:rfd-deploy:yang:rfd-forwarding", "2026-12-21")
 
@@ -101,7 +101,7 @@ def _entry(element: Element) -> Entry:
         label=_get(element, "label", int),
         service=_get(element, "service", str),
         direction=_get(element, "direction", Direction),
-        part=_get(element, "sub-flow", Part),
+        part=_get(element, "sub-flow", SubFlowId),
         interfaces=(
             (_get(element, "in-interface", str),)
             if merger is None
@@ -117,7 +117,7 @@ def _encoder(element: Element) -> Encoder:
         service=_get(element, "service", str),
         direction=_get(element, "direction", Direction),
         interface=_get(element, "client-interface", str),
-        outputs={_get(o, "sub-flow", Part): _outputs(o) for o in children(element, "output")},
+        outputs={_get(o, "sub-flow", SubFlowId): _outputs(o) for o in children(element, "output")},
     )
 
 
@@ -128,7 +128,7 @@ def _decoder(element: Element) -> Decoder:
         interface=_get(element, "client-interface", str),
         history=_history(element),
         inputs={
-            _get(i, "sub-flow", Part): tuple(
+            _get(i, "sub-flow", SubFlowId): tuple(
                 converted(label, int) for label in children(i, "label")
             )
             for i in children(element, "input")

@@ -1,4 +1,4 @@
-"""What the platforms have in common whose lists also hold the operator's entries."""
+"""`SharedPlatform`, the base class for YANG lists that also hold the operator's entries."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ from rfd_deploy.forwarding.model import Entry, NodeConfig
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.names import PREFIX, parse_name
-from rfd_deploy.platforms.xml import Element, descendants, leaf, value
+from rfd_deploy.xmltree import Element, descendants, leaf, value
 
 
 class SharedPlatform(Platform):

@@ -3,9 +3,9 @@
 import jinja2
 from markupsafe import Markup, escape
 
+from rfd_deploy.change.descriptions import KEY
 from rfd_deploy.change.diff import Diff
-from rfd_deploy.change.wording import KEY
-from rfd_deploy.report.chart import Chart
+from rfd_deploy.report.map import Chart
 from rfd_deploy.report.review import Review
 from rfd_deploy.resources import TEMPLATE_DIR
 from rfd_deploy.text import count, listing

@@ -4,8 +4,8 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from rfd_deploy.change.diff import Action
-from rfd_deploy.change.wording import KEY, one_line
+from rfd_deploy.change.descriptions import KEY, one_line
+from rfd_deploy.change.diff import ItemAction
 from rfd_deploy.report.review import Review
 from rfd_deploy.report.tables import NOTHING, UNCHANGED
 from rfd_deploy.text import count, listing
@@ -153,7 +153,7 @@ def _diffs(page: _Page, review: Review) -> None:
     for device in diff.devices:
         # A diff's highlighting wants the sign in the first column.
         lines = [
-            f"{line.text[2]} {line.text[3:]}" if line.kind in tuple(Action) else f" {line.text}"
+            f"{line.text[2]} {line.text[3:]}" if line.kind in tuple(ItemAction) else f" {line.text}"
             for line in diff.lines(device)
         ]
         head = f"<details><summary>{html.escape(device)}: {diff.tally(device)}</summary>"

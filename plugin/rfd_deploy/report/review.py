@@ -1,4 +1,4 @@
-"""All that a change board asks of a change, whichever format it is given in."""
+"""The content of a change review, independent of its format."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,18 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from rfd_deploy.change.diff import Fate
-from rfd_deploy.change.make import change_against, make_change
+from rfd_deploy.change.build import change_against, make_change
+from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.summary import saving, totals
 from rfd_deploy.plan.verify import verify_plan
-from rfd_deploy.platforms.xml import parse_xml
 from rfd_deploy.report.sides import Side, both_sides
 from rfd_deploy.report.tables import NOTHING, LinkRow, ServiceRow, link_rows, service_rows
 from rfd_deploy.text import command, count, listing
+from rfd_deploy.xmltree import parse_xml
 
 
 class Tone(StrEnum):
@@ -68,7 +68,7 @@ class Review:
     @property
     def counts(self) -> dict[str, int]:
         """How many services are added, moved, changed, removed and blocked."""
-        counts = {str(fate): len(self.change.diff.named(fate)) for fate in Fate}
+        counts = {str(fate): len(self.change.diff.named(fate)) for fate in ServiceAction}
         return counts | {"blocked": len(self.change.plan.routing.blocked)}
 
     @property
@@ -120,7 +120,7 @@ class Review:
     def notes(self) -> list[Note]:
         change = self.change
         notes = [Note(Tone.BAD, "Does not verify", str(f)) for f in self.verdict.findings]
-        for name in change.diff.named(Fate.REMOVED):
+        for name in change.diff.named(ServiceAction.REMOVED):
             why = ", because it is now blocked" * (name in change.plan.routing.blocked)
             notes.append(Note(Tone.BAD, "Removed", f"{name} will carry no more traffic{why}."))
         notes += [

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfd_deploy.change.cables import with_unlisted_links
 from rfd_deploy.change.model import Change
-from rfd_deploy.change.units import Units, node_configs, read_units
+from rfd_deploy.change.rules import Rules, node_configs, read_rules
+from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
 from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry
 from rfd_deploy.forwarding.trace import trace
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.inventory.model import Inventory, Service
-from rfd_deploy.routing.model import Part
+from rfd_deploy.routing.model import SubFlowId
 
 
 class Junction(NamedTuple):
     """A splitter or a merger, on the way from source to target."""
 
-    part: Part
+    part: SubFlowId
     kind: str
     node: str
 
@@ -34,7 +34,7 @@ class Side:
 
 def both_sides(change: Change, verdict: Verdict) -> tuple[Side, Side]:
     """The old state, traced here, and the plan with its verdict."""
-    old, new = change.units or read_units(change.nodes, change.before, change.after)
+    old, new = change.units or read_rules(change.nodes, change.before, change.after)
     inventory = with_unlisted_links(change.previous or change.plan.inventory, change.nodes, old)
     services = {service.name: service for service in _services(inventory, old)}
     traced = trace(inventory, services.values(), node_configs(old))
@@ -45,14 +45,14 @@ def both_sides(change: Change, verdict: Verdict) -> tuple[Side, Side]:
     )
 
 
-def _services(inventory: Inventory, units: Units) -> Iterator[Service]:
+def _services(inventory: Inventory, units: Rules) -> Iterator[Service]:
     """The services as their coders tell of them. Only the inventory knows a bandwidth."""
     ends: dict[str, dict[bool, tuple[str, str]]] = defaultdict(dict)
     two_way = set()
-    for place, unit in sorted(units.items()):
-        if isinstance(coder := unit.does, Encoder | Decoder):
+    for rule_id, rule in sorted(units.items()):
+        if isinstance(coder := rule.does, Encoder | Decoder):
             at_source = isinstance(coder, Encoder) == (coder.direction is Direction.FORWARD)
-            ends[coder.service].setdefault(at_source, (place.node, coder.interface))
+            ends[coder.service].setdefault(at_source, (rule_id.node, coder.interface))
             if coder.direction is Direction.REVERSE:
                 two_way.add(coder.service)
     for name, found in ends.items():
@@ -62,16 +62,16 @@ def _services(inventory: Inventory, units: Units) -> Iterator[Service]:
             yield Service(name, source, target, rate, source_port, target_port, name in two_way)
 
 
-def _junctions(units: Units) -> dict[str, list[Junction]]:
+def _junctions(units: Rules) -> dict[str, list[Junction]]:
     found: dict[str, list[Junction]] = defaultdict(list)
-    for place, unit in units.items():
-        does = unit.does
+    for rule_id, rule in units.items():
+        does = rule.does
         if not isinstance(does, Entry | Encoder) or does.direction is not Direction.FORWARD:
             continue
         outputs = does.outputs if isinstance(does, Encoder) else {does.part: does.outputs}
         for part, hops in outputs.items():
             if len(hops) > 1:
-                found[does.service].append(Junction(part, "splitter", place.node))
+                found[does.service].append(Junction(part, "splitter", rule_id.node))
         if isinstance(does, Entry) and does.merger:
-            found[does.service].append(Junction(does.part, "merger", place.node))
+            found[does.service].append(Junction(does.part, "merger", rule_id.node))
     return {name: sorted(junctions) for name, junctions in found.items()}

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from rfd_deploy.change.diff import Fate
+from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change
 from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.model import Link
@@ -14,7 +14,14 @@ from rfd_deploy.routing.model import Protected
 
 NOTHING = "–"
 BLOCKED, UNCHANGED = "blocked", "unchanged"
-_BY_URGENCY = [Fate.REMOVED, BLOCKED, Fate.MOVED, Fate.CHANGED, Fate.ADDED, UNCHANGED]
+_BY_URGENCY = [
+    ServiceAction.REMOVED,
+    BLOCKED,
+    ServiceAction.MOVED,
+    ServiceAction.CHANGED,
+    ServiceAction.ADDED,
+    UNCHANGED,
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +84,7 @@ def service_rows(change: Change, old: Side, new: Side) -> list[ServiceRow]:
     for name in dict.fromkeys([*routing.outcomes, *change.diff.services]):
         fate = change.diff.services.get(name) or (UNCHANGED if name in new.services else BLOCKED)
         was, now = old.services.get(name), new.inventory.services.get(name)
-        service = was or now if fate is Fate.REMOVED else now or was
+        service = was or now if fate is ServiceAction.REMOVED else now or was
         ends, rate = NOTHING, NOTHING
         if service:
             ends = f"{service.source} {'↔' if service.bidirectional else '→'} {service.target}"

@@ -1,1 +1,1 @@
-"""From a network to three sub-flows for each service."""
+"""Path computation: finding three sub-flows for each service in the network's capacity."""

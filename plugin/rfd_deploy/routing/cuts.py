@@ -1,8 +1,9 @@
-"""Cuts that prove that no coding at all can protect a service."""
+"""Minimum-cut tests, which prove that no coding at all can protect a service."""
 
 from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW, reduced
-from rfd_deploy.routing.graph import Flow, Graph
-from rfd_deploy.routing.network import Task
+from rfd_deploy.routing.graph.flows import Graph, MinCostFlow
+from rfd_deploy.routing.request import RouteRequest
+from rfd_deploy.routing.topology import link_of
 
 _REDUCED = bytes(reduced(fit) for fit in range(256))
 _ARCS = bytes(min(fit, 2) for fit in range(256))
@@ -11,16 +12,18 @@ _ARCS = bytes(min(fit, 2) for fit in range(256))
 class CutTest:
     """Whether the service's rate gets through after any one failure, or after that of `group`."""
 
-    def __init__(self, task: Task, group: str | None = None):
-        self.task = task
+    def __init__(self, request: RouteRequest, group: str | None = None):
+        self.request = request
         self.group = group
-        self.failed = task.network.groups[group] if group else frozenset()
+        self.failed = request.topology.groups[group] if group else frozenset()
         self._worth, self._needed = (_ARCS, 2) if group else (_REDUCED, FULL_FLOW)
-        self._capacity = bytearray(task.room.translate(self._worth))
-        graph = task.graph
-        arcs = [arc for arc in graph.arcs if arc >> 1 not in self.failed] if group else graph.arcs
+        self._capacity = bytearray(request.slots.translate(self._worth))
+        graph = request.graph
+        arcs = (
+            [arc for arc in graph.arcs if link_of(arc) not in self.failed] if group else graph.arcs
+        )
         costless = Graph(graph.size, graph.tail, graph.head, bytes(len(graph.tail)), arcs)
-        self.flow = Flow(costless, task.source, task.target, self._capacity)
+        self.flow = MinCostFlow(costless, request.source, request.target, self._capacity)
 
     def passes(self) -> bool:
         return self.flow.grow(self._needed)
@@ -31,24 +34,24 @@ class CutTest:
         ends = zip(graph.tail, graph.head, strict=True)
         return [arc for arc, (tail, head) in enumerate(ends) if tail in side and head not in side]
 
-    def widen(self, arc: int, room: int) -> None:
-        self._capacity[arc] = self._worth[room]
+    def widen(self, arc: int, slots: int) -> None:
+        self._capacity[arc] = self._worth[slots]
         self.flow.load(arc, 0)
 
-    def room_used(self, arc: int) -> int:
-        return min(room for room in range(3) if self._worth[room] >= self.flow.units.get(arc, 0))
+    def slots_used(self, arc: int) -> int:
+        return min(slots for slots in range(3) if self._worth[slots] >= self.flow.units.get(arc, 0))
 
 
-def failed_test(task: Task) -> CutTest | None:
-    test = CutTest(task)
+def failed_test(request: RouteRequest) -> CutTest | None:
+    test = CutTest(request)
     if not test.passes():
         return test
     ways: list[set[int]] = []
-    for group, links in task.network.groups.items():
+    for group, links in request.topology.groups.items():
         # A way around one group is a way around all that it does not touch.
         if not any(links.isdisjoint(way) for way in ways):
-            test = CutTest(task, group)
+            test = CutTest(request, group)
             if not test.passes():
                 return test
-            ways.append({arc >> 1 for arc in test.flow.units})
+            ways.append({link_of(arc) for arc in test.flow.units})
     return None

@@ -1,4 +1,4 @@
-"""Routes, and what became of each service."""
+"""Routes, and the outcome of routing each service: protected or blocked."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rfd_deploy.inventory.model import Service
 
 
-class Part(StrEnum):
+class SubFlowId(StrEnum):
     """Which of the three sub-flows."""
 
     E1 = "E1"
@@ -77,8 +77,8 @@ class Route:
 
     subflows: tuple[SubFlow, SubFlow, SubFlow]
 
-    def parts(self) -> Iterator[tuple[Part, SubFlow]]:
-        return zip(Part, self.subflows, strict=True)
+    def parts(self) -> Iterator[tuple[SubFlowId, SubFlow]]:
+        return zip(SubFlowId, self.subflows, strict=True)
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
@@ -96,7 +96,7 @@ class Scheme(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Alternatives:
-    """What the older schemes would cost in the same free capacity. None: it does not fit."""
+    """What 1+1 and diversity coding cost in the same free capacity. None: it does not fit."""
 
     one_plus_one: int | None
     diversity: int | None

@@ -16,7 +16,7 @@ from rfd_deploy.cli.connection import (
     Yes,
     connection_options,
 )
-from rfd_deploy.cli.options import Devices, Json, YangPath
+from rfd_deploy.cli.options import Devices, Json, YangPathOption
 
 
 def register(app: typer.Typer) -> None:
@@ -34,7 +34,7 @@ def apply(
         str | None,
         typer.Option("--digest", metavar="DIGEST", help="Refuse any change but this reviewed one."),
     ] = None,
-    yang_path: YangPath = None,
+    yang_path: YangPathOption = None,
     confirm_timeout: ConfirmTimeout = None,
     pause: Pause = None,
     devices: Devices = None,
@@ -45,9 +45,10 @@ def apply(
     as_json: Json = False,
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
-    from rfd_deploy.change.saved import load_plan_or_change
+    from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
-    from rfd_deploy.netconf import attempts, deploy
+    from rfd_deploy.deploy.apply import apply as apply_change
+    from rfd_deploy.deploy.journal import attempts
 
     dialogue = Dialogue(yes, as_json)
     with (
@@ -64,7 +65,7 @@ def apply(
     ):
         if not dry_run:
             attempts.mark(options)  # The plan may not even load.
-        outcome = deploy.apply(
+        outcome = apply_change(
             load_plan_or_change(source),
             options,
             approve=dialogue.approve,

@@ -40,8 +40,8 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Show what apply would change. Changes nothing, and takes no lock."""
-    from rfd_deploy.change.make import change_against
-    from rfd_deploy.change.saved import save_change
+    from rfd_deploy.change.build import change_against
+    from rfd_deploy.change.file import save_change
     from rfd_deploy.cli.console import print_json, say
     from rfd_deploy.cli.views.change import show_change
     from rfd_deploy.plan.directory import read_plan
@@ -50,7 +50,7 @@ def diff(
     if against:
         change = change_against(plan, read_plan(against))
     else:
-        from rfd_deploy.netconf.live import diff_live
+        from rfd_deploy.deploy.live import diff_live
 
         with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
             change = diff_live(plan, options)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Json, PlanDirectory, YangPath
+from rfd_deploy.cli.options import Json, PlanDirectory, YangPathOption
 
 if TYPE_CHECKING:
     from rfd_deploy.forwarding.verdict import FailureKind
@@ -37,7 +37,7 @@ def up(
     delays: Annotated[
         bool, typer.Option("--delays", help="Give each link the inventory's delay.")
     ] = False,
-    yang_path: YangPath = None,
+    yang_path: YangPathOption = None,
     as_json: Json = False,
 ) -> None:
     """Start an empty device for each node of a plan."""
@@ -127,7 +127,7 @@ def drill(
     """Send packets through each service while cutting all that it must survive."""
     from rfd_deploy.cli.console import progress
     from rfd_deploy.cli.views.drill import show_drill
-    from rfd_deploy.lab.drill import run_drill
+    from rfd_deploy.lab.drill.runner import run_drill
     from rfd_deploy.lab.lifecycle import open_lab
     from rfd_deploy.plan.directory import read_plan
 

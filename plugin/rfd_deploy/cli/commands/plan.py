@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Exit, Json, YangPath
+from rfd_deploy.cli.options import Exit, Json, YangPathOption
 
 
 def register(app: typer.Typer) -> None:
@@ -49,7 +49,7 @@ def plan(
         list[Path] | None,
         typer.Option(metavar="DIR", help="Templates that override the built-in ones."),
     ] = None,
-    yang_path: YangPath = None,
+    yang_path: YangPathOption = None,
 ) -> None:
     """Route the services, and write a verified config for each node.
 

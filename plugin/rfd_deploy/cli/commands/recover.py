@@ -43,7 +43,7 @@ def recover(
     """Finish or undo an apply or a rollback that was cut short."""
     from rfd_deploy.cli.console import print_json, say
     from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json
-    from rfd_deploy.netconf import recovery
+    from rfd_deploy.deploy.recover import recover as recover_journal
 
     approve = Dialogue(yes, as_json).approve_recovery
     with (
@@ -52,7 +52,7 @@ def recover(
             devices, timeout, parallel, ssh_config, debug_log, pause=pause
         ) as options,
     ):
-        result = recovery.recover(journal, options, approve=approve, force=force, abandon=abandon)
+        result = recover_journal(journal, options, approve=approve, force=force, abandon=abandon)
     if as_json:
         print_json(
             {

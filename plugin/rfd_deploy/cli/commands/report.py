@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Exit, Json, YangPath
+from rfd_deploy.cli.options import Exit, Json, YangPathOption
 
 
 class Format(StrEnum):
@@ -39,10 +39,10 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
     ] = None,
     as_json: Json = False,
-    yang_path: YangPath = None,
+    yang_path: YangPathOption = None,
 ) -> None:
     """Write the document for a change review. It connects to no device."""
-    from rfd_deploy.change.saved import load_plan_or_change
+    from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.cli.console import complain, print_json, say
     from rfd_deploy.cli.views.change import review_document
     from rfd_deploy.files import replace_file

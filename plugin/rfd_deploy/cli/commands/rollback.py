@@ -43,7 +43,7 @@ def rollback(
 ) -> None:
     """Restore what an apply found, on all devices or none."""
     from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
-    from rfd_deploy.netconf import deploy
+    from rfd_deploy.deploy.apply import rollback as roll_back
 
     dialogue = Dialogue(yes, as_json)
     with (
@@ -58,7 +58,7 @@ def rollback(
             pause=pause,
         ) as options,
     ):
-        outcome = deploy.rollback(
+        outcome = roll_back(
             journal,
             options,
             approve=dialogue.approve,

@@ -8,7 +8,7 @@ import typer
 from rfd_deploy.cli.options import Json
 
 
-class Schema(StrEnum):
+class SchemaChoice(StrEnum):
     TREE = "tree"
     MODULE = "module"
     INVENTORY = "inventory"
@@ -20,7 +20,7 @@ def register(app: typer.Typer) -> None:
 
 def schema(
     which: Annotated[
-        Schema | None,
+        SchemaChoice | None,
         typer.Argument(metavar="[tree|module|inventory]", case_sensitive=False, show_default=False),
     ] = None,
     as_json: Json = False,
@@ -32,17 +32,17 @@ def schema(
     import json
 
     from rfd_deploy.cli.console import err, print_json
-    from rfd_deploy.inventory.schema import json_schema
-    from rfd_deploy.plan.schemas import module_text, module_tree
+    from rfd_deploy.configs.yang_tree import module_text, module_tree
+    from rfd_deploy.inventory.json_schema import json_schema
 
-    texts = {Schema.TREE: module_tree, Schema.MODULE: module_text}
-    if which is Schema.INVENTORY:
+    texts = {SchemaChoice.TREE: module_tree, SchemaChoice.MODULE: module_text}
+    if which is SchemaChoice.INVENTORY:
         typer.echo(json.dumps(json_schema(), indent=2))
     elif as_json and which:
         print_json({which: texts[which]()})
     elif as_json:
         print_json({name: text() for name, text in texts.items()} | {"inventory": json_schema()})
     else:
-        typer.echo(texts[which or Schema.TREE](), nl=False)
+        typer.echo(texts[which or SchemaChoice.TREE](), nl=False)
         if which is None:
             err.print("Also: rfd-deploy schema module, rfd-deploy schema inventory", style="dim")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.connection import DebugLog, Parallel, SshConfig, Timeout, connection_options
-from rfd_deploy.cli.options import Devices, Exit, Json, YangPath
+from rfd_deploy.cli.options import Devices, Exit, Json, YangPathOption
 from rfd_deploy.errors import InputError
 
 
@@ -22,7 +22,7 @@ def verify(
         bool, typer.Option("--live", help="Trace the devices' running configs, not the files.")
     ] = False,
     as_json: Json = False,
-    yang_path: YangPath = None,
+    yang_path: YangPathOption = None,
     devices: Devices = None,
     timeout: Timeout = None,
     parallel: Parallel = None,
@@ -30,8 +30,8 @@ def verify(
     debug_log: DebugLog = None,
 ) -> None:
     """Trace the configs from client port to client port, under every failure."""
+    from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.change.model import Change
-    from rfd_deploy.change.saved import load_plan_or_change
     from rfd_deploy.cli.console import progress
     from rfd_deploy.cli.views.verdict import show_verdict
     from rfd_deploy.plan.verify import verify_plan
@@ -42,7 +42,7 @@ def verify(
     subject = load_plan_or_change(source)
     plan = subject.plan if isinstance(subject, Change) else subject
     if live:
-        from rfd_deploy.netconf.live import verify_live
+        from rfd_deploy.deploy.live import verify_live
 
         with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
             verdict = verify_live(plan, options, yang_path=yang_path or ())

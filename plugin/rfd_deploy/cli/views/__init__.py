@@ -1,1 +1,1 @@
-"""How results are shown to a person."""
+"""Formatting each command's result for the terminal and as JSON."""

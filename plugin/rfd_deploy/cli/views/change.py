@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
-from rfd_deploy.change.diff import Diff, Fate
+from rfd_deploy.change.descriptions import one_line
+from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.model import Change, Transition
-from rfd_deploy.change.wording import one_line
 from rfd_deploy.cli.console import out
 from rfd_deploy.cli.views.verdict import verdict_document
 from rfd_deploy.text import count, listing
@@ -79,7 +79,7 @@ def _stages(change: Transition) -> Iterator[_Line]:
     if change.hitless and change.carries_on:
         if change.risks:
             yield "Hitless only if no link fails while a service is unprotected.", "yellow"
-        elif change.diff.named(Fate.REMOVED):
+        elif change.diff.named(ServiceAction.REMOVED):
             yield "Hitless only for the services that stay.", "yellow"
         else:
             yield "Hitless: no service loses a packet.", "green"
@@ -87,8 +87,8 @@ def _stages(change: Transition) -> Iterator[_Line]:
 
 
 def _services(diff: Diff) -> Iterator[_Line]:
-    for fate in (Fate.ADDED, Fate.MOVED, Fate.CHANGED):
-        if names := diff.named(fate):
-            yield f"{count(len(names), 'service')} {fate}: {listing(names, 20)}", ""
-    for name in diff.named(Fate.REMOVED):
+    for action in (ServiceAction.ADDED, ServiceAction.MOVED, ServiceAction.CHANGED):
+        if names := diff.named(action):
+            yield f"{count(len(names), 'service')} {action}: {listing(names, 20)}", ""
+    for name in diff.named(ServiceAction.REMOVED):
         yield f"SERVICE REMOVED: '{name}' will carry no more traffic", "bold red"

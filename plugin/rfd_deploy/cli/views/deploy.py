@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import typer
 
-from rfd_deploy.change.diff import Fate
+from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.cli.connection import bar, has_terminal
 from rfd_deploy.cli.console import complain, err, out, print_json, say, warn
 from rfd_deploy.cli.options import Exit
 from rfd_deploy.cli.views.change import show_change
+from rfd_deploy.deploy.devices.fleet import FleetError
+from rfd_deploy.deploy.messages import named
+from rfd_deploy.deploy.outcome import Outcome, Proposal, Status
+from rfd_deploy.deploy.transaction.completion import UnfinishedError
 from rfd_deploy.errors import InputError, RfdError, UnknownStateError
-from rfd_deploy.netconf.fleet import FleetError
-from rfd_deploy.netconf.outcome import Outcome, Proposal, Status
-from rfd_deploy.netconf.settle import UnsettledError
-from rfd_deploy.netconf.wording import named
 from rfd_deploy.text import count
 
 
@@ -36,7 +36,7 @@ class Dialogue:
             for caution, names in by_caution.items():
                 warn(f"a weaker promise on {named(names)}: {caution}")
             question = f"Change {count(len(transition.diff.devices), 'device')}"
-            if removed := transition.diff.named(Fate.REMOVED):
+            if removed := transition.diff.named(ServiceAction.REMOVED):
                 question += f" and REMOVE {count(len(removed), 'service')}"
             return not proposal.asking or self._ask(f"{question}?")
 
@@ -63,8 +63,8 @@ def failure_as_json(wanted: bool) -> Iterator[None]:
         yield
     except RfdError as error:
         if wanted:
-            journal = error.journal if isinstance(error, UnsettledError) else None
-            failures = error.failures if isinstance(error, UnsettledError | FleetError) else {}
+            journal = error.journal if isinstance(error, UnfinishedError) else None
+            failures = error.failures if isinstance(error, UnfinishedError | FleetError) else {}
             print_json(
                 {
                     "format": 1,

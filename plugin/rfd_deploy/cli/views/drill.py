@@ -1,4 +1,4 @@
-"""What a drill found."""
+"""The output of `lab drill`."""
 
 from dataclasses import asdict
 
@@ -6,11 +6,15 @@ from rich.text import Text
 
 from rfd_deploy.cli.console import print_json, print_table, say, warn
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
-from rfd_deploy.lab.promises import Drill, Result, Trial
+from rfd_deploy.lab.drill.expectations import Drill, Trial, TrialResult
 from rfd_deploy.text import count, listing
 
 _COUNTS = "sent", "delivered", "lost", "duplicated", "corrupted"
-_STYLES = {Result.KEPT: "green", Result.BROKEN: "bold red", Result.OVERLOADED: "yellow"}
+_STYLES = {
+    TrialResult.KEPT: "green",
+    TrialResult.BROKEN: "bold red",
+    TrialResult.OVERLOADED: "yellow",
+}
 
 
 def show_drill(drill: Drill, as_json: bool) -> None:
@@ -24,9 +28,9 @@ def show_drill(drill: Drill, as_json: bool) -> None:
             f"{listing(map(str, drill.cuts))} stayed cut throughout, so each failure came on top; "
             "undo that with `rfd-deploy lab restore`"
         )
-    if broken := drill.having(Result.BROKEN):
+    if broken := drill.having(TrialResult.BROKEN):
         raise ProtectionError(_problems(drill, broken))
-    if spoiled := drill.having(Result.OVERLOADED):
+    if spoiled := drill.having(TrialResult.OVERLOADED):
         raise RfdError(
             f"the lab could not keep up in {count(len(spoiled), 'trial')}, which prove nothing",
             "drill again with a lower --rate, or on a quieter machine",
@@ -62,14 +66,14 @@ def _print_text(drill: Drill) -> None:
         ],
     )
     say()
-    for name, promise in drill.promises.items():
-        if promise.outage_ms:
+    for name, expectation in drill.promises.items():
+        if expectation.outage_ms:
             say(
                 f"{name} has selecting mergers: it may lose packets for up to "
-                f"{promise.outage_ms:.0f} ms while one switches."
+                f"{expectation.outage_ms:.0f} ms while one switches."
             )
     cut = [trial for trial in drill.trials if trial.failure]
-    kept = sum(trial.result is Result.KEPT for trial in cut)
+    kept = sum(trial.result is TrialResult.KEPT for trial in cut)
     totals = ", ".join(f"{sum(getattr(t, n) for t in drill.trials):,} {n}" for n in _COUNTS)
     survived = f"{kept:,} of {count(len(cut), 'failure')} survived" if cut else "Nothing was cut"
     say(

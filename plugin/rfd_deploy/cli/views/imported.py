@@ -1,4 +1,4 @@
-"""What `import` read, assumed and wrote."""
+"""The output of `import`: what it read, assumed and wrote."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The three ways in which `plan` can end: with routes, with a plan, or blocked."""
+"""The output of `plan`, which ends with routes only, with a plan, or blocked."""
 
 import shlex
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""What a trace of the configs found."""
+"""The output of `verify`."""
 
 from dataclasses import asdict
 from typing import Any

@@ -1,4 +1,4 @@
-"""What an inventory needs and other formats leave out. Each step notes what it assumed."""
+"""Filling in what an inventory needs and other formats leave out, with a note for each."""
 
 import math
 import unicodedata
@@ -7,18 +7,18 @@ from decimal import Decimal
 from fractions import Fraction
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.topology import Topology, ends, record
+from rfd_deploy.inventory.importers.topology import ImportedTopology, ends, record
 from rfd_deploy.inventory.model import Inventory, Link, Node
 from rfd_deploy.inventory.naming import as_seen, distinct
-from rfd_deploy.inventory.tree import Table
+from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import format_rate, parse_number, quoted
 from rfd_deploy.text import count, listing
 
 _EARTH_RADIUS_KM = 6371.0088
 
 
-def drop_loops(topology: Topology) -> None:
-    def is_loop(link: Table) -> bool:
+def drop_loops(topology: ImportedTopology) -> None:
+    def is_loop(link: MappingNode) -> bool:
         return "a" in link and link["a"] == link.get("b")
 
     loops = [ends(link) for link in topology.links if is_loop(link)]
@@ -26,7 +26,7 @@ def drop_loops(topology: Topology) -> None:
     topology.links = [link for link in topology.links if not is_loop(link)]
 
 
-def fill_capacities(topology: Topology, default: int | None) -> list[Table]:
+def fill_capacities(topology: ImportedTopology, default: int | None) -> list[MappingNode]:
     """Returns the links that had none."""
     missing = [link for link in topology.links if "capacity" not in link]
     names = [ends(link) for link in missing]
@@ -45,14 +45,14 @@ def fill_capacities(topology: Topology, default: int | None) -> list[Table]:
     return missing
 
 
-def add_demands(topology: Topology, unit: int | None) -> None:
+def add_demands(topology: ImportedTopology, unit: int | None) -> None:
     """One bidirectional service for each pair of nodes, at the larger of its two demands."""
     if unit is None:
         if topology.demands:
             demands = count(len(topology.demands), "demand")
             topology.notes.append(f"skipped {demands}; --demands imports them as services")
         return
-    largest: dict[frozenset[object], tuple[Table, int]] = {}
+    largest: dict[frozenset[object], tuple[MappingNode, int]] = {}
     idle = []
     for demand in topology.demands:
         pair = frozenset((demand.get("source"), demand.get("target")))
@@ -78,7 +78,7 @@ def add_demands(topology: Topology, unit: int | None) -> None:
         )
 
 
-def add_implied_nodes(topologies: list[Topology], of_services: bool) -> None:
+def add_implied_nodes(topologies: list[ImportedTopology], of_services: bool) -> None:
     """Define the nodes that tables only name: in links, or if there are none, in services."""
     defined = {name for topology in topologies for name in topology.nodes}
     spellings = {_roughly(name): name for name in sorted(defined)}
@@ -99,7 +99,7 @@ def add_implied_nodes(topologies: list[Topology], of_services: bool) -> None:
                     )
                 defined.add(name)
                 added.append(name)
-                topology.nodes[name] = Table(entry.line)
+                topology.nodes[name] = MappingNode(entry.line)
         if some_were_defined:
             topology.note("added {} that no other file has", "node", added)
 
@@ -108,7 +108,7 @@ def _roughly(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
 
 
-def name_services(topologies: list[Topology]) -> None:
+def name_services(topologies: list[ImportedTopology]) -> None:
     """With a prefix, as a name is a default port and the link between the same ends has one too."""
     services = [service for topology in topologies for service in topology.services]
     unnamed = [service for service in services if "name" not in service]

@@ -8,14 +8,14 @@ from pathlib import Path
 import networkx as nx
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.checks import checked_inventory
-from rfd_deploy.inventory.draft import Draft
-from rfd_deploy.inventory.entries import Source
+from rfd_deploy.inventory.checks import check_inventory
 from rfd_deploy.inventory.importers import completion
-from rfd_deploy.inventory.importers.formats import read_topology
-from rfd_deploy.inventory.importers.topology import Topology
+from rfd_deploy.inventory.importers.detection import read_topology
+from rfd_deploy.inventory.importers.topology import ImportedTopology
 from rfd_deploy.inventory.model import Abilities, Inventory
-from rfd_deploy.inventory.tree import Items, Table
+from rfd_deploy.inventory.parsing.draft import Draft
+from rfd_deploy.inventory.parsing.entries import Source
+from rfd_deploy.inventory.parsing.tree import ListNode, MappingNode
 from rfd_deploy.text import count, listing
 
 
@@ -77,7 +77,7 @@ def import_inventory(
     )
 
 
-def _read_all(paths: Iterable[Path], encoding: str | None) -> list[Topology]:
+def _read_all(paths: Iterable[Path], encoding: str | None) -> list[ImportedTopology]:
     topologies = []
     problems: list[Problem] = []
     seen: set[Path] = set()
@@ -99,11 +99,13 @@ def _read_all(paths: Iterable[Path], encoding: str | None) -> list[Topology]:
     return topologies
 
 
-def _checked(topologies: list[Topology], platforms: Mapping[str, Abilities] | None) -> Inventory:
+def _checked(
+    topologies: list[ImportedTopology], platforms: Mapping[str, Abilities] | None
+) -> Inventory:
     draft = Draft()
     for topology in topologies:
         draft.findings.problems += topology.problems
-        nodes = Table(1)
+        nodes = MappingNode(1)
         for name, node in topology.nodes.items():
             nodes.put(name, node, node.line)
         document = {
@@ -112,11 +114,11 @@ def _checked(topologies: list[Topology], platforms: Mapping[str, Abilities] | No
             "services": _items(topology.services),
         }
         draft.add(document, Source(topology.file, Path(), draft.findings))
-    return checked_inventory(draft, platforms)
+    return check_inventory(draft, platforms)
 
 
-def _items(entries: list[Table]) -> Items:
-    items = Items(1)
+def _items(entries: list[MappingNode]) -> ListNode:
+    items = ListNode(1)
     items += entries
     items.lines = [entry.line for entry in entries]
     return items

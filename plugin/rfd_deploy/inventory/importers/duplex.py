@@ -9,14 +9,14 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.topology import Topology, ends
+from rfd_deploy.inventory.importers.topology import ImportedTopology, ends
 from rfd_deploy.inventory.keys import LINK
-from rfd_deploy.inventory.tree import Table
+from rfd_deploy.inventory.parsing.tree import MappingNode
 
 _WORSE = {"capacity": min, "metric": max, "length_km": max, "delay_ms": max}
 
 
-def join_directions(topology: Topology) -> None:
+def join_directions(topology: ImportedTopology) -> None:
     """Pair the links that are marked `directed`: first those that are alike, then the rest."""
     differing: list[str] = []
     before = len(topology.links)
@@ -29,8 +29,10 @@ def join_directions(topology: Topology) -> None:
     topology.note("kept {} with no way back as directed", "link", alone)
 
 
-def _pair(topology: Topology, likeness: Callable[[Table], Hashable], differing: list[str]) -> None:
-    waiting: defaultdict[Hashable, deque[Table]] = defaultdict(deque)
+def _pair(
+    topology: ImportedTopology, likeness: Callable[[MappingNode], Hashable], differing: list[str]
+) -> None:
+    waiting: defaultdict[Hashable, deque[MappingNode]] = defaultdict(deque)
     kept = []
     for link in topology.links:
         if link.get("directed"):
@@ -44,7 +46,7 @@ def _pair(topology: Topology, likeness: Callable[[Table], Hashable], differing: 
     topology.links = kept
 
 
-def _absorb(link: Table, back: Table) -> bool:
+def _absorb(link: MappingNode, back: MappingNode) -> bool:
     """Make `link` duplex. True if the way back had other figures."""
     del link["directed"]
     differs = False

@@ -1,4 +1,4 @@
-"""What an importer finds in one file.
+"""The nodes, links and services that an importer finds in one file.
 
 Entries have the inventory's own keys and the lines of their source, so the inventory's reader
 checks them, and its messages point into the file that the user has.
@@ -8,19 +8,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.tree import Items, Table, is_null, line_of
-from rfd_deploy.inventory.values import FORBIDDEN
+from rfd_deploy.inventory.parsing.tree import ListNode, MappingNode, is_null, line_of
+from rfd_deploy.inventory.parsing.values import FORBIDDEN
 from rfd_deploy.text import count, listing
 
 
 @dataclass(slots=True)
-class Topology:
+class ImportedTopology:
     file: str
     format: str
-    nodes: dict[str, Table] = field(default_factory=dict)
-    links: list[Table] = field(default_factory=list)
-    services: list[Table] = field(default_factory=list)
-    demands: list[Table] = field(default_factory=list)
+    nodes: dict[str, MappingNode] = field(default_factory=dict)
+    links: list[MappingNode] = field(default_factory=list)
+    services: list[MappingNode] = field(default_factory=list)
+    demands: list[MappingNode] = field(default_factory=list)
     """Traffic with no unit, as `source`, `target` and `amount`."""
     implies_nodes: bool = False
     """Its links name their ends, and nothing else in it defines them."""
@@ -33,7 +33,7 @@ class Topology:
     def refuse_value(self, line: int, subject: str, error: InputError) -> None:
         self.refuse(line, f"{subject}: {error.problems[0].message}", error.problems[0].hint)
 
-    def refuse_repeat(self, what: str, repeat: Table, first: Table) -> None:
+    def refuse_repeat(self, what: str, repeat: MappingNode, first: MappingNode) -> None:
         self.refuse(repeat.line, f"duplicate {what}", f"it is also on line {first.line}; keep one")
 
     def note(self, wording: str, noun: str, which: list[str]) -> None:
@@ -41,36 +41,36 @@ class Topology:
         if which:
             self.notes.append(f"{wording.format(count(len(which), noun))}: {listing(which, 5)}")
 
-    def maps(self, parent: Table, key: str) -> list[Table]:
+    def maps(self, parent: MappingNode, key: str) -> list[MappingNode]:
         """The maps in the list under a key, with their keys folded."""
         items = parent.get(key)
         if is_null(items):
             return []
-        if not isinstance(items, Items):
+        if not isinstance(items, ListNode):
             raise InputError(
                 Problem(f"'{key}' must be a list", self._hint(), self.file, line_of(parent, key))
             )
         for item, line in zip(items, items.lines, strict=True):
-            if not isinstance(item, Table):
+            if not isinstance(item, MappingNode):
                 self.refuse(line, f"each item of '{key}' must be a map", self._hint())
-        return [folded(item) for item in items if isinstance(item, Table)]
+        return [folded(item) for item in items if isinstance(item, MappingNode)]
 
     def _hint(self) -> str:
         return f"check that this is a {self.format} file"
 
 
-def record(line: int, fields: Mapping[str, object]) -> Table:
+def record(line: int, fields: Mapping[str, object]) -> MappingNode:
     """An entry of the fields that have a value."""
-    table = Table(line)
+    table = MappingNode(line)
     table.update((key, value) for key, value in fields.items() if value not in (None, ""))
     return table
 
 
-def folded(value: object) -> Table:
+def folded(value: object) -> MappingNode:
     """A map with its keys in lower case. What is no map counts as an empty one."""
-    if not isinstance(value, Table):
-        return Table(1)
-    table = Table(value.line)
+    if not isinstance(value, MappingNode):
+        return MappingNode(1)
+    table = MappingNode(value.line)
     for key, member in value.items():
         table.put(key.strip().lower(), member, value.lines.get(key, value.line))
     return table
@@ -89,5 +89,5 @@ def tidy(label: str) -> str:
     return " ".join(FORBIDDEN.sub(" ", label).split())
 
 
-def ends(link: Table) -> str:
+def ends(link: MappingNode) -> str:
     return f"{link.get('a', '?')}-{link.get('b', '?')}"

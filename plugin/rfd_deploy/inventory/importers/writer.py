@@ -9,9 +9,9 @@ from typing import Any
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import dump_document, replace_file
-from rfd_deploy.inventory.decoding import check_size
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.importers.convert import Imported
+from rfd_deploy.inventory.parsing.encoding import check_size
 from rfd_deploy.text import listing
 
 _WORD = re.compile(r"[^\W\d][\w./ -]*(?<! )|[0-9.]+([kMGTP]|bps)")

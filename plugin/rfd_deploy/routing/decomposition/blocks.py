@@ -11,21 +11,21 @@ keeps its work within the block. In the drawings, `--` is thin and `==` is thick
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rfd_deploy.routing.decomposition.network import Network, Path, mirror
+from rfd_deploy.routing.decomposition.network import DartPath, FlowNetwork, mirror
 
 
 class Crossing(NamedTuple):
     """Paths through a block. Each runs from an entry or the splitter to an exit or the merger."""
 
-    plain: Sequence[Path]
+    plain: Sequence[DartPath]
     """The sub-flows that neither split nor merge here, and are in no island."""
-    branches: Sequence[Path] = ()
+    branches: Sequence[DartPath] = ()
     """The dominant sub-flow's island."""
     trunk: Sequence[int] = ()
     """The dominant sub-flow before its splitter, or after its merger."""
 
 
-def type_i(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+def type_i(network: FlowNetwork, entries: DartPath, inner: DartPath, exits: DartPath) -> Crossing:
     """From a 3-arc-cut to a 3-arc-cut: disjoint paths, as in diversity coding.
 
         -->--.   .-->--
@@ -38,7 +38,7 @@ def type_i(network: Network, entries: Path, inner: Path, exits: Path) -> Crossin
     return Crossing(plain=_disjoint_paths(network, entries, inner, exits))
 
 
-def type_ii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+def type_ii(network: FlowNetwork, entries: DartPath, inner: DartPath, exits: DartPath) -> Crossing:
     r"""From a 2-edge-cut to a 2-edge-cut: the island goes on.
 
         ==>== o --->--- o ==>==
@@ -61,7 +61,7 @@ def type_ii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossi
     return Crossing(plain, branches)
 
 
-def type_iii(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+def type_iii(network: FlowNetwork, entries: DartPath, inner: DartPath, exits: DartPath) -> Crossing:
     r"""From a 2-edge-cut to a 3-arc-cut: the island ends at a merger, m.
 
         f ==>== o ------->-------
@@ -96,7 +96,7 @@ def type_iii(network: Network, entries: Path, inner: Path, exits: Path) -> Cross
     return Crossing([*from_f, from_g + free], branches=[met[:place], branch], trunk=met[place:])
 
 
-def type_iv(network: Network, entries: Path, inner: Path, exits: Path) -> Crossing:
+def type_iv(network: FlowNetwork, entries: DartPath, inner: DartPath, exits: DartPath) -> Crossing:
     r"""From a 3-arc-cut to a 2-edge-cut: an island starts at a splitter, p.
 
         ------->------- o ==>==
@@ -111,7 +111,9 @@ def type_iv(network: Network, entries: Path, inner: Path, exits: Path) -> Crossi
     return Crossing([*map(mirror, plain)], [*map(mirror, branches)], mirror(trunk))
 
 
-def _disjoint_paths(network: Network, entries: Path, inner: Path, exits: Path) -> list[Path]:
+def _disjoint_paths(
+    network: FlowNetwork, entries: DartPath, inner: DartPath, exits: DartPath
+) -> list[DartPath]:
     """A path from each entry to an exit of its own. No two share an inner edge."""
     if not inner:  # a single node, as most blocks are: any pairing will do
         return [[entry, out] for entry, out in zip(entries, exits, strict=True)]
@@ -121,7 +123,7 @@ def _disjoint_paths(network: Network, entries: Path, inner: Path, exits: Path) -
     return [_path_to_exit(network, entry, free) for entry in entries]
 
 
-def _route(network: Network, entries: Path, exits: Path) -> None:
+def _route(network: FlowNetwork, entries: DartPath, exits: DartPath) -> None:
     """Make a flow that takes one unit from each entry and brings one to each exit."""
     head = network.head
     waiting = [head[~dart] for dart in exits]
@@ -131,7 +133,7 @@ def _route(network: Network, entries: Path, exits: Path) -> None:
         waiting.remove(served)
 
 
-def _path_to_exit(network: Network, entry: int, free: Path) -> Path:
+def _path_to_exit(network: FlowNetwork, entry: int, free: DartPath) -> DartPath:
     """Take one path out of the flow, and its exit out of `free`."""
     tails = [network.head[~dart] for dart in free]
     path = [entry]

@@ -18,7 +18,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from rfd_deploy.routing.decomposition.feasibility import THICK, THIN, VIRTUAL_TARGET
-from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.network import FlowNetwork
 from rfd_deploy.routing.decomposition.walks import components
 
 
@@ -44,7 +44,7 @@ class Block(NamedTuple):
     exits: list[int]
 
 
-def blocks(network: Network) -> Iterator[Block]:
+def blocks(network: FlowNetwork) -> Iterator[Block]:
     """The blocks of a critical network, from source to target."""
     head, capacity = network.head, network.capacity
     for nodes in components(network, VIRTUAL_TARGET):

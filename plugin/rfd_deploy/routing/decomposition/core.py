@@ -5,15 +5,15 @@ from rfd_deploy.routing.decomposition.feasibility import (
     Cut,
     Edges,
     InfeasibleError,
-    Node,
+    NodeT,
     full_flow,
 )
-from rfd_deploy.routing.decomposition.joining import SubFlow, join
+from rfd_deploy.routing.decomposition.joining import EdgeSubFlow, join
 
 
 def decompose_edges(
-    edges: Edges[Node], source: Node, target: Node
-) -> tuple[SubFlow, SubFlow, SubFlow]:
+    edges: Edges[NodeT], source: NodeT, target: NodeT
+) -> tuple[EdgeSubFlow, EdgeSubFlow, EdgeSubFlow]:
     """E1, E2 and E3, within capacity, such that two survive the loss of any one edge.
 
     Their union has no cycle, so they never use a duplex link both ways. The one with the most arcs
@@ -30,6 +30,6 @@ def decompose_edges(
     return e1, e2, e3
 
 
-def edges_of(subflow: SubFlow) -> list[int]:
+def edges_of(subflow: EdgeSubFlow) -> list[int]:
     """Section by section, branch by branch."""
     return [edge for section in subflow for branch in section for edge in branch]

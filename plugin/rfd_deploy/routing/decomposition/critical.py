@@ -15,11 +15,11 @@ from rfd_deploy.routing.decomposition.feasibility import (
     VIRTUAL_TARGET,
     fill,
 )
-from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.network import FlowNetwork
 from rfd_deploy.routing.decomposition.walks import cancel_cycles, components
 
 
-def make_critical(network: Network) -> None:
+def make_critical(network: FlowNetwork) -> None:
     """Trim a network that carries a flow of 6.
 
     The order matters. Here all edges are thick, and the first flow leaves the detour idle:
@@ -39,13 +39,13 @@ def make_critical(network: Network) -> None:
     network.drop_idle_edges()
 
 
-def _lower_thick_edges(network: Network) -> bool:
+def _lower_thick_edges(network: FlowNetwork) -> bool:
     """Make thin each thick edge that is in no minimum cut. True if the flow no longer fits.
 
     A flow of 6 remains possible: a cut of three edges holds it even if all are thin, and a cut of
     two edges is a minimum cut, so it stays as it is.
     """
-    head, capacity, room = network.head, network.capacity, network.room
+    head, capacity, residual = network.head, network.capacity, network.residual
     component = [-1] * len(network.nodes)
     for index, nodes in enumerate(components(network, VIRTUAL_TARGET)):
         for node in nodes:
@@ -55,9 +55,9 @@ def _lower_thick_edges(network: Network) -> bool:
     for edge in network.edges:
         if capacity[edge] != THICK:
             continue
-        if room[edge]:
+        if residual[edge]:
             capacity[edge] = THIN
-            room[edge] -= THICK - THIN
+            residual[edge] -= THICK - THIN
         elif component[head[~edge]] == component[head[edge]]:  # full, but with a way round it
             capacity[edge] = THIN
             overfull = True

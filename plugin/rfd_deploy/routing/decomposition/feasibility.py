@@ -12,11 +12,11 @@ from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from rfd_deploy.errors import ProtectionError
-from rfd_deploy.routing.decomposition.network import Network
+from rfd_deploy.routing.decomposition.network import FlowNetwork
 from rfd_deploy.text import listing
 
-Node = TypeVar("Node", bound=Hashable)
-Edges = Iterable[tuple[Node, Node, int]]
+NodeT = TypeVar("NodeT", bound=Hashable)
+Edges = Iterable[tuple[NodeT, NodeT, int]]
 """Tail, head and capacity, in halves of the service's rate."""
 
 THIN = 2
@@ -29,10 +29,10 @@ VIRTUAL_SOURCE, VIRTUAL_TARGET = 0, 1
 
 
 @dataclass(frozen=True, slots=True)
-class Cut(Generic[Node]):
+class Cut(Generic[NodeT]):
     edges: tuple[int, ...]
     """The indices of all edges that leave `source_side`, those of capacity 0 too."""
-    source_side: frozenset[Node]
+    source_side: frozenset[NodeT]
 
 
 class InfeasibleError(ProtectionError):
@@ -60,7 +60,7 @@ def reduced(capacity: int) -> int:
     return THICK if capacity > 1 else THIN if capacity else 0
 
 
-def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[Node]:
+def full_flow(edges: Edges[NodeT], source: NodeT, target: NodeT) -> FlowNetwork | Cut[NodeT]:
     """The graph with reduced capacities and a flow of 6, or else the cut that is in the way.
 
     Three thin edges come from a virtual source, and three go to a virtual target:
@@ -78,7 +78,7 @@ def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[N
         tails.append(number.setdefault(tail, len(number) + 2))
         heads.append(number.setdefault(head, len(number) + 2))
         capacities.append(reduced(capacity))
-    network = Network(
+    network = FlowNetwork(
         nodes=len(number) + 2,
         tails=chain(tails, 3 * [VIRTUAL_SOURCE, number[target]]),
         heads=chain(heads, 3 * [number[source], VIRTUAL_TARGET]),
@@ -93,9 +93,9 @@ def full_flow(edges: Edges[Node], source: Node, target: Node) -> Network | Cut[N
     )
 
 
-def fill(network: Network) -> bool:
+def fill(network: FlowNetwork) -> bool:
     """Raise the flow to 6, if it fits. That takes at most six augmenting paths."""
-    while any(network.room[edge] for edge in network.leaving(VIRTUAL_SOURCE)):
+    while any(network.residual[edge] for edge in network.leaving(VIRTUAL_SOURCE)):
         if network.augment(VIRTUAL_SOURCE, (VIRTUAL_TARGET,)) is None:
             return False
     return True

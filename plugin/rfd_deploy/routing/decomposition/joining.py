@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from rfd_deploy.routing.decomposition.blocks import type_i, type_ii, type_iii, type_iv
 from rfd_deploy.routing.decomposition.chain import BlockType, blocks
 from rfd_deploy.routing.decomposition.feasibility import VIRTUAL_SOURCE
-from rfd_deploy.routing.decomposition.network import Network, Path
+from rfd_deploy.routing.decomposition.network import DartPath, FlowNetwork
 
-Branch = tuple[int, ...]
+EdgeBranch = tuple[int, ...]
 """The indices of edges, in the order of travel. Never empty."""
-Section = tuple[Branch] | tuple[Branch, Branch]
+EdgeSection = tuple[EdgeBranch] | tuple[EdgeBranch, EdgeBranch]
 """A plain path, or an island: two edge-disjoint branches from a splitter to a merger."""
-SubFlow = tuple[Section, ...]
+EdgeSubFlow = tuple[EdgeSection, ...]
 """From source to target. No two plain sections are adjacent."""
 
 
@@ -24,17 +24,17 @@ SubFlow = tuple[Section, ...]
 class _Strand:
     """A path that is still growing, and the finished sections of its sub-flow."""
 
-    sections: list[Section]
-    edges: Path = field(default_factory=list)
+    sections: list[EdgeSection]
+    edges: DartPath = field(default_factory=list)
 
     def finish(self) -> None:
         if self.edges:  # a splitter may be at the source, or at the last island's merger
             self.sections.append((tuple(self.edges),))
 
 
-def join(network: Network) -> list[SubFlow]:
+def join(network: FlowNetwork) -> list[EdgeSubFlow]:
     """The three sub-flows of a critical network."""
-    subflows: list[list[Section]] = [[], [], []]
+    subflows: list[list[EdgeSection]] = [[], [], []]
     # What lies on each edge of the current cut: a plain path, and on a thick edge also a branch.
     plain = dict(zip(network.leaving(VIRTUAL_SOURCE), map(_Strand, subflows), strict=True))
     island: dict[int, _Strand] = {}
@@ -61,21 +61,25 @@ def join(network: Network) -> list[SubFlow]:
     return [tuple(sections) for sections in subflows]
 
 
-def _advance(strands: dict[int, _Strand], paths: Iterable[Path]) -> None:
+def _advance(strands: dict[int, _Strand], paths: Iterable[DartPath]) -> None:
     """Move strands from the cut before a block to the cut after it."""
     for path in paths:
         strand = strands[path[-1]] = strands.pop(path[0])
         strand.edges += path[1:]
 
 
-def _split(dominant: _Strand, trunk: Sequence[int], branches: Iterable[Path]) -> dict[int, _Strand]:
+def _split(
+    dominant: _Strand, trunk: Sequence[int], branches: Iterable[DartPath]
+) -> dict[int, _Strand]:
     """End a plain section at its splitter. Returns the new island's strands."""
     dominant.edges += trunk[1:]
     dominant.finish()
     return {branch[-1]: _Strand(dominant.sections, branch) for branch in branches}
 
 
-def _merge(island: dict[int, _Strand], branches: Sequence[Path], trunk: Sequence[int]) -> _Strand:
+def _merge(
+    island: dict[int, _Strand], branches: Sequence[DartPath], trunk: Sequence[int]
+) -> _Strand:
     """End an island at its merger. Returns the strand that goes on from there."""
     one, other = ((*island[branch[0]].edges, *branch[1:]) for branch in branches)
     sections = island[branches[0][0]].sections

@@ -10,24 +10,24 @@ from copy import copy
 from itertools import accumulate
 from typing import Self
 
-Path = list[int]
+DartPath = list[int]
 """Darts, in the order of travel."""
 _Tree = dict[int, int | None]
 """The dart by which each node was reached. None for a root."""
 
 
-class Network:
+class FlowNetwork:
     """Numbered nodes and edges, with a flow on them.
 
     Each edge can be crossed two ways, and each way is a dart: `edge` itself, and `~edge` against
     its direction. `~edge` is negative, so one array holds both, the second from its far end.
 
                  edge
-            u ---------> v         head[edge] == v      room[edge]  == capacity - flow
-              <- - - - -           head[~edge] == u     room[~edge] == flow
+            u ---------> v         head[edge] == v      residual[edge]  == capacity - flow
+              <- - - - -           head[~edge] == u     residual[~edge] == flow
                 ~edge
 
-    The darts with room make up the residual graph.
+    The darts with residual capacity make up the residual graph.
     """
 
     def __init__(
@@ -56,15 +56,15 @@ class Network:
                 darts[place] = dart
 
     def leaving(self, node: int) -> Sequence[int]:
-        """The darts that start at a node, with room or without."""
+        """The darts that start at a node, full or not."""
         return self._darts[self._first[node] : self._first[node + 1]]
 
     def clear_flow(self) -> None:
-        self.room = self.capacity.copy()
+        self.residual = self.capacity.copy()
 
     def drop_idle_edges(self) -> None:
         """Delete the edges that carry no flow. The others keep their numbers."""
-        busy = array("i", [edge for edge in self.edges if self.room[~edge]])
+        busy = array("i", [edge for edge in self.edges if self.residual[~edge]])
         if len(busy) < len(self.edges):
             self.edges = busy
             self._sort_darts()
@@ -79,15 +79,15 @@ class Network:
     def open(self, darts: Iterable[int]) -> None:
         """Let each of these darts carry one unit."""
         for dart in darts:
-            self.capacity[dart] = self.room[dart] = 1
+            self.capacity[dart] = self.residual[dart] = 1
 
-    def push(self, path: Path) -> None:
+    def push(self, path: DartPath) -> None:
         """Send all that fits along a residual path."""
-        room = self.room
-        amount = min([room[dart] for dart in path])
+        residual = self.residual
+        amount = min([residual[dart] for dart in path])
         for dart in path:
-            room[dart] -= amount
-            room[~dart] += amount
+            residual[dart] -= amount
+            residual[~dart] += amount
 
     def augment(self, start: int, goals: Collection[int]) -> int | None:
         """Push along a residual path that ends at its first goal, and return that goal, if any.
@@ -113,37 +113,37 @@ class Network:
 
     def _grow(self, tree: _Tree, backwards: bool = False) -> Iterator[int]:
         """Add nodes to a tree breadth first, along or against residual darts, and yield each."""
-        head, room = self.head, self.room
+        head, residual = self.head, self.residual
         queue = list(tree)
         for node in queue:
             for dart in self.leaving(node):
-                if room[~dart if backwards else dart] and (neighbour := head[dart]) not in tree:
+                if residual[~dart if backwards else dart] and (neighbour := head[dart]) not in tree:
                     tree[neighbour] = dart
                     queue.append(neighbour)
                     yield neighbour
 
-    def _to_root(self, tree: _Tree, node: int) -> Path:
+    def _to_root(self, tree: _Tree, node: int) -> DartPath:
         path = []
         while (dart := tree[node]) is not None:
             path.append(~dart)
             node = self.head[~dart]
         return path
 
-    def withdraw(self, path: Path, goals: Container[int]) -> int:
+    def withdraw(self, path: DartPath, goals: Container[int]) -> int:
         """Extend a path along a unit flow to the first goal, and return that goal.
 
         The edges that it takes are closed, so no later path or augmentation can use them.
         """
-        head, capacity, room = self.head, self.capacity, self.room
+        head, capacity, residual = self.head, self.capacity, self.residual
         node = head[path[-1]]
         while node not in goals:
-            dart = next(dart for dart in self.leaving(node) if room[dart] < capacity[dart])
-            capacity[dart] = room[~dart] = 0
+            dart = next(dart for dart in self.leaving(node) if residual[dart] < capacity[dart])
+            capacity[dart] = residual[~dart] = 0
             path.append(dart)
             node = head[dart]
         return node
 
 
-def mirror(path: Sequence[int]) -> Path:
+def mirror(path: Sequence[int]) -> DartPath:
     """The same way, travelled from its other end."""
     return [~dart for dart in reversed(path)]

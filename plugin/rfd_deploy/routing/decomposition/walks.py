@@ -3,17 +3,17 @@
 from array import array
 from collections.abc import Iterator
 
-from rfd_deploy.routing.decomposition.network import Network, Path
+from rfd_deploy.routing.decomposition.network import DartPath, FlowNetwork
 
 _UNSEEN = -1
 
 
-def components(network: Network, root: int) -> Iterator[list[int]]:
+def components(network: FlowNetwork, root: int) -> Iterator[list[int]]:
     """The strongly connected components of the residual graph that the root can reach.
 
     Each comes after all those that it can reach. This is Gabow's path-based algorithm.
     """
-    head, room = network.head, network.room
+    head, residual = network.head, network.residual
     pending: list[int] = []  # nodes that were entered, and whose component is not complete
     starts: list[int] = []  # the places in `pending` at which a component may start
     place = array("i", [_UNSEEN]) * len(network.nodes)
@@ -34,27 +34,27 @@ def components(network: Network, root: int) -> Iterator[list[int]]:
             pending.append(node)
             todo.append(~node)
             for dart in network.leaving(node):
-                if room[dart]:
+                if residual[dart]:
                     todo.append(head[dart])
         else:
             while starts[-1] > place[node]:  # a cycle: all on it is one component
                 starts.pop()
 
 
-def cancel_cycles(network: Network, source: int) -> None:
+def cancel_cycles(network: FlowNetwork, source: int) -> None:
     """Take away all flow that runs in a circle within reach of the source.
 
     The walk follows the flow, and steps back to the start of each cycle that it closes. Each step
     back removes flow or finishes a node, so the time is linear if degrees and flows are bounded.
     """
-    head, room = network.head, network.room
+    head, residual = network.head, network.residual
     finished, entered = bytearray(len(network.nodes)), bytearray(len(network.nodes))
-    path: Path = []
+    path: DartPath = []
     node = source
     while not finished[source]:
         entered[node] = True
         for edge in network.leaving(node):
-            if edge >= 0 and room[~edge] and not finished[head[edge]]:
+            if edge >= 0 and residual[~edge] and not finished[head[edge]]:
                 path.append(edge)
                 node = head[edge]
                 break

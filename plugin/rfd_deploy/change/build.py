@@ -1,0 +1,115 @@
+"""Building a change against the devices' state, an older plan, or any other state."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from rfd_deploy.change.diff import Diff, ServiceAction, diff_rules
+from rfd_deploy.change.model import Change, Risk, RiskCause, Stage, StageKind, Transition
+from rfd_deploy.change.rules import Rules, read_rules
+from rfd_deploy.change.staging.impact import ImpactAnalysis
+from rfd_deploy.change.staging.paths import TrafficPaths
+from rfd_deploy.change.staging.scheduler import Edits, Scheduler
+from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
+from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.configs.items import Item, ItemKey
+from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.plan.model import Plan
+
+
+def make_change(
+    plan: Plan,
+    before: State,
+    *,
+    unreachable: Iterable[str] = (),
+    previous: Inventory | None = None,
+) -> Change:
+    """The change from a state to a plan. `previous` names any other nodes that the state has."""
+    left = (
+        {name: node for name, node in previous.nodes.items() if before.get(name)}
+        if previous
+        else {}
+    )
+    nodes = plan.nodes | {name: node for name, node in left.items() if name not in plan.nodes}
+    transition = make_transition(
+        plan.inventory, nodes, before, plan_state(plan), unreachable=unreachable
+    )
+    return Change(**vars(transition), plan=plan, previous=previous)
+
+
+def change_against(plan: Plan, old: Plan) -> Change:
+    """The change from an older plan, as if the devices held just that."""
+    nodes = plan.nodes
+    # A node whose platform changes is another device, and holds nothing yet.
+    before = {
+        name: items
+        for name, items in plan_state(old).items()
+        if name not in nodes or nodes[name].platform == old.nodes[name].platform
+    }
+    return make_change(plan, before, previous=old.inventory)
+
+
+def make_transition(
+    inventory: Inventory,
+    nodes: Mapping[str, Node],
+    before: State,
+    after: State,
+    *,
+    unreachable: Iterable[str] = (),
+) -> Transition:
+    """Diff and stage any two states of these nodes. The inventory gives links and bandwidths."""
+    unreachable_nodes = tuple(sorted(set(unreachable)))
+    before, after = (
+        {n: s.get(n, {}) for n in nodes if n not in unreachable_nodes} for s in (before, after)
+    )
+    if before == after:
+        return Transition(nodes, before, after, unreachable_nodes, Diff({}, {}), (), ())
+
+    old_rules, new_rules = read_rules(nodes, before, after)
+    diff = diff_rules(old_rules, new_rules)
+    inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)
+    old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
+    scheduler = Scheduler(inventory, old, new)
+    steps = scheduler.stages()
+    impact = ImpactAnalysis(inventory, old, new, [edits for _, edits in steps], unreachable_nodes)
+    stages = tuple(_stages(before, old_rules, steps, [*impact.settle_ms[:-1], 0]))
+    risks = _worst(diff, scheduler.restarts.risks, impact.risks)
+    return Transition(
+        nodes, before, after, unreachable_nodes, diff, stages, risks, units=(old_rules, new_rules)
+    )
+
+
+def _stages(
+    before: State, old: Rules, steps: Sequence[tuple[StageKind, Edits]], settle_ms: Sequence[int]
+) -> Iterator[Stage]:
+    state, rules = dict(before), dict(old)
+    for (kind, edits), wait in zip(steps, settle_ms, strict=True):
+        devices: dict[str, dict[ItemKey, Item]] = {
+            node: dict(state[node]) for node in sorted({rule_id.node for rule_id in edits})
+        }
+        for rule_id, rule in edits.items():
+            for key in rules.pop(rule_id).items if rule_id in rules else ():
+                del devices[rule_id.node][key]
+            if rule:
+                rules[rule_id] = rule
+                devices[rule_id.node].update(rule.items)
+        state.update(devices)
+        yield Stage(kind, devices, wait)
+
+
+def _worst(diff: Diff, restarts: Sequence[Risk], found: Sequence[Risk]) -> tuple[Risk, ...]:
+    """One risk of each cause for each service that stays. A restart explains its own effects."""
+    restarted = {risk.service for risk in restarts}
+    by_cause: dict[tuple[str, RiskCause], list[Risk]] = defaultdict(list)
+    for risk in restarts:
+        by_cause[risk.service, risk.cause].append(risk)
+    for risk in found:
+        if risk.service not in restarted or risk.cause not in (
+            RiskCause.IN_PLACE,
+            RiskCause.BROKEN,
+        ):
+            by_cause[risk.service, risk.cause].append(risk)
+    return tuple(
+        min(risks, key=lambda risk: (not risk.hit, risk))
+        for (service, _), risks in sorted(by_cause.items())
+        if diff.services.get(service) is not ServiceAction.REMOVED
+    )

@@ -1,0 +1,124 @@
+"""Forwarding rules: each entry, encoder or decoder, with the config items that make it up.
+
+Some platforms take several items for one entry. They come and go together, as one rule.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from rfd_deploy.change.state import State
+from rfd_deploy.configs.items import Item, ItemKey, Items, assemble
+from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, NodeConfig
+from rfd_deploy.inventory.model import Node
+from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.rfd import DECODERS, ENCODERS
+
+
+class RuleKind(StrEnum):
+    ENTRY = "entry"
+    ENCODER = "encoder"
+    DECODER = "decoder"
+
+
+class RuleId(NamedTuple):
+    """Identifies a rule. A node holds at most one rule for each."""
+
+    node: str
+    role: RuleKind
+    name: str
+    """An entry's label, or a coder's service."""
+
+    @staticmethod
+    def of_label(node: str, label: int) -> "RuleId":
+        return RuleId(node, RuleKind.ENTRY, str(label))
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    items: Items
+    service: str = field(compare=False)
+    does: Entry | Encoder | Decoder | None = field(compare=False)
+    """None if the items make no sense."""
+
+
+Rules = Mapping[RuleId, Rule]
+
+_CODERS = {ENCODERS.kind: RuleKind.ENCODER, DECODERS.kind: RuleKind.DECODER}
+_LAST_NUMBER = re.compile(r"(?<![0-9])([0-9]{1,7})[^0-9]*$")
+
+
+def read_rules(
+    nodes: Mapping[str, Node], before: State, after: State
+) -> tuple[dict[RuleId, Rule], dict[RuleId, Rule]]:
+    """The rules of two states. Those that are in both are read once."""
+    old: dict[RuleId, Rule] = {}
+    new: dict[RuleId, Rule] = {}
+    for name, node in nodes.items():
+        platform = platform_of(node)
+        old.update(_read(platform, name, _grouped(name, before.get(name, {}))))
+        wanted = _grouped(name, after.get(name, {}))
+        kept = {p: old[p] for p, items in wanted.items() if p in old and old[p].items == items}
+        fresh = _read(platform, name, {p: items for p, items in wanted.items() if p not in kept})
+        new.update(kept)
+        new.update(fresh)
+    return old, new
+
+
+def node_configs(rules: Rules) -> dict[str, NodeConfig]:
+    """What the nodes do with these rules, as the trace takes it."""
+    held: dict[str, list[object]] = defaultdict(list)
+    for rule_id, rule in rules.items():
+        held[rule_id.node].append(rule.does)
+    return {
+        node: NodeConfig(
+            tuple(thing for thing in things if isinstance(thing, Entry)),
+            tuple(thing for thing in things if isinstance(thing, Encoder)),
+            tuple(thing for thing in things if isinstance(thing, Decoder)),
+        )
+        for node, things in held.items()
+    }
+
+
+def _grouped(node: str, items: Items) -> dict[RuleId, dict[ItemKey, Item]]:
+    groups: dict[RuleId, dict[ItemKey, Item]] = defaultdict(dict)
+    for key, item in sorted(items.items()):
+        if key.kind in _CODERS:
+            rule_id = RuleId(node, _CODERS[key.kind], key.name)
+        else:
+            label = _LAST_NUMBER.search(key.name)
+            rule_id = RuleId(node, RuleKind.ENTRY, label[1] if label else key.name)
+        groups[rule_id][key] = item
+    return groups
+
+
+def _read(platform: Platform, node: str, groups: Mapping[RuleId, Items]) -> dict[RuleId, Rule]:
+    meanings = dict(_meanings(platform, node, list(groups.values())))
+    return {
+        rule_id: Rule(items, max(item.service for item in items.values()), meanings.get(rule_id))
+        for rule_id, items in groups.items()
+    }
+
+
+def _meanings(
+    platform: Platform, node: str, groups: list[Items]
+) -> Iterator[tuple[RuleId, Entry | Encoder | Decoder]]:
+    """Read the groups together, and where that fails each half, to lose only the bad ones."""
+    items = {key: item for group in groups for key, item in group.items()}
+    try:
+        config = platform.read(assemble(platform, items))
+    except UnreadableError:
+        if half := len(groups) // 2:
+            yield from _meanings(platform, node, groups[:half])
+            yield from _meanings(platform, node, groups[half:])
+        return
+    for entry in config.entries:
+        yield RuleId.of_label(node, entry.label), entry
+    for encoder in config.encoders:
+        yield RuleId(node, RuleKind.ENCODER, encoder.service), encoder
+    for decoder in config.decoders:
+        yield RuleId(node, RuleKind.DECODER, decoder.service), decoder

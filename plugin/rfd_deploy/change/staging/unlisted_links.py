@@ -1,0 +1,51 @@
+"""Inferring the links that configs still use although the inventory no longer lists them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from rfd_deploy.change.rules import Rules
+from rfd_deploy.forwarding.label_walk import ForwardingTables
+from rfd_deploy.forwarding.model import Encoder, Entry
+from rfd_deploy.inventory.model import Inventory, Link, Node
+
+
+def with_unlisted_links(
+    inventory: Inventory, nodes: Mapping[str, Node], *states: Rules
+) -> Inventory:
+    """Add the links that the configs imply. Their capacity is given as 0.
+
+    One is implied where a label leaves on a port that no link has, and just one entry of the same
+    sub-flow expects that label on another such port.
+    """
+    tables = ForwardingTables(inventory, {})
+    taken = set(inventory.ports)
+    links = dict(inventory.links)
+    for rules in states:
+        expected: dict[tuple[object, ...], list[tuple[str, str | None]]] = defaultdict(list)
+        sent = []
+        for rule_id, rule in rules.items():
+            does = rule.does
+            if isinstance(does, Entry):
+                flow = does.service, does.direction, does.part
+                expected[*flow, does.label] += [
+                    (rule_id.node, p) for p in does.interfaces or [None]
+                ]
+                sent += [(rule_id.node, flow, hop) for hop in does.outputs]
+            elif isinstance(does, Encoder):
+                for part, hops in does.outputs.items():
+                    sent += [(rule_id.node, (does.service, does.direction, part), h) for h in hops]
+
+        for node, flow, hop in sent:
+            port = hop.interface or hop.address or ""
+            if (node, port) in taken or tables.link_for(node, hop):
+                continue
+            ends = [e for e in expected[*flow, hop.label] if e not in taken and e[0] != node]
+            if len({far for far, _ in ends}) == 1:
+                far, far_port = ends[0]
+                name = f"{node} {port} (unlisted)"
+                links[name] = Link(
+                    name, node, far, 0, port, far_port or name, b_address=hop.address
+                )
+                taken |= {(node, port), (far, far_port or name)}
+    return replace(inventory, nodes={**nodes, **inventory.nodes}, links=links)

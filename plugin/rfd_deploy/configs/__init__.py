@@ -1,0 +1,1 @@
+"""Device configs as XML: rendering them, validating them against YANG, and comparing them."""

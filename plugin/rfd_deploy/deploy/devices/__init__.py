@@ -1,0 +1,1 @@
+"""Connecting to the devices of a plan in parallel, and reading their configs."""

@@ -1,0 +1,175 @@
+"""One device: connecting to it, reading its config, and checking that it supports a change."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum, auto
+
+from lxml import etree
+
+from rfd_deploy.configs.items import Items, read_items, subtree_filter
+from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.inventory.model import Access, Node
+from rfd_deploy.netconf.errors import AccessError, DeviceError
+from rfd_deploy.netconf.session import Session, connect
+from rfd_deploy.netconf.settings import Settings
+from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.text import listing
+from rfd_deploy.xmltree import Element
+
+
+class CommitMode(Enum):
+    """The safest way of changing it that a device offers."""
+
+    PERSISTENT = auto()
+    """A confirmed commit that outlives its session."""
+    SESSION_BOUND = auto()
+    """A confirmed commit that reverts when its session ends."""
+    CANDIDATE = auto()
+    RUNNING = auto()
+    READ_ONLY = auto()
+
+    @property
+    def reverts(self) -> bool:
+        return self in (CommitMode.PERSISTENT, CommitMode.SESSION_BOUND)
+
+
+class NoModuleError(DeviceError):
+    """The device lacks a module of its platform, so it holds nothing of ours."""
+
+
+class Device:
+    """For one thread at a time, but any thread may `abort`."""
+
+    def __init__(self, node: Node, access: Access | None, settings: Settings):
+        """With no `access`, it is out of bounds."""
+        self.name = node.name
+        self.access = access
+        self.platform = platform_of(node)
+        self.holds: Items = {}
+        """What its running config held when it was last read."""
+        self.reply = b""
+        """The `<data>` of that read, which on some platforms has the operator's entries too."""
+        self.session_ids: list[int] = []
+        """Our sessions so far. The device may not have noticed the end of the earlier ones."""
+        self.dismissed = False
+        self._settings = settings
+        self._session: Session | None = None
+        self._foreign_labels: dict[int, str] = {}
+        self._needed_labels: set[int] = set()
+
+    @property
+    def connected(self) -> bool:
+        return self._session is not None and self._session.alive
+
+    @property
+    def session(self) -> Session:
+        assert self._session is not None
+        return self._session
+
+    @property
+    def mode(self) -> CommitMode:
+        offers = self.session.capabilities
+        if offers.candidate and offers.confirmed_commit:
+            return CommitMode.PERSISTENT if offers.persist else CommitMode.SESSION_BOUND
+        if offers.candidate:
+            return CommitMode.CANDIDATE
+        return CommitMode.RUNNING if offers.writable_running else CommitMode.READ_ONLY
+
+    def connect(self) -> None:
+        """Open a session, unless one is open."""
+        if self.access is None:
+            raise AccessError(
+                self.name,
+                "is not in the devices file, whose other nodes are on this machine",
+                "start the lab afresh from this plan, or add the node to the file",
+            )
+        if not self.connected and not self.dismissed:
+            self.abort()
+            self._session = connect(self.name, self.access, self._settings)
+            self.session_ids.append(self._session.id)
+        if self.dismissed:
+            self.abort()
+            raise DeviceError(self.name, "interrupted")
+
+    @contextmanager
+    def short_timeout(self) -> Iterator[None]:
+        """For trivial RPCs to a device that has already failed us, while others wait for it."""
+        session, usual = self.session, self.session.timeout
+        session.timeout = min(usual, self._settings.connect_timeout)
+        try:
+            yield
+        finally:
+            session.timeout = usual
+
+    def abort(self) -> None:
+        if self._session is not None:
+            self._session.abort()
+
+    def close(self) -> None:
+        if self.connected:
+            self.session.close()
+
+    def take_warnings(self) -> list[str]:
+        if self._session is None:
+            return []
+        reports, self._session.warnings = self._session.warnings, []
+        return [f"{self.name}: {report}" for report in reports]
+
+    def fetch(self, source: str = "running") -> Element:
+        return self.session.get_config(source, subtree_filter(self.platform))
+
+    def read(self) -> Items:
+        data = self.fetch()
+        # A transaction reads a device several times over, and mostly gets the same reply.
+        reply = etree.tostring(data, with_tail=False)
+        if reply != self.reply:
+            self._foreign_labels = dict(self.platform.foreign_labels(data))
+            self.holds = read_items(self.platform, data, self.holds)
+            self.reply = reply
+        return self.holds
+
+    def require_modules(self) -> None:
+        for module in self.platform.modules:
+            if self.session.module(module.name) is None:
+                raise NoModuleError(
+                    self.name,
+                    f"does not implement the YANG module {module.name}",
+                    f"install it there, or correct the node's platform ({self.platform.name})",
+                )
+
+    def require_compatible(self, items: Items) -> None:
+        """Refuse a config that the device cannot take, going by its hello."""
+        if self.mode is CommitMode.READ_ONLY:
+            raise DeviceError(self.name, "offers neither :candidate nor :writable-running")
+        for module in self.platform.modules:
+            offered = self.session.module(module.name)
+            revision = offered and offered.revision
+            if items and module.revision and (revision or "") < module.revision:
+                raise DeviceError(
+                    self.name,
+                    f"has revision {revision or 'none'} of {module.name}",
+                    f"upgrade it to {module.revision} or later",
+                )
+
+    def require_support(self, config: NodeConfig) -> None:
+        """Refuse entries that need a feature which it lacks, or a label that the operator holds."""
+        for name, needed in self.platform.features(config).items():
+            offered = self.session.module(name)
+            if missing := sorted(needed - (offered.features if offered else frozenset())):
+                raise DeviceError(
+                    self.name,
+                    f"lacks the feature {listing(missing)} of {name}",
+                    "set the node's `functions` to what it has, and plan again",
+                )
+        self._needed_labels = {entry.label for entry in config.entries}
+        self.require_free_labels()
+
+    def require_free_labels(self) -> None:
+        """Refuse if the operator's entries hold a label of the config that was found to fit."""
+        if taken := sorted(self._needed_labels & self._foreign_labels.keys()):
+            holders = listing(f"{label} by '{self._foreign_labels[label]}'" for label in taken)
+            raise DeviceError(
+                self.name,
+                f"entries that are not rfd-deploy's hold labels that the change needs: {holders}",
+                "set the node's `labels` to a free range, and plan again",
+            )

@@ -1,0 +1,128 @@
+"""Finding the journals of a network, and never those of another, such as its lab."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from rfd_deploy.deploy.devices.fleet import access_by_node
+from rfd_deploy.deploy.journal.store import RECORD, Journal, TransactionKind, journals_folder
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.errors import InputError, Problem
+from rfd_deploy.inventory.model import Access, Node
+from rfd_deploy.text import command
+
+_NETCONF_PORT = 830
+
+_Endpoint = tuple[str, str, int, str | None]
+
+
+def journals(options: Options) -> list[Journal]:
+    """All of them, the newest first."""
+    found = []
+    for path in sorted(journals_folder(options).glob(f"*/{RECORD}"), reverse=True):
+        try:
+            found.append(Journal.open(path))
+        except InputError as error:
+            options.warn(f"{error}; it is ignored")
+    return found
+
+
+def named_journal(name: Path, options: Options) -> Journal:
+    """A journal by its path, or by its name alone."""
+    stored = journals_folder(options) / name
+    return Journal.open(stored if not os.path.lexists(name) and stored.is_dir() else name)
+
+
+def unfinished(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
+    """Those that have a device in common with these nodes."""
+    ours = _endpoints(access_by_node(nodes, options), options.ssh_config)
+    return [
+        journal
+        for journal in journals(options)
+        if not journal.record.phase.finished and ours & _network(journal)
+    ]
+
+
+def is_redirected(journal: Journal, options: Options) -> bool:
+    """Whether the options put most of a journal's devices at other addresses."""
+    if options.ssh_config not in (None, journal.record.ssh_config):
+        return True
+    if not options.devices:
+        return False
+    then = {name: a for name, a in journal.record.devices.items() if name in options.devices}
+    now = {name: access.overlaid(options.devices[name]) for name, access in then.items()}
+    return 2 * len(_endpoints(then, None) & _endpoints(now, None)) <= len(then)
+
+
+def latest(candidates: list[Journal], options: Options, verb: str) -> Journal | None:
+    """The newest of the network that is meant. Where that is in doubt, the caller must say."""
+    pool = [journal for journal in candidates if not is_redirected(journal, options)]
+    here = [journal for journal in pool if journal.record.directory == str(Path.cwd())]
+    if options.ssh_config or any(access.host for access in options.devices.values()):
+        return next(iter(pool), None)
+    if here and not here[0].record.overridden:
+        return next(journal for journal in pool if _same_network(journal, here[0]))
+
+    networks: list[Journal] = []
+    for journal in here or pool:
+        if not any(_same_network(journal, newer) for newer in networks):
+            networks.append(journal)
+    if len(networks) > 1:
+        raise InputError(
+            [
+                Problem("there are journals of several networks", "name one, or give --devices"),
+                *(Problem(_origin(j), f"run `{command(verb, j.path)}`") for j in networks[:5]),
+            ]
+        )
+    return next((j for j in pool if _same_network(j, networks[0])), None)
+
+
+def last_apply(options: Options) -> Journal:
+    applies = [
+        journal for journal in journals(options) if journal.record.kind is TransactionKind.APPLY
+    ]
+    if journal := latest(applies, options, "rollback"):
+        return journal
+    which = " to these devices" if applies else ""
+    raise InputError(
+        f"there is no journal of an apply{which} in {journals_folder(options)}",
+        "name the journal, or set RFD_STATE_DIR as it was for the apply",
+    )
+
+
+def earlier_apply(journal: Journal, options: Options) -> Journal | None:
+    """The apply that came before this one on the same network."""
+    return next(
+        (
+            other
+            for other in journals(options)
+            if other.record.kind is TransactionKind.APPLY
+            and other.record.id < journal.record.id
+            and _network(other) & _network(journal)
+        ),
+        None,
+    )
+
+
+def _origin(journal: Journal) -> str:
+    record = journal.record
+    devices = record.devices_file or record.ssh_config or "its plan"
+    return f"{journal} went to the devices of {devices}, from {record.directory}"
+
+
+def _same_network(one: Journal, other: Journal) -> bool:
+    a, b = one.record, other.record
+    same_file = a.devices_file is not None and a.devices_file == b.devices_file
+    return a is b or same_file or bool(_network(one) & _network(other))
+
+
+def _network(journal: Journal) -> set[_Endpoint]:
+    return _endpoints(journal.record.devices, journal.record.ssh_config)
+
+
+def _endpoints(devices: Mapping[str, Access], ssh_config: str | None) -> set[_Endpoint]:
+    """An SSH config can give a node its address, or send any address elsewhere."""
+    return {
+        (name, (access.host or name).lower(), access.port or _NETCONF_PORT, ssh_config)
+        for name, access in devices.items()
+    }

@@ -1,0 +1,195 @@
+"""`recover`: finishing or undoing a transaction that an earlier process left unfinished."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rfd_deploy.change.state import State
+from rfd_deploy.deploy.devices.fleet import Failures, Fleet
+from rfd_deploy.deploy.journal import lookup
+from rfd_deploy.deploy.journal.snapshots import StageSnapshots
+from rfd_deploy.deploy.journal.store import BusyError, Journal, Phase
+from rfd_deploy.deploy.options import Options
+from rfd_deploy.deploy.transaction.completion import Completion, release, unfinished_error
+from rfd_deploy.deploy.transaction.coordinator import run_uninterrupted
+from rfd_deploy.deploy.transaction.participant import Participant
+from rfd_deploy.errors import InputError, RfdError
+from rfd_deploy.inventory.model import Node
+from rfd_deploy.text import command
+
+ApproveRecovery = Callable[[str], bool]
+"""Is told what was left unfinished and what will be done about it, and says whether to go on."""
+
+
+@dataclass(frozen=True)
+class Recovered:
+    journal: Path
+    phase: Phase
+    """How it ended: done, undone or abandoned."""
+    message: str
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"journal": str(self.journal), "status": str(self.phase)}
+
+
+class DeclinedError(RfdError):
+    def __init__(self, journal: Journal):
+        super().__init__(f"{journal} stays unfinished")
+
+
+def recover(
+    journal: Path | None = None,
+    options: Options | None = None,
+    *,
+    approve: ApproveRecovery | None = None,
+    force: bool = False,
+    abandon: bool = False,
+) -> Recovered | None:
+    """Finish or undo a transaction, by default the last unfinished one. None if there is none.
+
+    `force` overwrites what others have changed since. `abandon` touches no device, and only stops
+    later commands from taking the transaction up.
+    """
+    options = options or Options()
+    if force and abandon:
+        raise InputError("--force and --abandon exclude each other")
+    if journal:
+        found: Journal | None = lookup.named_journal(journal, options)
+    else:
+        open_ones = [j for j in lookup.journals(options) if not j.record.phase.finished]
+        found = lookup.latest(open_ones, options, "recover")
+    if found is None:
+        return None
+    if not abandon:
+        return resume(found, options, approve, force=force)
+    with found.claimed():
+        if not found.record.phase.finished:
+            _ask(approve, found, "The devices will be left as they are, mixed or not.")
+            found.note(phase=Phase.ABANDONED)
+    return _result(found)
+
+
+def resume(
+    journal: Journal,
+    options: Options,
+    approve: ApproveRecovery | None,
+    *,
+    force: bool = False,
+    reverse: bool = False,
+    more_to_do: bool = False,
+) -> Recovered:
+    """With `reverse`, it is undone even if it had been decided."""
+    with journal.claimed():
+        if not journal.record.phase.finished:
+            forward = journal.record.phase is Phase.DECIDED and not reverse
+            _ask(approve, journal, f"It will be {'finished' if forward else 'undone'}.")
+            with Fleet(journal.nodes, journal.adopted(options)) as fleet:
+                failures = run_uninterrupted(
+                    fleet, lambda: _complete(fleet, journal, force, reverse)
+                )
+            if failures:
+                raise unfinished_error(journal, failures)
+            if more_to_do and fleet.interrupted.is_set():
+                raise RfdError(f"interrupted; {_result(journal).message}")
+    return _result(journal)
+
+
+def warn_of_unfinished(nodes: Mapping[str, Node], options: Options) -> None:
+    for journal in lookup.unfinished(nodes, options):
+        try:
+            with journal.claimed():
+                if not journal.record.phase.finished:
+                    way_out = command("recover", journal.path)
+                    end = "finish" if journal.record.phase is Phase.DECIDED else "undo"
+                    options.warn(f"{_describe(journal)} Run `{way_out}` to {end} it.")
+        except BusyError:
+            options.warn(f"{journal} is still running, so what the devices hold may change")
+
+
+def _complete(fleet: Fleet, journal: Journal, force: bool, reverse: bool) -> Failures:
+    snapshots, record = journal.snapshots, journal.record
+    redirected = lookup.is_redirected(journal, fleet.options)
+    touched = snapshots.changed(record.stage)
+    participants = {name: Participant(fleet.devices[name]) for name in snapshots.before}
+    for name, participant in participants.items():
+        participant.take_over(journal.token, [] if redirected else record.sessions.get(name, []))
+        participant.touched = name in touched
+    completion = Completion(fleet, journal, participants, overwrite=force)
+    try:
+        lost = completion.resynchronise(touched)
+        read = {name: fleet.devices[name].holds for name in touched if name not in lost}
+        awaiting = [name for name in read if participants[name].awaiting]
+        if redirected and not force and not completion.knows_token(awaiting):
+            raise InputError(
+                f"{journal} went to other addresses, and no device here knows of it",
+                "leave out --devices, or add --force if these are its devices",
+            )
+        if reverse and record.phase is Phase.DECIDED:
+            journal.note(phase=Phase.REVERSING)
+
+        # Timers or people may have completed it already. If so, it is only put on record.
+        if not awaiting:
+            if not lost and all(snapshots.is_at(snapshots.before, n, h) for n, h in read.items()):
+                return completion.undo({**snapshots.before, **read})
+            # Undoing only our part of what somebody has carried on would leave it mixed.
+            for name, holds in _overtaken(fleet, snapshots, touched).items():
+                participants[name].touched, read[name] = True, holds
+            complete = not reverse and read.keys() == set(snapshots.changed())
+            if complete and all(snapshots.is_at(snapshots.after, n, h) for n, h in read.items()):
+                journal.note(phase=Phase.DECIDED, stage=len(snapshots.stages))
+                return completion.finish({**snapshots.after, **read})
+
+        if foreign_changes := fleet.attempt(
+            "Checking", read, lambda n: completion.require_own(participants[n])
+        ):
+            return foreign_changes
+        return completion.finish() if journal.record.phase is Phase.DECIDED else completion.undo()
+    finally:
+        release(fleet, participants)
+
+
+def _overtaken(fleet: Fleet, snapshots: StageSnapshots, touched: list[str]) -> State:
+    """What devices hold that were changed, though their turn never came."""
+
+    def look(name: str) -> None:
+        with closing(fleet.devices[name]) as device:
+            device.connect()
+            device.read()
+
+    later = [name for name in snapshots.changed() if name not in touched]
+    silent = fleet.attempt("Reading", later, look)
+    read = {name: fleet.devices[name].holds for name in later if name not in silent}
+    return {
+        name: holds
+        for name, holds in read.items()
+        if not snapshots.is_at(snapshots.before, name, holds)
+    }
+
+
+def _ask(approve: ApproveRecovery | None, journal: Journal, intent: str) -> None:
+    if approve and not approve(f"{_describe(journal)} {intent}"):
+        raise DeclinedError(journal)
+
+
+def _describe(journal: Journal) -> str:
+    record = journal.record
+    if record.phase is not Phase.PUSHING:
+        when = "after every device held it, and some may not have kept it"
+    elif record.stage:
+        when = f"in stage {record.stage}, so the network may be part old and part new"
+    else:
+        when = "before it changed any device"
+    return f"The {record.kind} of {record.started} was cut short {when}."
+
+
+def _result(journal: Journal) -> Recovered:
+    endings = {
+        Phase.DONE: "is finished: every device has the change",
+        Phase.UNDONE: "is undone: every device is as it was",
+        Phase.ABANDONED: "is abandoned",
+    }
+    return Recovered(
+        journal.path, journal.record.phase, f"{journal} {endings[journal.record.phase]}"
+    )

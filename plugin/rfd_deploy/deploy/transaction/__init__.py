@@ -1,0 +1,1 @@
+"""The network-wide transaction that changes all devices or none."""

@@ -1,0 +1,1 @@
+"""Importing spreadsheet tables of links, services and nodes."""

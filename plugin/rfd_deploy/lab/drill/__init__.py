@@ -1,0 +1,1 @@
+"""The failure drill, which sends packets through each service while it cuts links."""

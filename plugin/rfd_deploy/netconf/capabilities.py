@@ -1,0 +1,94 @@
+"""Parsing a device's capabilities and YANG modules from its hello and its YANG library."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from urllib.parse import parse_qsl
+
+from rfd_deploy.xmltree import NETCONF, Element, children, leaf, parse_xml, value
+
+YANG_LIBRARY = "urn:ietf:params:xml:ns:yang:ietf-yang-library"
+
+# Junos also uses the longer form, from a draft of RFC 4741.
+_STANDARD = re.compile(r"urn:ietf:params:(?:xml:ns:)?netconf:capability:([\w-]+):([\d.]+)")
+
+
+@dataclass(frozen=True, slots=True)
+class AdvertisedModule:
+    """A YANG module that a device implements."""
+
+    name: str
+    namespace: str
+    revision: str | None = None
+    features: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Capabilities:
+    candidate: bool = False
+    writable_running: bool = False
+    startup: bool = False
+    rollback_on_error: bool = False
+    confirmed_commit: bool = False
+    persist: bool = False
+    """confirmed-commit 1.1: `persist`, `persist-id` and `cancel-commit`."""
+    validate: bool = False
+    test_only: bool = False
+    """validate 1.1."""
+    modules: Mapping[str, AdvertisedModule] = field(default_factory=dict)
+    """Those in the hello. `Session.module` also finds YANG 1.1 modules, which are not."""
+
+
+def parse_capabilities(uris: Iterable[str]) -> Capabilities:
+    versions: dict[str, set[str]] = {}
+    modules = {}
+    for uri in uris:
+        base, _, query = "".join(uri.split()).partition("?")
+        # Some devices escape the ampersands twice.
+        parameters = dict(parse_qsl(query.replace("&amp;", "&")))
+        if standard := _STANDARD.fullmatch(base):
+            versions.setdefault(standard[1], set()).add(standard[2])
+        elif name := parameters.get("module"):
+            features = frozenset(filter(None, parameters.get("features", "").split(",")))
+            modules[name] = AdvertisedModule(name, base, parameters.get("revision"), features)
+    return Capabilities(
+        candidate="candidate" in versions,
+        writable_running="writable-running" in versions,
+        startup="startup" in versions,
+        rollback_on_error="rollback-on-error" in versions,
+        confirmed_commit="confirmed-commit" in versions,
+        persist="1.1" in versions.get("confirmed-commit", ()),
+        validate="validate" in versions,
+        test_only="1.1" in versions.get("validate", ()),
+        modules=modules,
+    )
+
+
+def library_filters(name: str) -> list[Element]:
+    """Filters for one module's entry: as RFC 7895 lists it, then as RFC 8525 does.
+
+    They are asked for apart, as a device may refuse a filter that names a node it lacks.
+    """
+    filters = []
+    for top in (
+        f'<modules-state xmlns="{YANG_LIBRARY}"><module><name/></module></modules-state>',
+        f'<yang-library xmlns="{YANG_LIBRARY}">'
+        "<module-set><module><name/></module></module-set></yang-library>",
+    ):
+        subtree = parse_xml(f'<filter xmlns="{NETCONF}" type="subtree">{top}</filter>')
+        next(subtree.iter(f"{{{YANG_LIBRARY}}}name")).text = name
+        filters.append(subtree)
+    return filters
+
+
+def library_module(data: Element, name: str) -> AdvertisedModule | None:
+    """The module, if the YANG library in `data` says that it is implemented, not just imported."""
+    for entry in data.iter(f"{{{YANG_LIBRARY}}}module"):
+        if leaf(entry, "name") == name and leaf(entry, "conformance-type") != "import":
+            return AdvertisedModule(
+                name,
+                leaf(entry, "namespace") or "",
+                leaf(entry, "revision") or None,
+                frozenset(value(feature) for feature in children(entry, "feature")),
+            )
+    return None

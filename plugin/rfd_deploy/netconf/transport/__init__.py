@@ -1,1 +1,0 @@
-"""One NETCONF session to one device: SSH, host keys, capabilities and RPCs."""

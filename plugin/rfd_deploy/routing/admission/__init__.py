@@ -1,0 +1,1 @@
+"""Admission control: routing many services in the capacity that they share."""

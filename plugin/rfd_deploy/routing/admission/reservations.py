@@ -1,0 +1,147 @@
+"""Bandwidth reservations: each service is routed in the capacity that earlier ones left."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from hashlib import sha256
+
+from rfd_deploy.inventory.model import Service
+from rfd_deploy.routing.assembly import scheme_of
+from rfd_deploy.routing.diagnosis.blocking import explain_blocked
+from rfd_deploy.routing.model import Alternatives, Arc, Blocked, Protected, Route
+from rfd_deploy.routing.request import RouteRequest
+from rfd_deploy.routing.result import SearchResult
+from rfd_deploy.routing.search.cheapest import RouteSearch
+from rfd_deploy.routing.search.rerouting import reroute
+from rfd_deploy.routing.topology import FreeCapacity, Topology
+
+RequestKey = tuple[tuple[object, ...], bytes]
+"""A service's constraints, and a digest of its free capacity. Equal keys have equal results."""
+CachedResult = tuple[SearchResult, Alternatives | None]
+
+
+def request_key(service: Service, slots: bytes) -> RequestKey:
+    wants = service.source, service.target, service.bidirectional, service.protect, service.merger
+    return wants, sha256(slots).digest()
+
+
+def by_priority(services: Iterable[Service]) -> list[Service]:
+    return sorted(services, key=lambda service: -service.priority)
+
+
+class RouteFinder:
+    """The network of each node, and the results found so far."""
+
+    def __init__(self, topologies: Mapping[str, Topology], time_limit: float, *, compare: bool):
+        self.topologies = topologies
+        self.time_limit = time_limit
+        self.compare = compare
+        self.cache: dict[RequestKey, CachedResult] = {}
+
+    def result_for(self, service: Service, slots: bytes) -> CachedResult:
+        key = request_key(service, slots)
+        if key not in self.cache:
+            self.cache[key] = self.search(
+                RouteRequest(self.topologies[service.source], service, slots)
+            )
+        return self.cache[key]
+
+    def search(self, request: RouteRequest) -> CachedResult:
+        search = RouteSearch(request, self.time_limit)
+        found = search.proven()
+        return found, search.alternatives() if self.compare and found.route else None
+
+    def started(self, service: Service) -> None:
+        """Called as each service takes its turn."""
+
+
+class Reservations:
+    def __init__(self, finder: RouteFinder):
+        self.finder = finder
+        self.protected: dict[str, Protected] = {}
+        """In the order of booking."""
+        self._inconclusive: set[str] = set()
+        self._free: dict[Topology, FreeCapacity] = {}
+
+    def capacity_for(self, service: Service) -> tuple[Topology, FreeCapacity]:
+        topology = self.finder.topologies[service.source]
+        if topology not in self._free:
+            self._free[topology] = topology.empty()
+        return topology, self._free[topology]
+
+    def slots(self, service: Service) -> bytes:
+        topology, free = self.capacity_for(service)
+        return topology.slots(free, service)
+
+    def book(self, outcome: Protected) -> None:
+        topology, free = self.capacity_for(outcome.service)
+        topology.book(free, outcome.service, outcome.route.arcs)
+        self.protected[outcome.service.name] = outcome
+
+    def release(self, service: Service) -> Protected:
+        outcome = self.protected.pop(service.name)
+        self.release_held(
+            service, self.capacity_for(service)[0].demand(service, outcome.route.arcs)
+        )
+        return outcome
+
+    def hold(self, service: Service, arcs: Iterable[Arc]) -> dict[int, int]:
+        """Set aside what the service would take on these arcs, as far as it is free."""
+        topology, free = self.capacity_for(service)
+        held = {arc: min(taken, free[arc]) for arc, taken in topology.demand(service, arcs).items()}
+        for arc, taken in held.items():
+            free[arc] -= taken
+        return held
+
+    def release_held(self, service: Service, held: Mapping[int, int]) -> None:
+        _, free = self.capacity_for(service)
+        for arc, taken in held.items():
+            free[arc] += taken
+
+    def admit(self, service: Service, old: Protected | None = None) -> None:
+        """Book the cheapest route, or the one most like `old`'s, if there is any."""
+        self.finder.started(service)
+        topology, free = self.capacity_for(service)
+        slots = topology.slots(free, service)
+        found, compared = self.finder.result_for(service, slots)
+        route, cost = found.route, found.cost
+        if route is None:
+            if not found.conclusive:
+                self._inconclusive.add(service.name)
+            return
+        if old:
+            search = RouteSearch(RouteRequest(topology, service, slots), self.finder.time_limit)
+            route = reroute(search, route, old, free)
+            cost = topology.cost(route)
+        self.book(_protected(service, route, cost, found.bound, compared))
+
+    def keep(
+        self, service: Service, old: Protected, request_keys: RequestKey | None = None
+    ) -> None:
+        """Book a valid route again. Its proofs hold if its request key is unchanged."""
+        self.finder.started(service)
+        topology, free = self.capacity_for(service)
+        slots, compare = topology.slots(free, service), self.finder.compare
+        # A search that ran out of time is not repeated: it might end elsewhere each time.
+        complete = old.alternatives or not compare or (topology.groups and not old.optimal)
+        if complete and request_keys == request_key(service, slots):
+            compared = old.alternatives if compare else None
+            self.book(replace(old, service=service, alternatives=compared))
+        else:
+            found, compared = self.finder.result_for(service, slots)
+            cost = topology.cost(old.route)
+            self.book(_protected(service, old.route, cost, found.bound, compared))
+
+    def blocked(self, service: Service) -> Blocked:
+        """To be asked once all are booked: a remedy has to work in what is left then."""
+        stopped, time_limit = service.name in self._inconclusive, self.finder.time_limit
+        return explain_blocked(
+            *self.capacity_for(service), service, stopped=stopped, time_limit=time_limit
+        )
+
+
+def _protected(
+    service: Service, route: Route, cost: int, bound: int, compared: Alternatives | None
+) -> Protected:
+    return Protected(
+        service, route, cost, bound >= cost, min(bound, cost), scheme_of(route), compared
+    )

@@ -1,0 +1,1 @@
+"""Graph algorithms on numbered vertices: shortest paths, min-cost flows and disjoint pairs."""

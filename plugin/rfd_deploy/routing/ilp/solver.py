@@ -1,0 +1,136 @@
+"""Integer programs, solved by HiGHS to the last unit, the same way each time, and within limits."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from threading import Event
+from typing import Any
+
+from rfd_deploy.routing.graph.flows import INFINITE
+
+Terms = Iterable[tuple[int, float]]
+"""Variables with their coefficients."""
+
+_OPTIONS: dict[str, bool | float] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.5,  # costs are whole numbers
+    # Our relaxations are tight and a good route is mostly known, so these only take time.
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Deadline:
+    """The time that all the solves for one service share."""
+
+    def __init__(self, seconds: float):
+        self._end = time.monotonic() + seconds
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    chosen: frozenset[int] | None
+    """The variables at 1 in the best solution found, if any was."""
+    bound: int
+    """No solution costs less. INFINITE if there is none."""
+    finished: bool
+
+
+class Program:
+    """Variables between 0 and 1, and a whole-numbered cost to minimise."""
+
+    def __init__(self, *, presolve: bool = True):
+        self._presolve = presolve
+        self.cost: list[int] = []
+        self._binary: list[int] = []
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._starts: list[int] = []
+        self._variables: list[int] = []
+        self._coefficients: list[float] = []
+        self._contradicted = False
+
+    def variable(self, cost: int = 0, *, binary: bool = True) -> int:
+        self.cost.append(cost)
+        self._binary.append(binary)
+        return len(self.cost) - 1
+
+    def require(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> None:
+        start = len(self._variables)
+        for variable, coefficient in terms:
+            self._variables.append(variable)
+            self._coefficients.append(coefficient)
+        if start == len(self._variables):
+            self._contradicted |= not lower <= 0 <= upper
+            return
+        self._starts.append(start)
+        self._lower.append(lower)
+        self._upper.append(upper)
+
+    def conserve(self, balance: Mapping[int, Terms], source: int, target: int, amount: int) -> None:
+        """Require a flow of `amount`. `balance` is what leaves each vertex, less what enters."""
+        supply = {source: amount, target: -amount}
+        for vertex in sorted({*balance, *supply}):
+            self.require(balance.get(vertex, ()), supply.get(vertex, 0), supply.get(vertex, 0))
+
+    def solve(self, deadline: Deadline, below: int = INFINITE) -> Solution:
+        """Only a solution that costs less than `below` is of interest."""
+        if self._contradicted:
+            return Solution(None, INFINITE, finished=True)
+        if not deadline.left:
+            return Solution(None, 0, finished=False)
+        import highspy  # most plans need no solver, and it is slow to load
+
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _OPTIONS.items():
+            highs.setOptionValue(option, value)
+        highs.setOptionValue("presolve", "on" if self._presolve else "off")
+        highs.setOptionValue("time_limit", deadline.left)
+        if below < INFINITE:
+            highs.setOptionValue("objective_bound", below - 0.5)
+        count = len(self.cost)
+        highs.passModel(
+            count, len(self._starts), len(self._variables),
+            highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0,
+            self.cost, [0.0] * count, [1.0] * count, self._lower, self._upper,
+            self._starts, self._variables, self._coefficients, self._binary,
+        )  # fmt: skip
+        _run(highs)
+        status, info = highs.getModelStatus(), highs.getInfo()
+        chosen, cost = None, below
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            values = highs.getSolution().col_value
+            ones = frozenset(variable for variable, value in enumerate(values) if value > 0.5)
+            if (total := sum(self.cost[variable] for variable in ones)) < below:
+                chosen, cost = ones, total
+        if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+            return Solution(chosen, cost, finished=True)
+        bound = math.floor(info.mip_dual_bound) if math.isfinite(info.mip_dual_bound) else 0
+        return Solution(chosen, min(bound, cost), finished=False)
+
+
+def _run(highs: Any) -> None:
+    """In a thread of its own, so that Ctrl-C is felt at once.
+
+    That also frees it from the number of threads that another user of HiGHS has chosen.
+    """
+    abandoned = Event()
+    highs.cbMipInterrupt += lambda event: event.interrupt(abandoned.is_set())
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            worker.submit(highs.run).result()
+        finally:
+            abandoned.set()

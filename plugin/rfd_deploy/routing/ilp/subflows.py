@@ -1,0 +1,194 @@
+"""The exact program for limited nodes and shared-risk groups, with variables for each sub-flow.
+
+A sub-flow is a flow of 2, in which a plain arc carries 2 and an island's arc 1. What is rarely
+needed is added only once a solution breaks it: that a sub-flow has no cycle, and that one which
+is to survive a group has a way around it.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+from rfd_deploy.inventory.model import Protect
+from rfd_deploy.routing.assembly import TooManyPairingsError, assemble_route
+from rfd_deploy.routing.graph.flows import INFINITE, shortest_paths
+from rfd_deploy.routing.ilp.solver import Deadline, Program
+from rfd_deploy.routing.request import RouteRequest
+from rfd_deploy.routing.result import SearchResult
+from rfd_deploy.routing.topology import link_of
+
+_Terms = list[tuple[int, int]]
+
+
+class SubFlowProgram(Program):
+    """`count` sub-flows on some arcs of links, of which any one failure takes at most one."""
+
+    def __init__(
+        self, request: RouteRequest, arcs: Sequence[int], count: int = 3, *, islands: bool = True
+    ):
+        super().__init__()
+        self.request = request
+        topology, (source, target) = request.topology, request.ends
+        self.arcs = [a for a in arcs if topology.head[a] != source and topology.tail[a] != target]
+        self._leaving: dict[int, list[int]] = defaultdict(list, {source: []})
+        self._entering: dict[int, list[int]] = defaultdict(list, {target: []})
+        self._on_link: dict[int, list[int]] = defaultdict(list)
+        for arc in self.arcs:
+            self._leaving[topology.tail[arc]].append(arc)
+            self._entering[topology.head[arc]].append(arc)
+            self._on_link[link_of(arc)].append(arc)
+        self._vertices = sorted({*self._leaving, *self._entering})
+        self._parts = range(count)
+        self.plain = [self._variables_for(self.arcs) for _ in self._parts]
+        self.island = [self._variables_for(self.arcs if islands else ()) for _ in self._parts]
+        for part in self._parts:
+            self._conserve(part)
+        self._share_links()
+        if request.service.protect is Protect.NODE:
+            self._share_nodes()
+        self._lost = self._share_groups()
+
+    def _variables_for(self, arcs: Sequence[int]) -> dict[int, int]:
+        return {arc: self.variable(self.request.topology.metric[arc]) for arc in arcs}
+
+    def terms(self, part: int, arcs: Collection[int], plain: int, island: int) -> _Terms:
+        """The sub-flow's variables on these arcs, with a coefficient for each kind."""
+        return [
+            (variables[arc], coefficient)
+            for variables, coefficient in ((self.plain[part], plain), (self.island[part], island))
+            if coefficient and variables
+            for arc in arcs
+        ]
+
+    def _conserve(self, part: int) -> None:
+        (source, target), sites = self.request.ends, self.request.sites
+        for vertex in self._vertices:
+            leaving, entering = self._leaving[vertex], self._entering[vertex]
+            supply = (vertex == source) - (vertex == target)
+            flow = self.terms(part, leaving, 2, 1) + self.terms(part, entering, -2, -1)
+            self.require(flow, 2 * supply, 2 * supply)
+            if len(entering) > 1 and not supply:
+                self.require(self.terms(part, entering, 2, 1), upper=2)
+            if not (sites.splits[vertex] and sites.merges[vertex]):
+                plain = self.terms(part, leaving, 1, 0) + self.terms(part, entering, -1, 0)
+                self.require(plain, supply - sites.splits[vertex], supply + sites.merges[vertex])
+
+    def _share_links(self) -> None:
+        for arcs in self._on_link.values():
+            self.require([t for part in self._parts for t in self.terms(part, arcs, 1, 0)], upper=1)
+            for part in self._parts:
+                if self.island[part]:
+                    self.require(self.terms(part, arcs, 1, 1), upper=1)
+            for shared in [arcs] if self.request.service.bidirectional else [[arc] for arc in arcs]:
+                if (slots := self.request.slots[shared[0]]) < len(self._parts):
+                    uses = [t for part in self._parts for t in self.terms(part, shared, 1, 1)]
+                    self.require(uses, upper=slots)
+
+    def _share_nodes(self) -> None:
+        for vertex in self._vertices:
+            if vertex not in self.request.ends:
+                entering, leaving = self._entering[vertex], self._leaving[vertex]
+                for part, lost in enumerate(self._failure()):
+                    self.require([*self.terms(part, entering, 2, 1), (lost, -1)], upper=1)
+                    for arcs in (entering, leaving):
+                        self.require([*self.terms(part, arcs, 1, 0), (lost, -1)], upper=0)
+
+    def _share_groups(self) -> dict[frozenset[int], list[int]]:
+        """For the links of each group, whether each sub-flow is lost with them."""
+        lost = {}
+        for group in self.request.topology.groups.values():
+            links = frozenset(group & self._on_link.keys())
+            if len(links) > 1 and links not in lost:
+                lost[links] = self._failure()
+                for part, variable in enumerate(lost[links]):
+                    for link in sorted(links):
+                        plain = self.terms(part, self._on_link[link], 1, 0)
+                        self.require([*plain, (variable, -1)], upper=0)
+        return lost
+
+    def _failure(self) -> list[int]:
+        lost = [self.variable() for _ in self._parts]
+        self.require([(variable, 1) for variable in lost], upper=1)
+        return lost
+
+    def break_symmetry(self) -> None:
+        """Sub-flows are interchangeable, so take them in the order of their first arcs."""
+        first = self._leaving[self.request.ends[0]]
+        for one, other in pairwise(self._parts):
+            self.require(
+                [
+                    term
+                    for rank, arc in enumerate(first, 1)
+                    for term in self.terms(one, [arc], 2 * rank, rank)
+                    + self.terms(other, [arc], -2 * rank, -rank)
+                ],
+                upper=0,
+            )
+
+    def subflows(self, chosen: frozenset[int]) -> list[list[int]]:
+        return [
+            [arc for arc in self.arcs if plain[arc] in chosen or island.get(arc) in chosen]
+            for plain, island in zip(self.plain, self.island, strict=True)
+        ]
+
+    def best_route(self, deadline: Deadline, below: int = INFINITE) -> SearchResult:
+        """Solve, and rule out what is wrong with the solution, until one is valid."""
+        bound = 0
+        while True:
+            solution = self.solve(deadline, below)
+            bound = max(bound, solution.bound)
+            if solution.chosen is None:
+                return SearchResult(bound, stopped=not solution.finished)
+            subflows = self.subflows(solution.chosen)
+            try:
+                route = assemble_route(self.request, subflows)
+            except TooManyPairingsError:
+                return SearchResult(bound, stopped=True)
+            if route:
+                return SearchResult(
+                    bound, route, self.request.topology.cost(route), not solution.finished
+                )
+            if not solution.finished:
+                return SearchResult(bound, stopped=True)
+            if not (self._forbid_cycles(subflows) or self._demand_detours(subflows)):
+                # No pairing of the branches that cross in limited nodes survives every group.
+                uses = [t for part in self._parts for t in self.terms(part, subflows[part], 1, 1)]
+                self.require(uses, upper=sum(map(len, subflows)) - 1)
+
+    def _forbid_cycles(self, subflows: list[list[int]]) -> bool:
+        tail, head = self.request.topology.tail, self.request.topology.head
+        for arcs in subflows:
+            order: TopologicalSorter[int] = TopologicalSorter()
+            for arc in arcs:
+                order.add(head[arc], tail[arc])
+            try:
+                order.prepare()
+            except CycleError as error:
+                between = {(tail[arc], head[arc]): arc for arc in arcs}
+                cycle = [between[ends] for ends in pairwise(error.args[1])]
+                for part in self._parts:
+                    self.require(self.terms(part, cycle, 1, 1), upper=len(cycle) - 1)
+                return True
+        return False
+
+    def _demand_detours(self, subflows: list[list[int]]) -> bool:
+        """For each group that cuts two sub-flows, make the survivors show a way around it."""
+        graph, (source, target) = self.request.topology.graph, self.request.ends
+
+        def cuts(links: frozenset[int], arcs: list[int]) -> bool:
+            left = graph.only([arc for arc in arcs if link_of(arc) not in links])
+            return shortest_paths(left.out, (source,))[0][target] == INFINITE
+
+        broken = [links for links in self._lost if sum(cuts(links, arcs) for arcs in subflows) > 1]
+        for links in broken:
+            for part, lost in enumerate(self._lost.pop(links)):
+                way = {a: self.variable(binary=False) for a in self.arcs if link_of(a) not in links}
+                for arc, variable in way.items():
+                    self.require([(variable, 1), *self.terms(part, [arc], -1, -1)], upper=0)
+                for vertex in self._vertices:
+                    supply = (vertex == source) - (vertex == target)
+                    flow = [(way[arc], 1) for arc in self._leaving[vertex] if arc in way]
+                    flow += [(way[arc], -1) for arc in self._entering[vertex] if arc in way]
+                    self.require([*flow, (lost, supply)] if supply else flow, supply, supply)
+        return bool(broken)

@@ -1,0 +1,1 @@
+"""The search for one service's cheapest route. Start reading at `cheapest.py`."""

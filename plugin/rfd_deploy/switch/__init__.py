@@ -1,0 +1,1 @@
+"""One software node: a NETCONF server, and the packet forwarding that it configures."""

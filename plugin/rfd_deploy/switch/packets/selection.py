@@ -1,0 +1,82 @@
+"""The selecting merger: a protection switch.
+
+A router learns of a failed branch from continuity checks. The lab learns it from the traffic: an
+input has failed when it is silent, and overdue with a packet that the other one has brought.
+"""
+
+from dataclasses import dataclass
+
+from rfd_deploy.inventory.model import Selector
+from rfd_deploy.switch.packets.wire import ahead
+
+DETECTION_S = 0.010
+"""As three missed continuity checks at 3.3 ms."""
+
+_MEMORY_S = 1.0  # after which an input's sequence numbers may be those of an earlier sender
+
+
+@dataclass(slots=True)
+class _Input:
+    sequence: int = 0
+    heard_at: float = float("-inf")
+    lag: float = 0.0
+    """By how much it was last seen to trail the other input."""
+    owes: tuple[int, float] | None = None
+    """The first packet that only the other input has brought, and when that was."""
+    sound_since: float | None = None
+
+
+class Selection:
+    def __init__(self, settings: Selector, working: str, protection: str):
+        self.active = working
+        self.switches = 0
+        self._inputs = {working: _Input(), protection: _Input()}
+        self.configure(settings, working, protection)
+
+    def configure(self, settings: Selector, working: str, protection: str) -> None:
+        """Change the settings, or which of the same two inputs is preferred."""
+        self._settings, self._working = settings, working
+        self._other = {working: protection, protection: working}
+
+    def passes(self, interface: str, sequence: int, now: float) -> bool:
+        this, other = self._inputs[interface], self._inputs[self._other[interface]]
+        sound_for = _hear(this, other, sequence, now)
+        failed_for = _failed_for(other, now)
+        if failed_for >= 0:
+            other.sound_since = None
+        if interface != self.active and (
+            failed_for >= self._settings.hold_off_ms / 1000
+            or (
+                self._settings.revertive
+                and interface == self._working
+                and sound_for >= self._settings.wait_to_restore_s
+            )
+        ):
+            self.active = interface
+            self.switches += 1
+        return interface == self.active
+
+
+def _hear(this: _Input, other: _Input, sequence: int, now: float) -> float:
+    """Note a packet, and return how long its input has been sound."""
+    if this.owes:
+        owed, since = this.owes
+        recent = now - since < _MEMORY_S
+        if sequence == owed and recent:
+            this.lag, other.lag = now - since, 0.0
+        if ahead(sequence, owed) >= 0 or not recent:
+            this.owes = None
+    news = ahead(sequence, other.sequence) > 0 or now - other.heard_at >= _MEMORY_S
+    if news and other.owes is None:
+        other.owes = sequence, now
+    this.sequence, this.heard_at = sequence, now
+    if this.sound_since is None:
+        this.sound_since = now
+    return now - this.sound_since
+
+
+def _failed_for(side: _Input, now: float) -> float:
+    """Negative if it has not failed."""
+    if side.owes is None:
+        return -1
+    return now - max(side.owes[1] + side.lag, side.heard_at) - DETECTION_S

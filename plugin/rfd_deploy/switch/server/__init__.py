@@ -1,0 +1,1 @@
+"""A node's NETCONF server: netconfd, and the session that follows its running config."""

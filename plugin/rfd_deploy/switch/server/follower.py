@@ -1,0 +1,148 @@
+"""The NETCONF session that keeps a node's forwarding in step with its running config.
+
+That session never polls, since a busy netconfd does not run its confirm timer. It reads the running
+config when the front end has seen it change, and when netconfd logs a rollback.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from rfd_deploy.configs.items import subtree_filter
+from rfd_deploy.errors import RfdError
+from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.netconf.framing import END_OF_MESSAGE
+from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.switch.server.netconfd import START_TIMEOUT_S, Netconfd
+from rfd_deploy.xmltree import NETCONF, child, parse_xml, to_text
+
+_HELLO = (
+    f'<hello xmlns="{NETCONF}"><capabilities>'
+    "<capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>"
+)
+_NOTHING = '<get-config><source><running/></source><filter type="subtree"/></get-config>'
+_NUDGE = "nudge"
+
+
+def _rpc(message_id: str, operation: str) -> str:
+    return f'<rpc xmlns="{NETCONF}" message-id="{message_id}">{operation}</rpc>'
+
+
+class ConfigFollower:
+    def __init__(
+        self,
+        server: Netconfd,
+        platform: Platform,
+        program: Callable[[NodeConfig], Awaitable[None]],
+    ):
+        self.server = server
+        self.problem: str | None = None
+        self._platform, self._program = platform, program
+        self._get_config = (
+            f"<get-config><source><running/></source>{to_text(subtree_filter(platform))}"
+            "</get-config>"
+        )
+        self._turn = asyncio.Lock()
+        self._session: _Session | None = None
+        self._last_read = b""
+        self._stale = False
+        self._catching_up: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        """Start afresh, with an empty config."""
+        self.server.stop()
+        async with self._turn:
+            self._session = None
+            await self.server.start(self._refresh_soon)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(START_TIMEOUT_S):
+                while self.server.running:  # its socket exists a moment before it listens
+                    if await self.refresh():
+                        return
+                    await asyncio.sleep(0.05)
+        raise RfdError("netconfd started, and does not answer")
+
+    async def refresh(self) -> bool:
+        """Program the forwarder from the running config. False if that cannot be read."""
+        async with self._turn:
+            # A client may have ended our session with kill-session, so a new one gets a try too.
+            for _ in range(2):
+                try:
+                    if self._session is None:
+                        self._session = _Session(self.server)
+                    reply = await self._session.call(self._get_config)
+                except EOFError:
+                    self._session = None
+                    continue
+                if reply != self._last_read:
+                    self._last_read = reply
+                    await self._program(self._understand(reply))
+                return True
+        return False
+
+    def _refresh_soon(self) -> None:
+        async def catch_up() -> None:
+            while self._stale:
+                self._stale = False
+                await self.refresh()
+
+        self._stale = True
+        if self._catching_up is None or self._catching_up.done():
+            self._catching_up = asyncio.create_task(catch_up())
+
+    def _understand(self, reply: bytes) -> NodeConfig:
+        self.problem = None
+        try:
+            data = child(parse_xml(reply.decode(errors="replace").strip()), "data")
+            if data is None:
+                raise RfdError("netconfd does not give its running config")
+            return self._platform.read(data)
+        except (UnreadableError, RfdError) as error:
+            self.problem = str(error)
+            return NodeConfig()
+
+
+class _Session:
+    """The lab's own NETCONF session."""
+
+    def __init__(self, server: Netconfd):
+        self._writer: asyncio.StreamWriter | None = None
+        self._awake = asyncio.Event()
+        self._replies: asyncio.Queue[bytes | None] = asyncio.Queue()
+        self._reading = asyncio.create_task(self._read(server))
+
+    async def call(self, operation: str) -> bytes:
+        """Raises EOFError once the session has ended."""
+        if not self._awake.is_set():
+            await self._next()  # the server's hello
+            self._send(_HELLO)
+            # An RPC that netconfd reads together with the hello lies there until another comes.
+            pause = 0.005
+            while not self._awake.is_set():
+                self._send(_rpc(_NUDGE, _NOTHING))
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._awake.wait(), pause := pause * 2)
+        self._send(_rpc("1", operation))
+        return await self._next()
+
+    def _send(self, message: str) -> None:
+        if self._writer is None or self._reading.done():
+            raise EOFError
+        self._writer.write(message.encode() + END_OF_MESSAGE)
+
+    async def _next(self) -> bytes:
+        if (message := await self._replies.get()) is None:
+            raise EOFError
+        return message
+
+    async def _read(self, server: Netconfd) -> None:
+        with suppress(EOFError, OSError):
+            async with server.session() as (reader, writer):
+                while True:
+                    message = (await reader.readuntil(END_OF_MESSAGE))[: -len(END_OF_MESSAGE)]
+                    self._writer = writer
+                    if f'"{_NUDGE}"'.encode() in message[:300]:
+                        self._awake.set()
+                    else:
+                        self._replies.put_nowait(message)
+        self._replies.put_nowait(None)

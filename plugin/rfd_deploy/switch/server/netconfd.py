@@ -1,0 +1,202 @@
+"""One node's NETCONF server: a netconfd process."""
+
+import asyncio
+import os
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager, closing, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from rfd_deploy.configs.yang_path import LabSchema
+from rfd_deploy.errors import RfdError
+from rfd_deploy.switch.processes import die_with_parent
+from rfd_deploy.switch.server import files
+
+# netconfd opens no TCP port. It only checks that a session claims to have come in by this one.
+_CLAIMED_HOST, _CLAIMED_PORT = "127.0.0.1", 830
+START_TIMEOUT_S = 120
+_LONGEST_REPLY = 2**30
+# How it logs an edit of its own. There is a notification too, but a filter on that crashes 2.13.
+_ROLLBACK_NOTICE = b" on session 0 by "
+
+
+def find_program(name: str) -> Path:
+    """Debian puts both programs in /usr/sbin, which is not on an ordinary user's PATH."""
+    folders = [os.environ.get("PATH", os.defpath), "/usr/sbin", "/usr/local/sbin"]
+    found = shutil.which(name, path=os.pathsep.join(folders))
+    if found is None:
+        raise RfdError(
+            f"the lab needs {name}, which is not installed",
+            "on Debian or Ubuntu: sudo apt-get install netconfd",
+        )
+    return Path(found).absolute()
+
+
+def require_netconfd() -> None:
+    """Raise an error that says what to do, unless netconfd can run here."""
+    import pwd  # not on Windows
+
+    find_program("netconfd")
+    find_program("netconf-subsystem")
+    # It takes the home from the account, and no option or variable changes that.
+    with suppress(KeyError):
+        home = Path(pwd.getpwuid(os.geteuid()).pw_dir)
+        if os.access(home, os.W_OK) or os.access(home / ".yuma", os.R_OK):
+            return
+    raise RfdError(
+        "netconfd needs an empty folder ~/.yuma, and this account has no home to make it in",
+        "run the lab as a user who has a home directory",
+    )
+
+
+class ModuleLinks:
+    """Short names for folders of modules, whose own paths may hold a space or a colon."""
+
+    def __init__(self, link_path: Callable[[int], Path]):
+        """`link_path` says where to make each link: beside the servers' folders."""
+        self._link_path = link_path
+        self._links: dict[Path, str] = {}
+
+    def arguments(self, schema: LabSchema) -> list[str]:
+        """Those that make netconfd load a platform's modules."""
+        own = find_program("netconfd").resolve().parents[1] / "share/yuma/modules"
+        modules = [
+            f"{self._link(path.parent)}/{path.name}" if path.is_absolute() else str(path)
+            for path in map(Path, schema.modules)
+        ]
+        search_path = ":".join(map(self._link, (own, *schema.search_path)))
+        return [f"--modpath={search_path}", *(f"--module={module}" for module in modules)]
+
+    def _link(self, folder: Path) -> str:
+        if folder not in self._links:
+            link = self._link_path(len(self._links))
+            link.symlink_to(folder)
+            self._links[folder] = f"../{link.name}"
+        return self._links[folder]
+
+
+class Netconfd:
+    """It runs in its own folder and is given only relative paths, which are short and plain."""
+
+    def __init__(
+        self,
+        folder: Path,
+        module_arguments: Sequence[str],
+        startup: str,
+        *,
+        candidate: bool,
+        username: str,
+        lock: int,
+    ):
+        self.candidate = candidate
+        self._folder = folder
+        self._startup = startup
+        self._username = username
+        self._lock = lock
+        self._process: subprocess.Popen[bytes] | None = None
+        self._arguments = [
+            *module_arguments,
+            f"--port={_CLAIMED_PORT}",
+            f"--ncxserver-sockname={files.DEVICE_SOCKET}",
+            f"--startup=./{files.STARTUP}",
+            f"--superuser={username}",
+            "--idle-timeout=0",
+            "--with-url=false",
+            "--eventlog-size=100",
+            "--log-level=info",
+            *(() if candidate else ("--target=running", "--with-startup=true")),
+        ]
+
+    @property
+    def pid(self) -> int:
+        assert self._process
+        return self._process.pid
+
+    @property
+    def running(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
+    async def start(self, on_rollback: Callable[[], None]) -> None:
+        """Start afresh, in place of the process that runs now.
+
+        `on_rollback` is called when the server undoes a commit that was not confirmed.
+        """
+        self.stop()
+        files.clear_device(self._folder)
+        self._folder.mkdir(exist_ok=True)
+        (self._folder / files.STARTUP).write_text(self._startup, encoding="utf-8")
+        (self._folder / files.TRANSACTION_ID).write_text("0\n")
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [find_program("netconfd"), *self._arguments],
+                cwd=self._folder,
+                env={"HOME": "."},
+                stdin=subprocess.DEVNULL,
+                stdout=theirs.fileno(),
+                stderr=theirs.fileno(),
+                pass_fds=[self._lock],
+                preexec_fn=die_with_parent(),
+            )
+        log = self._folder / files.DEVICE_LOG
+        self._logging = asyncio.create_task(_keep_log(ours, log.open("wb", 0), on_rollback))
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while not (self._folder / files.DEVICE_SOCKET).exists():
+            if self._logging.done() or time.monotonic() > deadline:
+                self.stop()
+                raise RfdError(f"netconfd did not start: {_complaint(log)}")
+            await asyncio.sleep(0.01)
+
+    def stop(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    @asynccontextmanager
+    async def session(self) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
+        """The bytes of a new NETCONF session, from the server's hello on."""
+        ours, theirs = socket.socketpair()
+        with theirs:
+            process = subprocess.Popen(
+                [
+                    find_program("netconf-subsystem"),
+                    f"--ncxserver-sockname={_CLAIMED_PORT}@{files.DEVICE_SOCKET}",
+                ],
+                cwd=self._folder,
+                env={
+                    "USER": self._username,
+                    "SSH_CONNECTION": f"{_CLAIMED_HOST} 1 {_CLAIMED_HOST} {_CLAIMED_PORT}",
+                },
+                stdin=theirs.fileno(),
+                stdout=theirs.fileno(),
+                stderr=subprocess.DEVNULL,
+            )
+        try:
+            reader, writer = await asyncio.open_unix_connection(sock=ours, limit=_LONGEST_REPLY)
+            with closing(writer):
+                yield reader, writer
+        finally:
+            process.kill()
+            process.wait()
+
+
+async def _keep_log(output: socket.socket, log: BinaryIO, on_rollback: Callable[[], None]) -> None:
+    output.setblocking(False)
+    recent = b""
+    with output, log:
+        while data := await asyncio.get_running_loop().sock_recv(output, 2**16):
+            with suppress(OSError):  # a full disk must not block the server
+                log.write(data)
+            recent = recent[1 - len(_ROLLBACK_NOTICE) :] + data
+            if _ROLLBACK_NOTICE in recent:
+                on_rollback()
+
+
+def _complaint(log: Path) -> str:
+    lines = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()]
+    errors = [line for line in lines if "error" in line.lower()]
+    return " ".join(errors[:2] or lines[-1:]) or "it gave no reason"

@@ -1,0 +1,87 @@
+"""Safe XML parsing, and helpers that read and build lxml elements."""
+
+from typing import TypeAlias
+
+from lxml import etree
+
+from rfd_deploy.errors import InputError, Problem
+
+Element: TypeAlias = etree._Element
+
+NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
+CONFIG = f"{{{NETCONF}}}config"
+
+
+def parse_xml(text: str, origin: str | None = None) -> Element:
+    """Parse without expanding entities or fetching anything. `origin` names the text in errors."""
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+        remove_blank_text=True,
+    )
+    try:
+        root = etree.fromstring(text.encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(
+            Problem(f"not well-formed XML: {error.msg}", file=origin, line=error.lineno)
+        ) from error
+    if root.getroottree().docinfo.internalDTD is not None:
+        raise InputError(Problem("NETCONF allows no DOCTYPE", "remove it", origin))
+    return root
+
+
+def to_text(element: Element, *, pretty: bool = False) -> str:
+    return etree.tostring(element, encoding="unicode", pretty_print=pretty, with_tail=False)
+
+
+def local_name(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def namespace(tag: str) -> str:
+    return tag.rpartition("}")[0][1:]
+
+
+def children(element: Element, name: str) -> list[Element]:
+    """The children with this local name in the element's own namespace."""
+    return list(element.iterchildren(f"{{{namespace(element.tag)}}}{name}"))
+
+
+def child(element: Element, name: str) -> Element | None:
+    return next(element.iterchildren(f"{{{namespace(element.tag)}}}{name}"), None)
+
+
+def descendants(element: Element, path: str) -> list[Element]:
+    """All that lie at 'a/b/c' below an element, in its own namespace."""
+    found = [element]
+    for name in path.split("/"):
+        found = [inner for outer in found for inner in children(outer, name)]
+    return found
+
+
+def add(parent: Element, tag: str, text: str | None = None) -> Element:
+    """A new last child. A tag with no '{namespace}' is in its parent's."""
+    space = namespace(tag) or namespace(parent.tag)
+    name = tag.rpartition("}")[2]
+    element = etree.SubElement(parent, f"{{{space}}}{name}", nsmap={None: space})  # type: ignore[dict-item]
+    element.text = text
+    return element
+
+
+def add_identity(parent: Element, name: str, space: str, identity: str) -> None:
+    """A new leaf whose value is an identity of the module with this namespace."""
+    tag = f"{{{namespace(parent.tag)}}}{name}"
+    etree.SubElement(parent, tag, nsmap={"id": space}).text = f"id:{identity}"
+
+
+def value(element: Element) -> str:
+    return (element.text or "").strip(" \t\r\n")
+
+
+def leaf(element: Element, name: str) -> str | None:
+    """The trimmed text of a child, or None if there is no such child."""
+    found = child(element, name)
+    return None if found is None else value(found)

@@ -1,0 +1,1 @@
+from tests.report.fixtures import backbone, folder  # noqa: F401

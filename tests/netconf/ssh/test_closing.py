@@ -1,0 +1,28 @@
+import socket
+import threading
+
+import paramiko
+import pytest
+
+from rfd_deploy.netconf.ssh.connection import _Transport
+
+
+class ThroughDeadJumpHost(socket.socket):
+    """Closing a channel raises if its jump host goes at that instant, which cannot be timed."""
+
+    def close(self):
+        super().close()
+        raise EOFError
+
+
+def test_a_jump_host_that_goes_while_closing_leaves_no_traceback(monkeypatch):
+    uncaught = []
+    monkeypatch.setattr(threading, "excepthook", uncaught.append)
+    ours, theirs = socket.socketpair()
+    theirs.close()
+    transport = _Transport(ThroughDeadJumpHost(fileno=ours.detach()))
+    with pytest.raises((EOFError, OSError, paramiko.SSHException)):
+        transport.start_client(timeout=10)
+    transport.join(10)
+    assert not transport.is_alive()
+    assert uncaught == []

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo rehearsal test lint benchmarks system-packages
+.PHONY: demo rehearsal test test-quick lint benchmarks system-packages
 
 demo: .venv/installed ## Plan the backbone example into plan/.
 	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out plan
@@ -18,6 +18,9 @@ test: system-packages lint ## Run every check and test.
 	$(BIN)/python -m compileall -q plugin
 	$(BIN)/pytest -n 4 --dist loadgroup
 
+test-quick: .venv/installed-dev ## Run the tests that need no system package, in under a minute.
+	RFD_TEST_TIER=quick $(BIN)/pytest -n 2 --dist loadgroup -m 'not slow' -rfE
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -31,7 +34,8 @@ benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/benc
 	done; exit $$missed
 
 system-packages:
-	scripts/install-packages netconfd yanglint chromium sshd ssh
+	@scripts/install-packages netconfd yanglint chromium sshd ssh git || \
+	  echo 'Going on without them: the tests that need them are skipped, and listed at the end.'
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -16,7 +16,7 @@ from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab import lifecycle
 from rfd_deploy.lab.lifecycle import open_lab, start_lab, stop_lab
 from rfd_deploy.switch.processes import birth, send_signal
-from rfd_deploy.switch.server.netconfd import find_program
+from rfd_deploy.switch.server.netconfd import find_program, require_netconfd
 from tests.lab.support import connect, eventually, running, running_lab
 
 pytestmark = pytest.mark.usefixtures("netconfd")
@@ -166,6 +166,12 @@ def test_bad_input_is_refused_and_nothing_is_touched(tmp_path):
 def test_netconfd_is_found_off_the_path(monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert find_program("netconfd").is_file()
+
+
+def test_netconfds_folder_is_made_before_the_servers_race_for_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("pwd.getpwuid", lambda _: SimpleNamespace(pw_dir=tmp_path))
+    require_netconfd()
+    assert (tmp_path / ".yuma").is_dir()
 
 
 def test_an_account_with_no_home_is_told_so(tmp_path, monkeypatch):

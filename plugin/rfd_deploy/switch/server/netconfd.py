@@ -37,15 +37,17 @@ def find_program(name: str) -> Path:
 
 
 def require_netconfd() -> None:
-    """Raise an error that says what to do, unless netconfd can run here."""
+    """Prepare this account for netconfd, or raise an error that says what to do."""
     import pwd  # not on Windows
 
     find_program("netconfd")
     find_program("netconf-subsystem")
+    # Each netconfd creates this folder if it is missing, and exits if another one gets there first.
     # It takes the home from the account, and no option or variable changes that.
-    with suppress(KeyError):
-        home = Path(pwd.getpwuid(os.geteuid()).pw_dir)
-        if os.access(home, os.W_OK) or os.access(home / ".yuma", os.R_OK):
+    with suppress(KeyError, OSError):
+        folder = Path(pwd.getpwuid(os.geteuid()).pw_dir, ".yuma")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if os.access(folder, os.R_OK):
             return
     raise RfdError(
         "netconfd needs an empty folder ~/.yuma, and this account has no home to make it in",

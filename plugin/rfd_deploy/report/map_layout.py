@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
 
 from rfd_deploy.inventory.model import Node
 
@@ -70,10 +68,20 @@ def _spiral(size: int) -> _Points:
     return nudges
 
 
+def _hop_counts(size: int, pairs: _Pairs) -> NDArray[np.float64]:
+    """The fewest links between each two nodes. It is infinite where no path joins them."""
+    import networkx as nx  # It is slow to load, and a map with coordinates does not need it.
+
+    hops = np.full((size, size), np.inf)
+    np.fill_diagonal(hops, 0)
+    for source, lengths in nx.all_pairs_shortest_path_length(nx.Graph(pairs.tolist())):
+        hops[source, list(lengths)] = list(lengths.values())
+    return hops
+
+
 def _by_links(size: int, pairs: _Pairs, pinned: Mapping[int, complex], rounds: int) -> _Points:
     """Stress majorization: distances on the map approach the numbers of hops."""
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), shape=(size, size))
-    hops = shortest_path(graph.tocsr(), directed=False, unweighted=True)
+    hops = _hop_counts(size, pairs)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 1
 
     # At first, two far nodes span one axis, and two that are far from those span the other.

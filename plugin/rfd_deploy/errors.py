@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from rfd_deploy.text import suggestion
 
@@ -32,6 +33,15 @@ class RfdError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(str(problem) for problem in self.problems)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The error as `--json` prints it."""
+        return {
+            "status": "unknown" if isinstance(self, UnknownStateError) else "failed",
+            "journal": None,
+            "failed_devices": [],
+            "errors": [str(problem) for problem in self.problems],
+        }
 
 
 class InputError(RfdError):

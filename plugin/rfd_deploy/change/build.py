@@ -1,5 +1,6 @@
 """Building a change against the devices' state, an older plan, or any other state."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -14,6 +15,8 @@ from rfd_deploy.change.state import State, plan_state
 from rfd_deploy.configs.items import Item, ItemKey
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
+
+log = logging.getLogger(__name__)
 
 
 def make_change(
@@ -64,6 +67,7 @@ def make_transition(
     if before == after:
         return Transition(nodes, before, after, unreachable_nodes, Diff({}, {}), (), ())
 
+    log.info("comparing the two states, and ordering the change into stages")
     old_rules, new_rules = read_rules(nodes, before, after)
     diff = diff_rules(old_rules, new_rules)
     inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)

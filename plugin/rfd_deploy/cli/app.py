@@ -21,6 +21,7 @@ from rfd_deploy.cli.commands import (
     verify,
 )
 from rfd_deploy.cli.options import Exit
+from rfd_deploy.cli.registration import Verbose, log_steps
 from rfd_deploy.errors import InputError, ProtectionError, RfdError, UnknownStateError
 
 MOST_PROBLEMS = 200
@@ -50,8 +51,10 @@ def _options(
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
-    pass
+    if verbose:
+        log_steps()
 
 
 def _exit_code(error: Exception) -> Exit:

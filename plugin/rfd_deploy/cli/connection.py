@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,23 +17,35 @@ from rfd_deploy.progress import Progress
 if TYPE_CHECKING:
     from rfd_deploy.deploy.options import Options
 
-Timeout = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS",
-        help="How long to wait for a device.  [default: 15 to connect, 60 for a reply]",
-    ),
-]
-Parallel = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="How many devices to work on at once.  [default: 64]"),
-]
-SshConfig = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Use this in place of ~/.ssh/config.")
-]
-DebugLog = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Append every RPC to this file; - for stderr.")
-]
+
+@dataclass(frozen=True)
+class ConnectionFlags:
+    """The options of every command that connects to devices."""
+
+    devices: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Connection settings that override the plan's."),
+    ] = None
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="How long to wait for a device.  [default: 15 to connect, 60 for a reply]",
+        ),
+    ] = None
+    parallel: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many devices to work on at once.  [default: 64]"),
+    ] = None
+    ssh_config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this in place of ~/.ssh/config.")
+    ] = None
+    debug_log: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Append every RPC to this file; - for stderr."),
+    ] = None
+
+
 ConfirmTimeout = Annotated[
     int | None,
     typer.Option(
@@ -91,11 +104,7 @@ def has_terminal() -> bool:
 
 @contextmanager
 def connection_options(
-    devices: Path | None,
-    timeout: float | None,
-    parallel: int | None,
-    ssh_config: Path | None,
-    debug_log: Path | None,
+    flags: ConnectionFlags,
     *,
     confirm_timeout: int | None = None,
     pause: float | None = None,
@@ -105,6 +114,7 @@ def connection_options(
     from rfd_deploy.inventory.loader import read_devices
     from rfd_deploy.netconf.settings import Settings
 
+    devices, timeout = flags.devices, flags.timeout
     rpc_timeout = Settings.rpc_timeout if timeout is None else timeout
     options = Options(
         devices=read_devices(devices) if devices else {},
@@ -113,15 +123,15 @@ def connection_options(
             connect_timeout=Settings.connect_timeout if timeout is None else timeout,
             rpc_timeout=rpc_timeout,
             prompt=_ask_secret if has_terminal() else None,
-            ssh_config=str(ssh_config) if ssh_config else None,
+            ssh_config=str(flags.ssh_config) if flags.ssh_config else None,
         ),
-        parallel=Options.parallel if parallel is None else parallel,
+        parallel=Options.parallel if flags.parallel is None else flags.parallel,
         confirm_timeout=confirm_timeout,
         pause=Options.pause if pause is None else pause,
         warn=warn,
         progress=bar.step,
     )
-    with _logging_to(debug_log), _signals_as_interrupts(), _terminal_restored():
+    with _logging_to(flags.debug_log), _signals_as_interrupts(), _terminal_restored():
         try:
             yield options
         except KeyboardInterrupt:

@@ -3,6 +3,7 @@
 Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.Text`.
 """
 
+import logging
 import os
 import sys
 import textwrap
@@ -16,12 +17,15 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from rfd_deploy.errors import RfdError
 from rfd_deploy.files import dump_document
 from rfd_deploy.progress import Progress
 from rfd_deploy.text import printable
 
 
 class _Console(Console):
+    holds_json = False
+
     def on_broken_pipe(self) -> None:
         """Carry on unheard, as after `| head`: the work and its exit code need no reader."""
         self.quiet = True
@@ -59,7 +63,22 @@ def complain(message: str) -> None:
     err.print(Text.assemble(("error: ", "bold red"), printable(message)), soft_wrap=True)
 
 
+class LogHandler(logging.Handler):
+    """Writes through the console, so that a line of the log does not tear a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        line = f"{record.relativeCreated / 1000:6.2f} s  {printable(record.getMessage())}"
+        err.print(line, style="dim", soft_wrap=True)
+
+
+def print_failure_json(error: RfdError) -> None:
+    """Standard output holds one JSON document: the command's result, or else this."""
+    if not out.holds_json:
+        print_json({"format": 1, **error.as_dict()})
+
+
 def print_json(document: object) -> None:
+    out.holds_json = True
     try:
         sys.stdout.buffer.write(dump_document(document).encode(errors="backslashreplace"))
         sys.stdout.flush()

@@ -18,10 +18,6 @@ class Exit(IntEnum):
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 PlanDirectory = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan directory.")]
-Devices = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Connection settings that override the plan's."),
-]
 YangPathOption = Annotated[
     list[Path] | None,
     typer.Option(metavar="DIR", help="Where published YANG modules are. May be repeated."),

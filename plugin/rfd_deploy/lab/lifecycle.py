@@ -6,6 +6,7 @@ none of them is alive, whatever pid the file names.
 
 import importlib.util
 import json
+import logging
 import os
 import pickle
 import signal
@@ -32,6 +33,8 @@ from rfd_deploy.switch.processes import birth, send_signal
 from rfd_deploy.switch.server.netconfd import require_netconfd
 from rfd_deploy.text import suggestion
 
+log = logging.getLogger(__name__)
+
 MOST_NODES = 1000
 
 _GRACE_S = 3
@@ -53,6 +56,7 @@ def start_lab(
     """
     spec = _spec(network, frozenset(no_candidate), delays, yang_path, tied)
     _require_tools()
+    log.info("starting a lab of %d nodes in %s", len(spec.cabling.nodes), directory)
     files = LabFiles(Path(directory))
     with _file_errors(files):
         made = not files.directory.exists()

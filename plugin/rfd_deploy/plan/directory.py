@@ -7,6 +7,7 @@ be cut short, readers take the files that are still in the committed folder, and
 moves them on.
 """
 
+import logging
 import os
 import shutil
 import signal
@@ -22,6 +23,8 @@ from rfd_deploy.inventory.parsing.encoding import decode
 from rfd_deploy.plan.document import FORMAT, plan_document
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.text import file_stems
+
+log = logging.getLogger(__name__)
 
 PLAN_FILE = "plan.json"
 CONFIGS = "configs"
@@ -41,6 +44,7 @@ def config_files(nodes: Iterable[str]) -> dict[str, str]:
 def read_plan(directory: Path | str) -> Plan:
     """Open a plan directory. Its configs are taken as they are now: verify them before use."""
     directory = Path(directory)
+    log.info("reading the plan in %s", directory)
     if directory.name == PLAN_FILE and directory.is_file():
         directory = directory.parent
     with _locked(directory):
@@ -64,6 +68,7 @@ def read_previous(directory: Path | str) -> Plan | None:
 
 def write_plan(plan: Plan, directory: Path | str) -> None:
     directory = Path(directory)
+    log.info("writing the plan to %s", directory)
     files = {name: plan.configs[node] for node, name in config_files(plan.configs).items()}
     try:
         if os.path.lexists(directory) and not directory.is_dir():

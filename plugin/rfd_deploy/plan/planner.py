@@ -1,5 +1,6 @@
 """From an inventory to a verified plan: route, label, render, validate, trace."""
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,9 @@ from rfd_deploy.platforms.registry import abilities
 from rfd_deploy.progress import Progress
 from rfd_deploy.routing.admission.services import TIME_LIMIT, route_services
 from rfd_deploy.routing.model import Replan, Routing
-from rfd_deploy.text import listing
+from rfd_deploy.text import count, listing
+
+log = logging.getLogger(__name__)
 
 
 class BlockedError(ProtectionError):
@@ -28,6 +31,7 @@ class BlockedError(ProtectionError):
 
 def load_inventory(path: Path | str) -> Inventory:
     """Read and check an inventory: a YAML or JSON file, or a directory of them."""
+    log.info("reading the inventory %s", path)
     return read_inventory(Path(path), abilities())
 
 
@@ -47,6 +51,7 @@ def make_routing(
     did not carry; one that it did is left out only if `drop` names it.
     """
     require_known("service", drop, inventory.services)
+    log.info("routing %s", count(len(inventory.services), "service"))
     routing, replan = route_services(
         inventory,
         previous.routing if previous else None,
@@ -95,6 +100,7 @@ def make_plan(
         routing, _ = make_routing(inventory, previous, progress=progress)
     old = (previous.routing, previous.labels) if previous else (Routing({}, ()), {})
     labels = allocate_labels(inventory, routing, *old)
+    log.info("rendering the configs of %s", count(len(inventory.nodes), "node"))
     configs = {}
     for done, (name, config) in enumerate(build_configs(inventory, routing, labels).items()):
         if progress:

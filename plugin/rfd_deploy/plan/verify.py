@@ -1,5 +1,6 @@
 """Verifying XML configs: validate each, read it back, and trace them all."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.progress import Progress
 from rfd_deploy.xmltree import CONFIG, parse_xml
 
+log = logging.getLogger(__name__)
+
 
 def verify_plan(
     plan: Plan,
@@ -30,11 +33,13 @@ def verify_plan(
     """
     configs = plan.configs if configs is None else configs
     reader = _Reader(Validator(yang_path))
+    log.info("validating the configs against their YANG modules")
     read = {}
     for done, (name, node) in enumerate(plan.inventory.nodes.items()):
         if progress:
             progress("Verifying", done, len(plan.inventory.nodes))
         read[name] = reader.read(node, configs[name]) if name in configs else NodeConfig()
+    log.info("tracing each service under every failure")
     verdict = trace(plan.inventory, plan.services, read)
     # An unreadable node looks like a black hole to every service; the cause is enough.
     findings = reader.findings if reader.unreadable else [*reader.findings, *verdict.findings]

@@ -7,20 +7,18 @@ import typer
 
 from rfd_deploy.cli.connection import (
     ConfirmTimeout,
-    DebugLog,
+    ConnectionFlags,
     DryRun,
-    Parallel,
     Pause,
-    SshConfig,
-    Timeout,
     Yes,
     connection_options,
 )
-from rfd_deploy.cli.options import Devices, Json, YangPathOption
+from rfd_deploy.cli.options import Json, YangPathOption
+from rfd_deploy.cli.registration import add_command
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(apply)
+    add_command(app, apply)
 
 
 def apply(
@@ -37,32 +35,18 @@ def apply(
     yang_path: YangPathOption = None,
     confirm_timeout: ConfirmTimeout = None,
     pause: Pause = None,
-    devices: Devices = None,
-    timeout: Timeout = None,
-    parallel: Parallel = None,
-    ssh_config: SshConfig = None,
-    debug_log: DebugLog = None,
+    *,
+    connection: ConnectionFlags,
     as_json: Json = False,
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
     from rfd_deploy.change.file import load_plan_or_change
-    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
+    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
     from rfd_deploy.deploy.apply import apply as apply_change
     from rfd_deploy.deploy.journal import attempts
 
     dialogue = Dialogue(yes, as_json)
-    with (
-        failure_as_json(as_json),
-        connection_options(
-            devices,
-            timeout,
-            parallel,
-            ssh_config,
-            debug_log,
-            confirm_timeout=confirm_timeout,
-            pause=pause,
-        ) as options,
-    ):
+    with connection_options(connection, confirm_timeout=confirm_timeout, pause=pause) as options:
         if not dry_run:
             attempts.mark(options)  # The plan may not even load.
         outcome = apply_change(

@@ -5,18 +5,13 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.connection import (
-    DebugLog,
-    Parallel,
-    SshConfig,
-    Timeout,
-    connection_options,
-)
-from rfd_deploy.cli.options import Devices, Exit, Json, PlanDirectory
+from rfd_deploy.cli.connection import ConnectionFlags, connection_options
+from rfd_deploy.cli.options import Exit, Json, PlanDirectory
+from rfd_deploy.cli.registration import add_command
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(diff)
+    add_command(app, diff)
 
 
 def diff(
@@ -32,11 +27,8 @@ def diff(
     exit_code: Annotated[
         bool, typer.Option("--exit-code", help="Exit with 3 if there are differences.")
     ] = False,
-    devices: Devices = None,
-    timeout: Timeout = None,
-    parallel: Parallel = None,
-    ssh_config: SshConfig = None,
-    debug_log: DebugLog = None,
+    *,
+    connection: ConnectionFlags,
     as_json: Json = False,
 ) -> None:
     """Show what apply would change. Changes nothing, and takes no lock."""
@@ -52,7 +44,7 @@ def diff(
     else:
         from rfd_deploy.deploy.live import diff_live
 
-        with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
+        with connection_options(connection) as options:
             change = diff_live(plan, options)
     if save:
         save_change(change, save)

@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.registration import add_command
 
 DEMAND_UNIT = "1M"
 
 
 def register(app: typer.Typer) -> None:
-    app.command("import")(import_)
+    add_command(app, import_, "import")
 
 
 def import_(
@@ -42,7 +43,7 @@ def import_(
         typer.Option(metavar="NAME", help="The code page of non-Unicode files, such as cp1252."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace INVENTORY if it exists.")] = False,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Make an inventory from another tool's topology.
 
@@ -66,7 +67,7 @@ def import_(
         platforms=abilities(),
     )
     write_imported(imported, out, force=force)
-    if json:
+    if as_json:
         print_json(import_document(imported, out))
     else:
         show_import(imported, out)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rfd_deploy.cli.options import Json, PlanDirectory, YangPathOption
+from rfd_deploy.cli.registration import add_command
 
 if TYPE_CHECKING:
     from rfd_deploy.forwarding.verdict import FailureKind
@@ -23,7 +24,7 @@ def register(app: typer.Typer) -> None:
         rich_markup_mode=None,
     )
     for command in (up, status, cut, restore, drill, down):
-        lab.command()(command)
+        add_command(lab, command)
     app.add_typer(lab, name="lab")
 
 

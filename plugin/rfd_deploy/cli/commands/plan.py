@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.options import Exit, Json, YangPathOption
+from rfd_deploy.cli.registration import add_command
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(plan)
+    add_command(app, plan)
 
 
 def plan(

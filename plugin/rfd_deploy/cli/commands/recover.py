@@ -5,21 +5,13 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.connection import (
-    DebugLog,
-    Force,
-    Parallel,
-    Pause,
-    SshConfig,
-    Timeout,
-    Yes,
-    connection_options,
-)
-from rfd_deploy.cli.options import Devices, Json
+from rfd_deploy.cli.connection import ConnectionFlags, Force, Pause, Yes, connection_options
+from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.registration import add_command
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(recover)
+    add_command(app, recover)
 
 
 def recover(
@@ -33,25 +25,17 @@ def recover(
         bool, typer.Option("--abandon", help="Give it up, and leave the devices as they are.")
     ] = False,
     pause: Pause = None,
-    devices: Devices = None,
-    timeout: Timeout = None,
-    parallel: Parallel = None,
-    ssh_config: SshConfig = None,
-    debug_log: DebugLog = None,
+    *,
+    connection: ConnectionFlags,
     as_json: Json = False,
 ) -> None:
     """Finish or undo an apply or a rollback that was cut short."""
     from rfd_deploy.cli.console import print_json, say
-    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json
+    from rfd_deploy.cli.views.deploy import Dialogue
     from rfd_deploy.deploy.recover import recover as recover_journal
 
     approve = Dialogue(yes, as_json).approve_recovery
-    with (
-        failure_as_json(as_json),
-        connection_options(
-            devices, timeout, parallel, ssh_config, debug_log, pause=pause
-        ) as options,
-    ):
+    with connection_options(connection, pause=pause) as options:
         result = recover_journal(journal, options, approve=approve, force=force, abandon=abandon)
     if as_json:
         print_json(

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.options import Exit, Json, YangPathOption
+from rfd_deploy.cli.registration import add_command
 
 
 class Format(StrEnum):
@@ -16,7 +17,7 @@ class Format(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(report)
+    add_command(app, report)
 
 
 def report(

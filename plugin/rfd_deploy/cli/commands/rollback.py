@@ -7,21 +7,19 @@ import typer
 
 from rfd_deploy.cli.connection import (
     ConfirmTimeout,
-    DebugLog,
+    ConnectionFlags,
     DryRun,
     Force,
-    Parallel,
     Pause,
-    SshConfig,
-    Timeout,
     Yes,
     connection_options,
 )
-from rfd_deploy.cli.options import Devices, Json
+from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.registration import add_command
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(rollback)
+    add_command(app, rollback)
 
 
 def rollback(
@@ -34,30 +32,16 @@ def rollback(
     force: Force = False,
     confirm_timeout: ConfirmTimeout = None,
     pause: Pause = None,
-    devices: Devices = None,
-    timeout: Timeout = None,
-    parallel: Parallel = None,
-    ssh_config: SshConfig = None,
-    debug_log: DebugLog = None,
+    *,
+    connection: ConnectionFlags,
     as_json: Json = False,
 ) -> None:
     """Restore what an apply found, on all devices or none."""
-    from rfd_deploy.cli.views.deploy import Dialogue, failure_as_json, show_outcome
+    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
     from rfd_deploy.deploy.apply import rollback as roll_back
 
     dialogue = Dialogue(yes, as_json)
-    with (
-        failure_as_json(as_json),
-        connection_options(
-            devices,
-            timeout,
-            parallel,
-            ssh_config,
-            debug_log,
-            confirm_timeout=confirm_timeout,
-            pause=pause,
-        ) as options,
-    ):
+    with connection_options(connection, confirm_timeout=confirm_timeout, pause=pause) as options:
         outcome = roll_back(
             journal,
             options,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.registration import add_command
 
 
 class SchemaChoice(StrEnum):
@@ -15,7 +16,7 @@ class SchemaChoice(StrEnum):
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(schema)
+    add_command(app, schema)
 
 
 def schema(

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.connection import DebugLog, Parallel, SshConfig, Timeout, connection_options
-from rfd_deploy.cli.options import Devices, Exit, Json, YangPathOption
+from rfd_deploy.cli.connection import ConnectionFlags, connection_options
+from rfd_deploy.cli.options import Exit, Json, YangPathOption
+from rfd_deploy.cli.registration import add_command
 from rfd_deploy.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(verify)
+    add_command(app, verify)
 
 
 def verify(
@@ -23,11 +24,8 @@ def verify(
     ] = False,
     as_json: Json = False,
     yang_path: YangPathOption = None,
-    devices: Devices = None,
-    timeout: Timeout = None,
-    parallel: Parallel = None,
-    ssh_config: SshConfig = None,
-    debug_log: DebugLog = None,
+    *,
+    connection: ConnectionFlags,
 ) -> None:
     """Trace the configs from client port to client port, under every failure."""
     from rfd_deploy.change.file import load_plan_or_change
@@ -36,7 +34,7 @@ def verify(
     from rfd_deploy.cli.views.verdict import show_verdict
     from rfd_deploy.plan.verify import verify_plan
 
-    if devices and not live:
+    if connection.devices and not live:
         # Passing on the files must not be taken for passing on the devices.
         raise InputError("--devices has no effect on the files", "add --live to trace the devices")
     subject = load_plan_or_change(source)
@@ -44,7 +42,7 @@ def verify(
     if live:
         from rfd_deploy.deploy.live import verify_live
 
-        with connection_options(devices, timeout, parallel, ssh_config, debug_log) as options:
+        with connection_options(connection) as options:
             verdict = verify_live(plan, options, yang_path=yang_path or ())
     else:
         with progress() as step:

@@ -2,8 +2,6 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import typer
@@ -13,11 +11,9 @@ from rfd_deploy.cli.connection import bar, has_terminal
 from rfd_deploy.cli.console import complain, err, out, print_json, say, warn
 from rfd_deploy.cli.options import Exit
 from rfd_deploy.cli.views.change import show_change
-from rfd_deploy.deploy.devices.fleet import FleetError
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.outcome import Outcome, Proposal, Status
-from rfd_deploy.deploy.transaction.completion import UnfinishedError
-from rfd_deploy.errors import InputError, RfdError, UnknownStateError
+from rfd_deploy.errors import InputError
 from rfd_deploy.text import count
 
 
@@ -54,27 +50,6 @@ class Dialogue:
             )
         err.print(f"{question} [y/N] ", end="")
         return sys.stdin.readline().strip().lower() in ("y", "yes")
-
-
-@contextmanager
-def failure_as_json(wanted: bool) -> Iterator[None]:
-    """A script learns from standard output, too, whether the devices are as they were."""
-    try:
-        yield
-    except RfdError as error:
-        if wanted:
-            journal = error.journal if isinstance(error, UnfinishedError) else None
-            failures = error.failures if isinstance(error, UnfinishedError | FleetError) else {}
-            print_json(
-                {
-                    "format": 1,
-                    "status": "unknown" if isinstance(error, UnknownStateError) else "failed",
-                    "journal": journal and str(journal),
-                    "failed_devices": list(failures),
-                    "errors": [str(problem) for problem in error.problems],
-                }
-            )
-        raise
 
 
 def show_outcome(outcome: Outcome, as_json: bool) -> None:

@@ -1,18 +1,21 @@
 """Running a task on many devices in parallel."""
 
+import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from ipaddress import ip_address
-from typing import Self
+from typing import Any, Self
 
 from rfd_deploy.deploy.devices.device import Device
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, Problem, RfdError
 from rfd_deploy.inventory.model import Access, Node
-from rfd_deploy.text import suggestion
+from rfd_deploy.text import listing, suggestion
+
+log = logging.getLogger(__name__)
 
 Failures = dict[str, RfdError]
 
@@ -27,6 +30,9 @@ class FleetError(RfdError):
     def __init__(self, failures: Mapping[str, RfdError], *notes: Problem):
         super().__init__([*(p for error in failures.values() for p in error.problems), *notes])
         self.failures = dict(failures)
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"failed_devices": list(self.failures)}
 
 
 class FleetInputError(FleetError, InputError):
@@ -124,6 +130,8 @@ class Fleet:
     def _run(
         self, task: str, names: list[str], work: Callable[[str], object], *, give_up: bool
     ) -> Failures:
+        if names:
+            log.info("%s: %s", task.lower(), listing(names))
         waiting, busy = deque(names), set()
         errors: dict[str, Exception] = {}
 

@@ -6,6 +6,7 @@ later process after a crash. It goes by what it reads, so it can be repeated.
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from rfd_deploy.change.state import State
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
@@ -31,6 +32,9 @@ class UnfinishedError(UnknownStateError):
     @property
     def devices(self) -> list[str]:
         return list(self.failures)
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"journal": str(self.journal), "failed_devices": self.devices}
 
 
 class ForeignChangeError(DeviceError):

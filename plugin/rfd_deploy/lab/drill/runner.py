@@ -1,5 +1,6 @@
 """The failure drill: packets flow through each service while what it must survive is cut."""
 
+import logging
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,6 +18,8 @@ from rfd_deploy.plan.model import Plan
 from rfd_deploy.progress import Progress
 from rfd_deploy.routing.model import Protected
 from rfd_deploy.text import listing, suggestion
+
+log = logging.getLogger(__name__)
 
 SLOWEST_RATE, FASTEST_RATE = 50, 2000
 
@@ -146,6 +149,11 @@ class _Driller:
 
     def run(self, task: str, rounds: Sequence[_Round]) -> Iterator[Trial]:
         for done, (failure, services) in enumerate(rounds):
+            log.info(
+                "sending through %s, with %s cut",
+                listing(s.name for s in services),
+                failure or "nothing",
+            )
             if self._progress:
                 self._progress(task, done, len(rounds))
             # What the lab's own overload spoiled is tried again, more slowly.

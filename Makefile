@@ -4,15 +4,15 @@ BIN := .venv/bin
 
 .PHONY: demo rehearsal test test-quick lint benchmarks system-packages
 
-demo: .venv/installed ## Plan the backbone example into plan/.
-	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out plan
+demo: .venv/installed ## Plan the backbone example into demo-plan/.
+	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out demo-plan
 
 rehearsal: demo .venv/installed-lab ## Push that plan to lab devices and drill it.
 	scripts/install-packages netconfd
-	$(BIN)/rfd-deploy lab up plan
+	$(BIN)/rfd-deploy lab up demo-plan
 	trap '$(BIN)/rfd-deploy lab down' EXIT; trap 'exit 130' INT TERM; \
-	$(BIN)/rfd-deploy apply plan --devices .rfd-lab/devices.yaml --yes && \
-	$(BIN)/rfd-deploy lab drill plan
+	$(BIN)/rfd-deploy apply demo-plan --devices .rfd-lab/devices.yaml --yes && \
+	$(BIN)/rfd-deploy lab drill demo-plan
 
 test: system-packages lint ## Run every check and test.
 	$(BIN)/python -m compileall -q plugin
@@ -28,7 +28,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/pyang --lint --strict -Werror yang/rfd-forwarding.yang
 
-benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/benchmarks.md.
+benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/reference/benchmarks.md.
 	missed=0; for name in decomposition planning routing apply soak dataplane report; do \
 	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
 	done; exit $$missed

@@ -62,7 +62,9 @@ def test_loads_before_and_after_are_the_same_from_devices_and_from_a_plan():
 
 def test_the_ci_job_of_the_docs(tmp_path):
     program("git")
-    (job,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/review.md").read_text(), re.DOTALL)
+    (job,) = re.findall(
+        r"```yaml\n(.*?)```", (ROOT / "docs/how-to/review.md").read_text(), re.DOTALL
+    )
     steps = {step.get("name"): step for step in yaml.safe_load(job)["jobs"]["review"]["steps"]}
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 

@@ -46,7 +46,7 @@ def test_a_document_is_written_back_as_it_was(tmp_path):
 
 
 def test_every_key_is_in_the_sample_and_the_manual():
-    manual = set(re.findall(r"`(\w+)`", (ROOT / "docs/inventory.md").read_text("utf-8")))
+    manual = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference/inventory.md").read_text("utf-8")))
     for key in keys.NODE_ENTRY | keys.LINK | keys.SERVICE_ENTRY:
         assert f"{key}: " in EVERY_KEY
         assert key in manual

@@ -108,7 +108,7 @@ def changed(results):
 
 
 def test_the_script_in_the_docs_runs_as_written(tmp_path):
-    page = (ROOT / "docs/nornir.md").read_text()
+    page = (ROOT / "docs/how-to/nornir.md").read_text()
     commands, script = (
         re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("sh", "python")
     )

@@ -1,4 +1,4 @@
-"""Users' templates and platforms. The examples are those of docs/extending.md."""
+"""Users' templates and platforms. The examples are those of docs/how-to/extending.md."""
 
 import os
 import re
@@ -67,7 +67,7 @@ def examples(request, tmp_path):
     if request.param != "the manual":
         released = ROOT / "tests/compatibility/samples/extending-0.1.0"
         return shutil.copytree(released, tmp_path, dirs_exist_ok=True)
-    page = (ROOT / "docs/extending.md").read_text()
+    page = (ROOT / "docs/how-to/extending.md").read_text()
     return write(tmp_path, dict(re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)^```", page, re.S | re.M)))
 
 

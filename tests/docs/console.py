@@ -1,4 +1,7 @@
-"""docs/walkthrough.md, run as a reader would, in a directory outside the checkout."""
+"""Runs the `console` blocks of a page of the manual, and compares what they print.
+
+In a block, `$ ` starts a command, `> ` continues it, and `...` stands for any output.
+"""
 
 import os
 import re
@@ -6,12 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from rfd_deploy.lab.lifecycle import stop_lab
 from tests.support import ROOT
-
-pytestmark = pytest.mark.usefixtures("netconfd")
 
 
 def steps(page):
@@ -22,16 +21,16 @@ def steps(page):
             yield command.replace("\n> ", "\n"), ".*".join(map(re.escape, pieces))
 
 
-def test_the_walkthrough_runs_as_written(tmp_path):
-    commands = list(steps((ROOT / "docs/walkthrough.md").read_text()))
-    assert len(commands) > 15
+def run_page(name, folder):
+    """Run a page in a folder, and return how many commands it had."""
+    commands = list(steps((ROOT / "docs" / name).read_text()))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     try:
         for command, pattern in commands:
             ended = subprocess.run(
                 ["bash", "-c", command],
-                cwd=tmp_path,
-                env={**os.environ, "PATH": path, "HOME": str(tmp_path), "SSH_AUTH_SOCK": ""},
+                cwd=folder,
+                env={**os.environ, "PATH": path, "HOME": str(folder), "SSH_AUTH_SOCK": ""},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -41,4 +40,5 @@ def test_the_walkthrough_runs_as_written(tmp_path):
             assert ended.returncode == 0, f"{command}{ended.stdout}"
             assert re.fullmatch(pattern, ended.stdout, re.S), f"{command}{ended.stdout}"
     finally:
-        stop_lab(tmp_path / ".rfd-lab")
+        stop_lab(folder / ".rfd-lab")
+    return len(commands)

@@ -1,4 +1,4 @@
-"""A plan as JSON data: the content of plan.json. docs/reference/commands.md describes the format."""
+"""A plan as JSON data, which is the content of plan.json."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -78,7 +78,7 @@ def test_a_crash_ends_every_process_and_down_clears_the_rest(victim):
 
 
 def test_down_ends_a_hung_lab_and_spares_other_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(lifecycle, "_PATIENCE_S", 0.1)
+    monkeypatch.setattr(lifecycle, "_GRACE_S", 0.1)
     (tmp_path / ".gitignore").write_text("mine")
     processes = pids(start_lab(ONE, tmp_path, tied=True))
     (tmp_path / "state/device-0/notes").write_text("mine")

@@ -37,6 +37,11 @@ def remove(element):
     element.getparent().remove(element)
 
 
+def remove_two(element):
+    remove(element.getnext())
+    remove(element)
+
+
 def reads(text):
     return lambda element: setattr(element, "text", text)
 
@@ -51,10 +56,9 @@ def reads(text):
         ("p", "r:entry/r:splitter/r:branch", remove, "Too few"),
         ("m", "r:entry/r:merger/r:protection-interface", reads("v-m"), "two different"),
         ("m", "r:entry/r:merger/r:select/r:hold-off", reads("150"), "steps of 100"),
-        ("s", "r:encoder/r:output", remove, "Too few"),
-        ("t", "r:decoder/r:input", remove, "Too few|inputs must list"),
+        ("s", "r:encoder/r:output", remove_two, "Too few"),
+        ("t", "r:decoder/r:input", remove, "inputs must list"),
         ("t", "r:entry", remove, "inputs must list"),
-        ("t", "r:decoder/r:input/r:label", reads("99"), "inputs must list"),
     ],
 )
 def test_it_refuses_what_would_misforward(tmp_path, node, path, damage, complaint):
@@ -73,3 +77,12 @@ def test_a_node_without_features_only_cross_connects(tmp_path):
         if yanglint(tmp_path, [tree], "-F", "rfd-forwarding:").returncode == 0
     }
     assert accepted == {"u", "v", "x", "y"}
+
+
+def test_a_coder_may_have_two_subflows(tmp_path):
+    configs = Configs(planned(island()))
+    for node in ("s", "t"):
+        for element in configs.find(node, ".//r:*[r:sub-flow='E3']"):
+            remove(element)
+    result = yanglint(tmp_path, [configs.trees["s"], configs.trees["t"]])
+    assert (result.returncode, result.stderr) == (0, "")

@@ -90,7 +90,7 @@ def incompatibilities(fleet: Fleet, transition: Transition) -> Failures:
     )
 
     def check(name: str) -> None:
-        fleet.devices[name].require_compatible(transition.after[name])
+        fleet.devices[name].require_compatible()
         fleet.devices[name].require_support(configs.get(name, NodeConfig()))
 
     return fleet.attempt("Checking", transition.diff.devices, check)

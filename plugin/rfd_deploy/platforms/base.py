@@ -22,6 +22,16 @@ class Module:
 
 
 @dataclass(frozen=True, slots=True)
+class RevisionNeed:
+    """The oldest revision of a module that can hold some config."""
+
+    module: str
+    revision: str
+    reason: str
+    """What needs it, as the subject of a sentence."""
+
+
+@dataclass(frozen=True, slots=True)
 class Step:
     """A container, or with `key` one entry of a list, on the way down from the top."""
 
@@ -102,6 +112,12 @@ class Platform(ABC):
     def foreign_labels(self, root: Element) -> Mapping[int, str]:
         """The incoming labels that the operator's entries hold, with those entries' names."""
         return {}
+
+    def revisions(self, config: NodeConfig) -> Iterator[RevisionNeed]:
+        """The revisions that a config needs. By default, those that `modules` name."""
+        for module in self.modules if config else ():
+            if module.revision:
+                yield RevisionNeed(module.name, module.revision, f"platform '{self.name}'")
 
     def features(self, config: NodeConfig) -> Mapping[str, frozenset[str]]:
         """The YANG features that a config needs, by module name."""

@@ -1,6 +1,6 @@
 """The project's own platform: devices that implement the rfd-forwarding module."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import ClassVar, TypeVar
 
 from rfd_deploy.forwarding.model import (
@@ -13,13 +13,21 @@ from rfd_deploy.forwarding.model import (
     NodeConfig,
 )
 from rfd_deploy.inventory.model import Abilities, Selector
-from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
+from rfd_deploy.platforms.base import (
+    ManagedList,
+    Module,
+    Platform,
+    RevisionNeed,
+    Step,
+    UnreadableError,
+)
 from rfd_deploy.platforms.fields import converted
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.xmltree import Element, child, children, leaf, local_name
 
 MODULE = Module("rfd-forwarding", "urn:rfd-deploy:yang:rfd-forwarding", "2026-12-21")
+_TWO_SUBFLOWS_SINCE = "2026-12-23"
 
 _TOP = (Step(f"{{{MODULE.namespace}}}forwarding"),)
 ENTRIES = ManagedList("entry", _TOP, f"{{{MODULE.namespace}}}entry", "label")
@@ -56,6 +64,15 @@ class Rfd(Platform):
 
     def service_of(self, element: Element) -> str:
         return leaf(element, "service") or ""
+
+    def revisions(self, config: NodeConfig) -> Iterator[RevisionNeed]:
+        yield from super().revisions(config)
+        encoders = [(encoder.service, encoder.outputs) for encoder in config.encoders]
+        decoders = [(decoder.service, decoder.inputs) for decoder in config.decoders]
+        for service, parts in (*encoders, *decoders):
+            if len(parts) < len(SubFlowId):
+                reason = f"service '{service}', which has only two sub-flows,"
+                yield RevisionNeed(MODULE.name, _TWO_SUBFLOWS_SINCE, reason)
 
     def features(self, config: NodeConfig) -> Mapping[str, frozenset[str]]:
         return {MODULE.name: frozenset(map(str, config.functions))}

@@ -6,7 +6,8 @@ from enum import Enum, auto
 
 from lxml import etree
 
-from rfd_deploy.configs.items import Items, read_items, subtree_filter
+from rfd_deploy.configs.items import Items, read_items
+from rfd_deploy.deploy.devices.data_model import DataModel
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.errors import AccessError, DeviceError
@@ -33,10 +34,6 @@ class CommitMode(Enum):
         return self in (CommitMode.PERSISTENT, CommitMode.SESSION_BOUND)
 
 
-class NoModuleError(DeviceError):
-    """The device lacks a module of its platform, so it holds nothing of ours."""
-
-
 class Device:
     """For one thread at a time, but any thread may `abort`."""
 
@@ -45,6 +42,7 @@ class Device:
         self.name = node.name
         self.access = access
         self.platform = platform_of(node)
+        self.model = DataModel(node.name, self.platform)
         self.holds: Items = {}
         """What its running config held when it was last read."""
         self.reply = b""
@@ -116,7 +114,7 @@ class Device:
         return [f"{self.name}: {report}" for report in reports]
 
     def fetch(self, source: str = "running") -> Element:
-        return self.session.get_config(source, subtree_filter(self.platform))
+        return self.model.fetch(self.session, source)
 
     def read(self) -> Items:
         data = self.fetch()
@@ -128,39 +126,13 @@ class Device:
             self.reply = reply
         return self.holds
 
-    def require_modules(self) -> None:
-        for module in self.platform.modules:
-            if self.session.module(module.name) is None:
-                raise NoModuleError(
-                    self.name,
-                    f"does not implement the YANG module {module.name}",
-                    f"install it there, or correct the node's platform ({self.platform.name})",
-                )
-
-    def require_compatible(self, items: Items) -> None:
-        """Refuse a config that the device cannot take, going by its hello."""
+    def require_compatible(self) -> None:
         if self.mode is CommitMode.READ_ONLY:
             raise DeviceError(self.name, "offers neither :candidate nor :writable-running")
-        for module in self.platform.modules:
-            offered = self.session.module(module.name)
-            revision = offered and offered.revision
-            if items and module.revision and (revision or "") < module.revision:
-                raise DeviceError(
-                    self.name,
-                    f"has revision {revision or 'none'} of {module.name}",
-                    f"upgrade it to {module.revision} or later",
-                )
 
     def require_support(self, config: NodeConfig) -> None:
-        """Refuse entries that need a feature which it lacks, or a label that the operator holds."""
-        for name, needed in self.platform.features(config).items():
-            offered = self.session.module(name)
-            if missing := sorted(needed - (offered.features if offered else frozenset())):
-                raise DeviceError(
-                    self.name,
-                    f"lacks the feature {listing(missing)} of {name}",
-                    "set the node's `functions` to what it has, and plan again",
-                )
+        """Refuse entries that its data model lacks, or a label that the operator holds."""
+        self.model.require_support(self.session, config)
         self._needed_labels = {entry.label for entry in config.entries}
         self.require_free_labels()
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from rfd_deploy.change.state import State
-from rfd_deploy.deploy.devices.device import NoModuleError
+from rfd_deploy.deploy.devices.data_model import NoModuleError
 from rfd_deploy.deploy.devices.fleet import Fleet, raise_for
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.errors import InputError, Problem, RfdError
@@ -20,7 +20,7 @@ def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str]
     def read(name: str) -> None:
         device = fleet.devices[name]
         device.connect()
-        device.require_modules()
+        device.model.require_modules(device.session)
         device.read()
 
     failures = fleet.attempt("Reading", fleet.devices, read)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from lxml import etree
 
-from rfd_deploy.configs.items import Items, edit, read_items
+from rfd_deploy.configs.items import Items, read_items
 from rfd_deploy.deploy.devices.device import CommitMode, Device
 from rfd_deploy.deploy.messages import entries
 from rfd_deploy.errors import RfdError
@@ -301,7 +301,7 @@ class Participant:
         """A change of one stage sends the same edit twice: to rehearse it, and for real."""
         step = self.device.holds, items
         if self._last_edit is None or self._last_edit[0] != step:
-            self._last_edit = step, edit(self.device.platform, *step)
+            self._last_edit = step, self.device.model.edit(*step)
         return self._last_edit[1]
 
     def _discard(self) -> None:

@@ -21,17 +21,18 @@ from tests.support import EXAMPLES, ROOT
 EVERY_KEY = """
 nodes:
   a: {host: a.example, port: 22, username: me, key_file: ../id, known_hosts: ~/hosts,
-      latitude: 1.5, longitude: -2.25, drained: true}
+      latitude: 1.5, longitude: -2.25, drained: true, description: Hall 2}
   b: {}
   p: {platform: core, functions: [], labels: 1000-1999}
 links:
   - {name: l, a: a, b: p, capacity: 2.5G, metric: 3, length_km: 0.1, a_port: x, b_port: z,
      delay_ms: "0.12345678901234567891", a_address: 192.0.2.0, b_address: 192.0.2.1,
-     directed: true, srlgs: [g, f], drained: true}
+     directed: true, srlgs: [g, f], drained: true, length_assumed: true, description: Leased}
 services:
   - {name: s, source: a, target: b, bandwidth: 1bps, source_port: c1, target_port: c2,
      bidirectional: false, protect: node, merger: select, priority: -1, hold_off_ms: 100,
-     wait_to_restore_s: 0, revertive: false}
+     wait_to_restore_s: 0, revertive: false, max_delay_ms: 7.5, avoid: [p, g], frame_size: imix,
+     description: A bank}
   - {name: plain, source: b, target: a, bandwidth: 1G}
 """
 VALIDATOR = jsonschema.Draft202012Validator(json_schema())
@@ -84,7 +85,7 @@ def test_any_value_is_refused_or_survives_the_round_trip(data, value):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("2.5G", "100"), ("metric", "cost"), ("merger: select,", ""), ("ms: 100", "ms: 150")],
+    [("2.5G", "100"), ("metric", "cost"), ("select", "eliminate"), ("ms: 100", "ms: 150")],
 )
 def test_the_json_schema_refuses_bad_documents(old, new):
     assert not VALIDATOR.is_valid(yaml.safe_load(EVERY_KEY.replace(old, new)))

@@ -61,6 +61,8 @@ class _Checker:
         self.spellings = {as_seen(name): name for name in self.nodes}
         self.ports: dict[tuple[str, str], RawEntry] = {}
         self.groups: dict[str, tuple[str, RawEntry]] = {}
+        self.link_names: set[str] = set()
+        self.group_names: set[str] = set()
 
     def check(self) -> None:
         links, services = self.draft.links, self.draft.services
@@ -74,12 +76,17 @@ class _Checker:
             self._ports(link, _LINK_ENDS)
             self._addresses(link)
             self._groups(link)
+        self.link_names = {link.values["name"] for link in links if "name" in link.values}
+        self.group_names = {group for link in links for group in link.values.get("srlgs", ())}
         self._unique_names(services)
+        avoidable = {*self.nodes, *self.link_names, *self.group_names}
         for service in services:
+            self.draft.apply_service_defaults(service)
             self._ends(service, _SERVICE_ENDS)
             self._ports(service, _SERVICE_ENDS)
             self._coders(service)
             self._selector(service)
+            self._avoid(service, avoidable)
 
     def _platform(self, name: str, node: RawEntry) -> None:
         def refuse(key: str, message: str, hint: str) -> None:
@@ -216,6 +223,27 @@ class _Checker:
             if Function.CODE not in self.platforms.get(platform, Abilities()).functions:
                 hint = f"platform '{platform}' has no coder, so end the service on another node"
             self.report(service, end, f"its {end}, {node.subject}, lacks the function 'code'", hint)
+
+    def _avoid(self, service: RawEntry, avoidable: set[str]) -> None:
+        """As in `lab cut`, a name means a link if there is one, and else a node or a group."""
+        defaults = self.draft.service_defaults
+        inherited = service.places.get("avoid") is defaults.places.get("avoid")
+        # A bad default is one problem, however many services inherit it.
+        owner = defaults if inherited else service
+        for name in service.values.get("avoid", ()):
+            if name in self.link_names:
+                continue
+            if name not in avoidable:
+                if self.draft.complete:
+                    close = self.draft.findings.suggest(name, avoidable)
+                    message = f"avoid: no link, node or shared-risk group {quoted(name)}"
+                    self.report(owner, "avoid", message, close or "correct the name, or remove it")
+            elif name in self.nodes and name in self.group_names:
+                message = f"avoid: {quoted(name)} is both a node and a shared-risk group"
+                self.report(owner, "avoid", message, "rename the group, or list the links instead")
+            elif name in (service.values.get(end) for end in _SERVICE_ENDS):
+                hint = "give this service its own 'avoid'" if inherited else "remove that name"
+                self.report(service, "avoid", f"it cannot avoid its own end {quoted(name)}", hint)
 
     def _selector(self, service: RawEntry) -> None:
         if service.faulty("merger") or service.values.get("merger") is MergerMode.SELECT:

@@ -9,7 +9,8 @@ from rfd_deploy.inventory import keys
 def json_schema() -> dict[str, Any]:
     """Describes one file in its tidy form. The reader forgives more, and checks references too."""
     service = _entry(keys.SERVICE_ENTRY)
-    selecting = {"required": ["merger"], "properties": {"merger": {"const": "select"}}}
+    # A service that names no merger may have one from `service_defaults`, in any file.
+    selecting = {"properties": {"merger": {"const": "select"}}}
     service["dependentSchemas"] = dict.fromkeys(keys.SELECTOR, selecting)
     schema = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -21,6 +22,8 @@ def json_schema() -> dict[str, Any]:
             "$schema": {"description": "Where an editor finds this schema.", "type": "string"},
             "format": {"description": "The version of this format.", "const": keys.FORMAT},
             "defaults": {"description": "Settings for every node.", "$ref": "#/$defs/node"},
+            "service_defaults": {"description": "Settings for every service."}
+            | _entry(keys.SERVICE_DEFAULTS),
             "nodes": {
                 "description": "The switches, by name.",
                 "type": ["object", "null"],

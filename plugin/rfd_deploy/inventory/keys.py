@@ -23,6 +23,8 @@ class Key:
 
 Keys = Mapping[str, Key]
 
+_DESCRIPTION = Key(values.FREE_TEXT, "Free text, shown wherever it is. It changes no config.")
+
 ACCESS: Keys = {
     "host": Key(values.HOST, "The device's address or host name. Needed only to connect."),
     "port": Key(values.whole(1, 65535), "Its NETCONF port."),
@@ -41,6 +43,7 @@ NODE: Keys = {
     "latitude": Key(values.degrees(90), "Degrees north, for maps."),
     "longitude": Key(values.degrees(180), "Degrees east, for maps."),
     "drained": Key(values.FLAG, "Keep traffic off it, for maintenance."),
+    "description": _DESCRIPTION,
 }
 
 LINK: Keys = {
@@ -50,14 +53,16 @@ LINK: Keys = {
     "capacity": Key(values.CAPACITY, "Free capacity in each direction, with a unit.", "100G"),
     "metric": Key(values.whole(1, 2**32 - 1), "The cost of carrying one sub-flow. Default: 1."),
     "length_km": Key(values.measure(10**6), "Its length, which gives 5 µs of delay a km."),
+    "length_assumed": Key(values.FLAG, "Its length is an estimate, which certifies no delay."),
     "delay_ms": Key(values.measure(10**5), "Its delay one way. Default: from its length."),
     "a_port": Key(values.PORT, "The interface on a. Default: the link's name."),
     "b_port": Key(values.PORT, "The interface on b. Default: the link's name."),
     "a_address": Key(values.ADDRESS, "The IP address of a_port, if b's platform wants a next hop."),
     "b_address": Key(values.ADDRESS, "The IP address of b_port, if a's platform wants a next hop."),
     "directed": Key(values.FLAG, "It carries traffic from a to b only."),
-    "srlgs": Key(values.GROUPS, "Its shared-risk groups. The links of a group fail together."),
+    "srlgs": Key(values.NAMES, "Its shared-risk groups. The links of a group fail together."),
     "drained": Key(values.FLAG, "Keep traffic off it, for maintenance."),
+    "description": _DESCRIPTION,
 }
 
 SERVICE: Keys = {
@@ -79,6 +84,15 @@ SERVICE: Keys = {
         "or are protection switches (select).",
     ),
     "priority": Key(values.whole(-(2**31), 2**31 - 1), "Higher is placed first. Default: 0."),
+    "max_delay_ms": Key(
+        values.measure(10**5), "The most one-way delay, under any failure that it survives."
+    ),
+    "avoid": Key(values.NAMES, "The links, nodes and shared-risk groups that it must not use."),
+    "frame_size": Key(
+        values.FRAME_SIZE,
+        "Its mean Ethernet frame in bytes, or imix. Capacity is then booked with headers.",
+    ),
+    "description": _DESCRIPTION,
 }
 
 SELECTOR: Keys = {
@@ -94,3 +108,4 @@ SELECTOR: Keys = {
 # What is one entry in a file is two objects in the model.
 NODE_ENTRY: Keys = {**ACCESS, **NODE}
 SERVICE_ENTRY: Keys = {**SERVICE, **SELECTOR}
+SERVICE_DEFAULTS: Keys = {key: spec for key, spec in SERVICE_ENTRY.items() if not spec.example}

@@ -1,15 +1,18 @@
 """An inventory as the rest of the tool sees it: checked, with every default filled in.
 
-Rates are whole bits a second.
+Rates are whole bits a second. A description takes no part in comparisons, so that editing one
+never makes a node, link or service count as changed.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property
+from typing import Final, Literal
 
 FIBRE_MS_PER_KM = Decimal("0.005")
+IMIX: Final = "imix"
 
 
 class Function(StrEnum):
@@ -89,6 +92,7 @@ class Node:
     longitude: float | None = None
     drained: bool = False
     access: Access = Access()
+    description: str | None = field(default=None, compare=False)
 
     @property
     def can_split(self) -> bool:
@@ -116,6 +120,8 @@ class Link:
     directed: bool = False
     srlgs: tuple[str, ...] = ()
     drained: bool = False
+    length_assumed: bool = False
+    description: str | None = field(default=None, compare=False)
 
     @property
     def delay(self) -> Decimal | None:
@@ -123,6 +129,11 @@ class Link:
         if self.delay_ms is None and self.length_km is not None:
             return self.length_km * FIBRE_MS_PER_KM
         return self.delay_ms
+
+    @property
+    def known_delay(self) -> Decimal | None:
+        """The delay that may certify a bound. One that comes from an assumed length may not."""
+        return self.delay_ms if self.length_assumed else self.delay
 
     def other(self, node: str) -> str:
         return self.b if node == self.a else self.a
@@ -158,6 +169,11 @@ class Service:
     merger: MergerMode = MergerMode.ELIMINATE
     selector: Selector = Selector()
     priority: int = 0
+    max_delay_ms: Decimal | None = None
+    avoid: tuple[str, ...] = ()
+    """Names of links, nodes and shared-risk groups. `Inventory.avoided_links` resolves them."""
+    frame_size: int | Literal["imix"] | None = None
+    description: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -185,3 +201,21 @@ class Inventory:
             for link in self.links.values()
             for node in (link.a, link.b)
         }
+
+    def avoided_links(self, service: Service) -> frozenset[str]:
+        """The links that a service must not use. A name means a link, if there is such a link."""
+        avoided: set[str] = set()
+        for name in service.avoid:
+            if name in self.links:
+                avoided.add(name)
+            else:
+                avoided.update(self.srlgs.get(name, ()), self._links_at.get(name, ()))
+        return frozenset(avoided)
+
+    @cached_property
+    def _links_at(self) -> Mapping[str, list[str]]:
+        links: dict[str, list[str]] = {}
+        for link in self.links.values():
+            for node in (link.a, link.b):
+                links.setdefault(node, []).append(link.name)
+        return links

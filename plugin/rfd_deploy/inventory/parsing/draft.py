@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory import keys
+from rfd_deploy.inventory.model import MergerMode
 from rfd_deploy.inventory.parsing.entries import ProblemLog, RawEntry, Source, SourceLocation
 from rfd_deploy.inventory.parsing.tree import is_null, line_of
 from rfd_deploy.inventory.parsing.values import read_name, shape
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 
-_SECTIONS = ("defaults", "nodes", "links", "services")
+_SECTIONS = ("defaults", "nodes", "links", "service_defaults", "services")
 _ABOUT_THE_FILE = ("format", "$schema")
 
 
@@ -20,6 +21,7 @@ class Draft:
     ) -> None:
         self.findings = ProblemLog()
         self.defaults = RawEntry("defaults", SourceLocation(None, None))
+        self.service_defaults = RawEntry("service_defaults", SourceLocation(None, None))
         self.nodes: dict[str, RawEntry] = {}
         self.links: list[RawEntry] = []
         self.services: list[RawEntry] = []
@@ -47,7 +49,11 @@ class Draft:
             elif is_null(body) or key in _ABOUT_THE_FILE or body in ([], {}):
                 continue
             elif key == "defaults":
-                self._add_defaults(source.entry(body, self._node_keys, key, place.line))
+                more = source.entry(body, self._node_keys, key, place.line)
+                self._add_defaults(self.defaults, more)
+            elif key == "service_defaults":
+                more = source.entry(body, keys.SERVICE_DEFAULTS, key, place.line)
+                self._add_defaults(self.service_defaults, more)
             elif key == "nodes":
                 self._add_nodes(body, place, source)
             elif key == "links":
@@ -60,6 +66,17 @@ class Draft:
         places = self.defaults.places | node.places
         return RawEntry(node.subject, node.place, inherited | node.values, places)
 
+    def apply_service_defaults(self, service: RawEntry) -> None:
+        """The default settings of a selector are for the services that have one."""
+        defaults = self.service_defaults
+        merger = (service if "merger" in service.places else defaults).values.get("merger")
+        for key, place in defaults.places.items():
+            if key in service.places or (key in keys.SELECTOR and merger is not MergerMode.SELECT):
+                continue
+            service.places[key] = place
+            if key in defaults.values:
+                service.values[key] = defaults.values[key]
+
     def _readable_format(self, document: Mapping[str, object], source: Source) -> bool:
         if str(document.get("format", keys.FORMAT)) == str(keys.FORMAT):
             return True
@@ -70,18 +87,18 @@ class Draft:
         )
         return False
 
-    def _add_defaults(self, more: RawEntry) -> None:
+    def _add_defaults(self, defaults: RawEntry, more: RawEntry) -> None:
         for key, place in more.places.items():
-            if key not in self.defaults.places:
-                self.defaults.places[key] = place
+            if key not in defaults.places:
+                defaults.places[key] = place
                 if key in more.values:
-                    self.defaults.values[key] = more.values[key]
-            elif key in more.values and more.values[key] != self.defaults.values.get(key):
+                    defaults.values[key] = more.values[key]
+            elif key in more.values and more.values[key] != defaults.values.get(key):
                 self.findings.about(
                     more,
                     key,
-                    f"'{key}' already has another default{self.defaults.at(key).seen_from(place)}",
-                    "defaults hold for the nodes of all files; keep one",
+                    f"'{key}' already has another default{defaults.at(key).seen_from(place)}",
+                    "defaults hold for all files; keep one",
                 )
 
     def _add_nodes(self, body: object, place: SourceLocation, source: Source) -> None:

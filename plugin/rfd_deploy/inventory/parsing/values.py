@@ -13,7 +13,7 @@ from enum import StrEnum
 from typing import Any
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.model import Function, LabelRange
+from rfd_deploy.inventory.model import IMIX, Function, LabelRange
 from rfd_deploy.inventory.units import (
     format_rate,
     has_two_readings,
@@ -24,6 +24,7 @@ from rfd_deploy.inventory.units import (
 from rfd_deploy.text import listing, suggestion
 
 MAX_NAME = 1000
+MIN_FRAME, MAX_FRAME = 64, 16384
 
 # Control characters, what XML cannot hold, and what hides in text or reorders it on screen.
 # The joiners that Persian and emoji need are allowed.
@@ -82,6 +83,12 @@ def read_name(value: object) -> str:
 
 def _trimmed(value: object) -> str:
     return read_name(value.strip() if isinstance(value, str) else value)
+
+
+def _free_text(value: object) -> str | None:
+    """One line, as it is shown in tables. YAML's block styles bring line ends of their own."""
+    text = " ".join(_text(value).split())
+    return read_name(text) if text else None
 
 
 def _reference(value: object) -> str:
@@ -197,6 +204,17 @@ def _bandwidth(value: object) -> int:
     return bits
 
 
+def _frame_size(value: object) -> int | str:
+    text = _text(value).strip()
+    if text.lower() == IMIX:
+        return IMIX
+    try:
+        return int(_FRAME_BYTES.read(text))
+    except InputError as error:
+        hint = f"write a number of bytes from {MIN_FRAME} to {MAX_FRAME}, or {IMIX}"
+        raise InputError(error.problems[0].message, hint) from None
+
+
 def _members(value: object) -> list[object]:
     if isinstance(value, list | tuple):
         return list(value)
@@ -229,6 +247,7 @@ def _labels(value: object) -> LabelRange:
 
 _FUNCTION = choice(Function)
 _LABEL = whole(LabelRange().first, LabelRange().last)
+_FRAME_BYTES = whole(MIN_FRAME, MAX_FRAME)
 _STRING = {"type": "string", "minLength": 1}
 # An editor's YAML parser sees a number in a name such as 10.
 _NAME = {"type": ["string", "number"], "minLength": 1, "maxLength": MAX_NAME}
@@ -238,13 +257,15 @@ NAME = ValueType(read_name, _NAME, reads_null=True)
 REFERENCE = ValueType(_reference, _NAME, reads_null=True)
 PORT = ValueType(read_name, _NAME)
 WORD = ValueType(_trimmed, _STRING)
+FREE_TEXT = ValueType(_free_text, {"type": ["string", "number"], "maxLength": MAX_NAME})
+FRAME_SIZE = ValueType(_frame_size, {"anyOf": [_FRAME_BYTES.schema, {"const": IMIX}]})
 HOST = ValueType(_host, _STRING)
 PATH = ValueType(_path, _STRING)
 ADDRESS = ValueType(_address, _STRING)
 FLAG = ValueType(_flag, {"type": "boolean"})
 CAPACITY = ValueType(lambda value: parse_rate(_text(value)), _RATE, format_rate)
 BANDWIDTH = ValueType(_bandwidth, _RATE, format_rate)
-GROUPS = ValueType(
+NAMES = ValueType(
     lambda value: tuple(dict.fromkeys(map(read_name, _members(value)))),
     {"type": "array", "items": _NAME},
     list,

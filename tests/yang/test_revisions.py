@@ -9,7 +9,7 @@ from rfd_deploy.deploy.live import diff_live
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.deploy.outcome import Status
 from rfd_deploy.plan.directory import read_plan
-from rfd_deploy.plan.planner import make_plan
+from rfd_deploy.plan.planner import make_plan, make_routing
 from rfd_deploy.platforms.rfd import Rfd
 from tests.lab.support import push, running_lab
 from tests.plan.networks import Configs
@@ -30,7 +30,8 @@ def without_e3(plan):
 def test_the_first_revision_needs_no_change_until_a_service_has_two_subflows(monkeypatch):
     monkeypatch.setattr(Rfd, "yang_dir", ROOT / "tests/compatibility/samples/yang-2026-12-21")
     released = read_plan(RELEASED_PLAN)
-    plan, warnings = make_plan(released.inventory, released, allow_blocked=True)[0], []
+    routing, _ = make_routing(released.inventory, released, allow_blocked=True)
+    plan, warnings = make_plan(released.inventory, released, routing=routing)[0], []
     with running_lab(plan) as lab:
         monkeypatch.undo()
         options = Options(devices=lab.access, pause=0, warn=warnings.append)

@@ -120,6 +120,7 @@ def test_memory_is_bounded_with_the_largest_window_and_one_subflow():
     decoding, payload = Decoding(History(MAX_WINDOW)), encode(bytes(60_000))[SubFlowId.E1]
     for sequence in range(0, 2000 * 999, 999):
         decoding.receive(SubFlowId.E1, sequence, payload, 0)
-    assert decoding.waiting_bytes < coding.MOST_WAITING_BYTES + 2 * len(payload)
+    waiting_bytes = sum(len(part.half) for part in decoding._waiting.values())
+    assert waiting_bytes < coding.MOST_WAITING_BYTES + 2 * len(payload)
     assert decoding.counters["incomplete"] > 1000
     assert decoding.recovery._seen.bit_length() < 2 * LARGEST_WINDOW

@@ -5,84 +5,100 @@ from typing import NamedTuple
 
 from rfd_deploy.forwarding.model import History
 from rfd_deploy.routing.model import SubFlowId
-from rfd_deploy.switch.packets.sequence_recovery import Arrival, SequenceRecovery
-from rfd_deploy.switch.packets.wire import MalformedError
+from rfd_deploy.switch.packets.sequence_recovery import LARGEST_WINDOW, Arrival, SequenceRecovery
+from rfd_deploy.switch.packets.wire import MalformedError, ahead
 
-MOST_WAITING_BYTES = 16 * 2**20
+MOST_WAITING_BYTES = 4 * 2**20 - 2**18
+"""A part stops waiting for a second one once this much has been stored from it onwards."""
+
+ANY_LENGTH = range(2**16)
 
 _LENGTH_BYTES = 2
-_BOOKKEEPING_BYTES = 256  # for each waiting part, so that empty ones are bounded too
+_SLOTS = 2 * LARGEST_WINDOW
+_E1, _E2, _E3 = SubFlowId
 
 
 def encode(packet: bytes) -> dict[SubFlowId, bytes]:
     length = len(packet).to_bytes(_LENGTH_BYTES)
     half = (len(packet) + 1) // 2
     a, b = packet[:half], packet[half:].ljust(half, b"\0")
-    return {SubFlowId.E1: length + a, SubFlowId.E2: length + b, SubFlowId.E3: length + _xor(a, b)}
+    return {_E1: length + a, _E2: length + b, _E3: length + _xor(a, b)}
 
 
-def decode(payloads: dict[SubFlowId, bytes]) -> bytes:
-    """The client's packet, from any two of its three payloads."""
-    one, other = payloads.values()
-    missing = _xor(one, other)
-    a, b = (payloads.get(part, missing)[_LENGTH_BYTES:] for part in (SubFlowId.E1, SubFlowId.E2))
-    return (a + b)[: _length(one)]
+def _decode(one: "_Waiting", part: SubFlowId, half: bytes) -> bytes:
+    """The client's packet, from two of its three parts."""
+    halves = {one.part: one.half, part: half}
+    if _E3 in halves:
+        halves[_E2 if _E1 in halves else _E1] = _xor(one.half, half)
+    return (halves[_E1] + halves[_E2])[: one.length]
 
 
 def _xor(one: bytes, other: bytes) -> bytes:
     return (int.from_bytes(one) ^ int.from_bytes(other)).to_bytes(len(one))
 
 
-def _length(payload: bytes) -> int:
-    return int.from_bytes(payload[:_LENGTH_BYTES])
-
-
 class _Waiting(NamedTuple):
     part: SubFlowId
-    payload: bytes
+    length: int
+    half: bytes
     since: float
+    stored_before: int
 
 
 class Decoding:
-    """Gives each client packet once, when the second of its sub-flows brings it."""
+    """Gives each client packet once, when the second of its sub-flows brings it.
 
-    def __init__(self, settings: History):
+    The tc-BPF decoder keeps its waiting parts in a ring buffer. This one measures and indexes them
+    in the same way, so that both give up the same parts.
+    """
+
+    def __init__(self, settings: History, lengths: range = ANY_LENGTH):
         self.recovery = SequenceRecovery(settings)
-        self.counters: Counter[str] = Counter(delivered=0, spare=0, late=0, incomplete=0)
-        self.waiting_bytes = 0
+        self.counters: Counter[str] = Counter()
+        self._lengths = lengths
         self._waiting: OrderedDict[int, _Waiting] = OrderedDict()
+        self._stored = 0
+        self._last_delivered: int | None = None
 
     def receive(self, part: SubFlowId, sequence: int, payload: bytes, now: float) -> bytes | None:
-        if len(payload) != _LENGTH_BYTES + (_length(payload) + 1) // 2:
+        length = int.from_bytes(payload[:_LENGTH_BYTES])
+        end = _LENGTH_BYTES + (length + 1) // 2  # anything after it is a link's padding
+        if len(payload) < end or length not in self._lengths:
             raise MalformedError
-        self._give_up(now)
+        if self._waiting:
+            self._give_up(now)
         arrival = self.recovery.note(sequence, now)
-        first = self._waiting.get(sequence)
+        slot = sequence % _SLOTS
+        first = self._waiting.get(slot)
         if arrival is Arrival.FIRST:
-            if first:  # from before a reset or a wrap
-                self._forget(sequence, "incomplete")
-            self._waiting[sequence] = _Waiting(part, payload, now)
-            self.waiting_bytes += len(payload) + _BOOKKEEPING_BYTES
+            if first:  # far behind the window, or from before a reset
+                self._forget(slot, "incomplete")
+            half = payload[_LENGTH_BYTES:end]
+            self._waiting[slot] = _Waiting(part, length, half, now, self._stored)
+            self._stored += 16 + (len(half) + 31) // 32 * 32
         elif arrival is Arrival.LATE:
             self.counters["late"] += 1
         elif first is None or first.part is part:
             self.counters["spare"] += 1
-        elif _length(first.payload) != _length(payload):
+        elif first.length != length:
             raise MalformedError
         else:
-            self._forget(sequence, "delivered")
-            return decode({first.part: first.payload, part: payload})
+            self._forget(slot, "delivered")
+            if self._last_delivered is not None and ahead(sequence, self._last_delivered) < 0:
+                self.counters["reordered"] += 1
+            self._last_delivered = sequence
+            return _decode(first, part, payload[_LENGTH_BYTES:end])
         return None
 
     def _give_up(self, now: float) -> None:
         """Drop parts that waited too long, lest they pair with a restarted sender's."""
         while self._waiting:
-            sequence, oldest = next(iter(self._waiting.items()))
+            slot, oldest = next(iter(self._waiting.items()))
             fresh = now - oldest.since < self.recovery.reset_after
-            if fresh and self.waiting_bytes <= MOST_WAITING_BYTES:
+            if fresh and self._stored - oldest.stored_before <= MOST_WAITING_BYTES:
                 return
-            self._forget(sequence, "incomplete")
+            self._forget(slot, "incomplete")
 
-    def _forget(self, sequence: int, counter: str) -> None:
-        self.waiting_bytes -= len(self._waiting.pop(sequence).payload) + _BOOKKEEPING_BYTES
+    def _forget(self, slot: int, counter: str) -> None:
+        del self._waiting[slot]
         self.counters[counter] += 1

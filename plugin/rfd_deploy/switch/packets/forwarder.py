@@ -2,14 +2,15 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, History, Hop, NodeConfig
 from rfd_deploy.inventory.model import Selector
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.switch.packets import wire
-from rfd_deploy.switch.packets.coding import Decoding, encode
-from rfd_deploy.switch.packets.selection import Selection
+from rfd_deploy.switch.packets.coding import ANY_LENGTH, Decoding, encode
+from rfd_deploy.switch.packets.counters import Drop, function_status
+from rfd_deploy.switch.packets.selection import NEVER_LOST, Selection, Signal
 from rfd_deploy.switch.packets.sequence_recovery import Arrival, SequenceRecovery
 from rfd_deploy.switch.status import FunctionStatus
 
@@ -22,11 +23,14 @@ class _Entry:
 
     def __init__(self, config: Entry, exits: _Exits, earlier: "_Entry | None"):
         self.config, self.exits = config, exits
-        self.counters: Counter[str] = Counter(received=0, sent=0)
+        self.counters: Counter[str] = Counter()
+        self.inputs: Counter[str] = Counter()
         self.merger: SequenceRecovery | Selection | None = None
         kept = None
         if earlier and _flow(earlier.config) == _flow(config):
             self.counters = earlier.counters
+            if config.merger:
+                self.inputs.update({name: earlier.inputs[name] for name in config.interfaces})
             same_inputs = set(earlier.config.interfaces) == set(config.interfaces)
             kept = earlier.merger if same_inputs or isinstance(config.merger, History) else None
         if isinstance(config.merger, History):
@@ -39,25 +43,22 @@ class _Entry:
             self.merger = kept if isinstance(kept, Selection) else Selection(*settings)
             self.merger.configure(*settings)
 
-    def passes(self, interface: str, sequence: int, now: float) -> bool:
+    def passes(
+        self, interface: str, sequence: int, now: float, signals: Mapping[str, Signal]
+    ) -> bool:
         if self.merger is None:
             return True
+        self.inputs[interface] += 1
         if isinstance(self.merger, Selection):
-            passed = self.merger.passes(interface, sequence, now)
-            self.counters["switches"] = self.merger.switches
+            switches = self.merger.switches
+            passed = self.merger.passes(interface, sequence, now, signals)
+            self.counters["switches"] += self.merger.switches - switches
             self.counters["unselected"] += not passed
             return passed
         arrival = self.merger.note(sequence, now)
         if arrival is not Arrival.FIRST:
             self.counters["eliminated" if arrival is Arrival.AGAIN else "late"] += 1
         return arrival is Arrival.FIRST
-
-    @property
-    def kind(self) -> str:
-        onward = ("to-decoder", "cross-connect", "splitter")[min(len(self.exits), 2)]
-        if self.merger is None:
-            return onward
-        return "merger and splitter" if onward == "splitter" else "merger"
 
 
 def _flow(entry: Entry) -> tuple[str, SubFlowId]:
@@ -67,16 +68,21 @@ def _flow(entry: Entry) -> tuple[str, SubFlowId]:
 class _Encoder:
     def __init__(self, config: Encoder, exits: dict[SubFlowId, _Exits], earlier: "_Encoder | None"):
         self.config, self.exits = config, exits
-        self.counters: Counter[str] = earlier.counters if earlier else Counter(received=0, sent=0)
-        # At random, so that a restarted sender does not reuse numbers that a decoder still holds.
-        self.sequence: int = earlier.sequence if earlier else secrets.randbelow(wire.SEQUENCES)
+        self.counters: Counter[str] = earlier.counters if earlier else Counter()
+        self.sequence: int = earlier.sequence if earlier else first_sequence()
+
+
+def first_sequence() -> int:
+    """At random, so that a restarted sender does not reuse numbers that a decoder still holds."""
+    return secrets.randbelow(wire.SEQUENCES)
 
 
 class _Decoder:
-    def __init__(self, config: Decoder, earlier: "_Decoder | None"):
+    def __init__(self, config: Decoder, lengths: range, earlier: "_Decoder | None"):
         self.config = config
         self.parts = {label: part for part, labels in config.inputs.items() for label in labels}
-        self.decoding: Decoding = earlier.decoding if earlier else Decoding(config.history)
+        self.inputs: Counter[str] = earlier.inputs if earlier else Counter()
+        self.decoding: Decoding = earlier.decoding if earlier else Decoding(config.history, lengths)
         self.decoding.recovery.configure(config.history)
 
 
@@ -84,20 +90,24 @@ class Forwarder:
     """Drops everything until it is programmed.
 
     `way_out` names the interface that a hop leaves on. `send` and `deliver` take an interface and
-    the bytes for a link, or for a client.
+    the bytes for a link, or for a client, and return the reason if they drop them. `lengths` are
+    those that a client's packet may have.
     """
 
     def __init__(
         self,
         way_out: Callable[[Hop], str | None],
-        send: Callable[[str, bytes], None],
-        deliver: Callable[[str, bytes], None],
+        send: Callable[[str, bytes], Drop | None],
+        deliver: Callable[[str, bytes], Drop | None],
+        lengths: range = ANY_LENGTH,
     ):
         self.dropped: Counter[str] = Counter()
-        self._way_out, self._send, self._deliver = way_out, send, deliver
+        """All of the node's drops, with those that a function counts too."""
+        self._way_out, self._send, self._deliver, self._lengths = way_out, send, deliver, lengths
         self._entries: dict[int, _Entry] = {}
         self._encoders: dict[str, _Encoder] = {}
         self._decoders: dict[str, _Decoder] = {}
+        self._signals: dict[str, Signal] = {}
 
     def program(self, config: NodeConfig) -> None:
         """Take a new config. Functions that stay keep their numbers, histories and counters."""
@@ -115,95 +125,87 @@ class Forwarder:
             for encoder in config.encoders
         }
         self._decoders = {
-            decoder.service: _Decoder(decoder, self._decoders.get(decoder.service))
+            decoder.service: _Decoder(decoder, self._lengths, self._decoders.get(decoder.service))
             for decoder in config.decoders
         }
+
+    def set_signal(self, interface: str, up: bool, now: float) -> None:
+        """Tell the selecting mergers whether a port has a signal."""
+        self._signals[interface] = self._signals.get(interface, NEVER_LOST).changed(up, now)
 
     def from_client(self, interface: str, packet: bytes) -> None:
         encoder = self._encoders.get(interface)
         if encoder is None:
-            self.dropped["no_encoder"] += 1
-            return
-        encoder.counters["received"] += 1
+            return self.drop(Drop.NO_ENCODER)
+        counters, sequence = encoder.counters, encoder.sequence
+        counters["received"] += 1
+        if len(packet) >= self._lengths.stop:
+            return self.drop(Drop.TOO_BIG, counters)
+        encoder.sequence = (sequence + 1) % wire.SEQUENCES
         for part, payload in encode(packet).items():
-            exits = encoder.exits.get(part, [])
-            encoder.counters["sent"] += self._emit(exits, wire.FIRST_TTL, encoder.sequence, payload)
-        encoder.sequence = (encoder.sequence + 1) % wire.SEQUENCES
+            self._emit(encoder.exits.get(part, []), wire.FIRST_TTL, sequence, payload, counters)
+        return None
 
     def from_link(self, interface: str, packet: bytes, now: float) -> None:
         try:
             label, ttl, sequence, payload = wire.unpack(packet)
-            entry = self._entries.get(label)
-            if entry is None:
-                self.dropped["unknown_label"] += 1
-            elif entry.config.interfaces and interface not in entry.config.interfaces:
-                self.dropped["wrong_interface"] += 1
-            elif entry.exits and ttl <= 1:
-                self.dropped["ttl_expired"] += 1
-            else:
-                entry.counters["received"] += 1
-                if not entry.passes(interface, sequence, now):
-                    return
-                if entry.exits:
-                    entry.counters["sent"] += self._emit(entry.exits, ttl - 1, sequence, payload)
-                else:
-                    self._decode(entry, sequence, payload, now)
         except wire.MalformedError:
-            self.dropped["malformed"] += 1
+            return self.drop(Drop.MALFORMED)
+        entry = self._entries.get(label)
+        if entry is None:
+            return self.drop(Drop.UNKNOWN_LABEL)
+        if entry.config.interfaces and interface not in entry.config.interfaces:
+            return self.drop(Drop.WRONG_INTERFACE, entry.counters)
+        if entry.exits and ttl <= 1:
+            return self.drop(Drop.TTL_EXPIRED, entry.counters)
+        entry.counters["received"] += 1
+        if entry.merger and not entry.passes(interface, sequence, now, self._signals):
+            return None
+        if entry.exits:
+            return self._emit(entry.exits, ttl - 1, sequence, payload, entry.counters)
+        return self._decode(entry, sequence, payload, now)
+
+    def drop(self, reason: Drop, counters: Counter[str] | None = None) -> None:
+        self.dropped[reason.value] += 1
+        if counters is not None:
+            counters[reason] += 1
 
     def functions(self, node: str) -> Iterator[FunctionStatus]:
+        way_out = self._way_out
         for encoder in self._encoders.values():
-            exits = [way for ways in encoder.exits.values() for way in ways]
-            yield _status(node, "encoder", encoder.config, encoder.counters, exits)
+            yield function_status(node, encoder.config, way_out, encoder.counters, {})
         for entry in self._entries.values():
             active = entry.merger.active if isinstance(entry.merger, Selection) else None
-            yield _status(node, entry.kind, entry.config, entry.counters, entry.exits, active)
+            yield function_status(node, entry.config, way_out, entry.counters, entry.inputs, active)
         for decoder in self._decoders.values():
-            yield _status(node, "decoder", decoder.config, decoder.decoding.counters, [])
+            counters = decoder.decoding.counters
+            yield function_status(node, decoder.config, way_out, counters, decoder.inputs)
 
     def _exits(self, hops: Iterable[Hop]) -> _Exits:
         return [(self._way_out(hop), hop.label) for hop in hops]
 
-    def _emit(self, exits: _Exits, ttl: int, sequence: int, payload: bytes) -> int:
-        sent = 0
+    def _emit(
+        self, exits: _Exits, ttl: int, sequence: int, payload: bytes, counters: Counter[str]
+    ) -> None:
         for interface, label in exits:
             if interface is None:
-                self.dropped["no_link"] += 1
+                self.drop(Drop.NO_LINK, counters)
+            elif reason := self._send(interface, wire.pack(label, ttl, sequence, payload)):
+                self.drop(reason, counters)
             else:
-                self._send(interface, wire.pack(label, ttl, sequence, payload))
-                sent += 1
-        return sent
+                counters["sent"] += 1
 
     def _decode(self, entry: _Entry, sequence: int, payload: bytes, now: float) -> None:
         decoder = self._decoders.get(entry.config.service)
         part = decoder.parts.get(entry.config.label) if decoder else None
         if decoder is None or part is None:
-            self.dropped["no_decoder"] += 1
-            return
+            return self.drop(Drop.NO_DECODER, entry.counters)
         entry.counters["sent"] += 1
-        packet = decoder.decoding.receive(part, sequence, payload, now)
-        if packet is not None:
-            self._deliver(decoder.config.interface, packet)
-
-
-def _status(
-    node: str,
-    kind: str,
-    config: Entry | Encoder | Decoder,
-    counters: Counter[str],
-    exits: _Exits,
-    selected: str | None = None,
-) -> FunctionStatus:
-    part, label = (config.part, config.label) if isinstance(config, Entry) else (None, None)
-    interfaces = tuple(dict.fromkeys(interface for interface, _ in exits if interface is not None))
-    return FunctionStatus(
-        node,
-        kind,
-        config.service,
-        config.direction,
-        part,
-        label,
-        interfaces,
-        selected,
-        {**counters},
-    )
+        decoder.inputs[part] += 1
+        try:
+            packet = decoder.decoding.receive(part, sequence, payload, now)
+        except wire.MalformedError:
+            return self.drop(Drop.MALFORMED, decoder.decoding.counters)
+        if packet is not None and (reason := self._deliver(decoder.config.interface, packet)):
+            self.drop(reason, decoder.decoding.counters)
+        return None

@@ -1,10 +1,13 @@
 """The selecting merger: a protection switch.
 
-A router learns of a failed branch from continuity checks. The lab learns it from the traffic: an
-input has failed when it is silent, and overdue with a packet that the other one has brought.
+A router learns of a failed branch from continuity checks. This one learns it from the traffic: an
+input has failed when it is silent, and overdue with a packet that the other one has brought. If its
+port has lost its signal, it has failed as soon as it misses a packet.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from rfd_deploy.inventory.model import Selector
 from rfd_deploy.switch.packets.wire import ahead
@@ -13,6 +16,21 @@ DETECTION_S = 0.010
 """As three missed continuity checks at 3.3 ms."""
 
 _MEMORY_S = 1.0  # after which an input's sequence numbers may be those of an earlier sender
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """The state of a port."""
+
+    up: bool = True
+    lost_at: float = float("-inf")
+    """When it last went down."""
+
+    def changed(self, up: bool, now: float) -> "Signal":
+        return Signal(up, now if self.up and not up else self.lost_at)
+
+
+NEVER_LOST = Signal()
 
 
 @dataclass(slots=True)
@@ -38,10 +56,19 @@ class Selection:
         self._settings, self._working = settings, working
         self._other = {working: protection, protection: working}
 
-    def passes(self, interface: str, sequence: int, now: float) -> bool:
+    def passes(
+        self,
+        interface: str,
+        sequence: int,
+        now: float,
+        signals: Mapping[str, Signal] = MappingProxyType({}),
+    ) -> bool:
         this, other = self._inputs[interface], self._inputs[self._other[interface]]
+        lost_at = signals.get(interface, NEVER_LOST).lost_at
+        if this.sound_since is not None and this.sound_since < lost_at:
+            this.sound_since = None
         sound_for = _hear(this, other, sequence, now)
-        failed_for = _failed_for(other, now)
+        failed_for = _failed_for(other, signals.get(self._other[interface], NEVER_LOST), now)
         if failed_for >= 0:
             other.sound_since = None
         if interface != self.active and (
@@ -75,8 +102,9 @@ def _hear(this: _Input, other: _Input, sequence: int, now: float) -> float:
     return now - this.sound_since
 
 
-def _failed_for(side: _Input, now: float) -> float:
+def _failed_for(side: _Input, signal: Signal, now: float) -> float:
     """Negative if it has not failed."""
     if side.owes is None:
         return -1
-    return now - max(side.owes[1] + side.lag, side.heard_at) - DETECTION_S
+    overdue_for = now - max(side.owes[1] + side.lag, side.heard_at) - DETECTION_S
+    return overdue_for if signal.up else max(overdue_for, now - signal.lost_at)

@@ -6,7 +6,11 @@ from rfd_deploy.forwarding.model import History
 from rfd_deploy.switch.packets.wire import ahead
 
 LARGEST_WINDOW = 2**16
-"""A config's window is sized for line rate. This is seconds of the most that the lab can carry."""
+"""A config's window is sized for line rate, which software does not reach. Larger is capped."""
+
+
+def window_in_force(settings: History) -> int:
+    return min(settings.window or LARGEST_WINDOW, LARGEST_WINDOW)
 
 
 class Arrival(Enum):
@@ -26,7 +30,7 @@ class SequenceRecovery:
         self.configure(settings)
 
     def configure(self, settings: History) -> None:
-        self._window = min(settings.window or LARGEST_WINDOW, LARGEST_WINDOW)
+        self._window = window_in_force(settings)
         self.reset_after = settings.reset_after_ms / 1000
 
     def note(self, sequence: int, now: float) -> Arrival:

@@ -1,0 +1,1 @@
+"""The forwarding engines, which move Ethernet frames between this machine's interfaces."""

@@ -1,0 +1,16 @@
+"""Choosing and starting an engine."""
+
+from typing import NamedTuple
+
+from rfd_deploy.switch.engines.model import Engine, EngineName, EngineUnavailableError
+
+
+class ChosenEngine(NamedTuple):
+    engine: Engine
+    reason: str
+    """Why this engine runs, as a clause to show to the user."""
+
+
+def open_engine(wanted: EngineName | None = None) -> ChosenEngine:
+    """Start the engine asked for, or else the fastest that can run here. It has no ports yet."""
+    raise EngineUnavailableError("no engine is built yet")

@@ -1,5 +1,6 @@
 """Safe XML parsing, and helpers that read and build lxml elements."""
 
+import re
 from typing import TypeAlias
 
 from lxml import etree
@@ -11,26 +12,32 @@ Element: TypeAlias = etree._Element
 NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
 CONFIG = f"{{{NETCONF}}}config"
 
+_DOCTYPE = re.compile(r"(?>[\s\ufeff]+|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 
-def parse_xml(text: str, origin: str | None = None) -> Element:
-    """Parse without expanding entities or fetching anything. `origin` names the text in errors."""
+
+def parse_xml(text: str, origin: str | None = None, *, huge: bool = False) -> Element:
+    """Parse without expanding entities or fetching anything. `origin` names the text in errors.
+
+    `huge` lifts libxml2's limits, such as 10 MB for one text node, for text of a bounded size.
+    """
+    # Before parsing, since `huge` also lifts the limits on entities.
+    if _DOCTYPE.match(text):
+        raise InputError(Problem("NETCONF allows no DOCTYPE", "remove it", origin))
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,
         no_network=True,
+        huge_tree=huge,
         remove_comments=True,
         remove_pis=True,
         remove_blank_text=True,
     )
     try:
-        root = etree.fromstring(text.encode(errors="replace"), parser)
+        return etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         raise InputError(
             Problem(f"not well-formed XML: {error.msg}", file=origin, line=error.lineno)
         ) from error
-    if root.getroottree().docinfo.internalDTD is not None:
-        raise InputError(Problem("NETCONF allows no DOCTYPE", "remove it", origin))
-    return root
 
 
 def to_text(element: Element, *, pretty: bool = False) -> str:

@@ -23,6 +23,10 @@ from tests.support import program
 HOST = "127.0.0.1"
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
+OPERATIONS = tuple(
+    f"urn:ietf:params:netconf:capability:{name}"
+    for name in ("candidate:1.0", "confirmed-commit:1.1", "validate:1.1")
+)
 HANG = object()
 DROP = object()
 
@@ -83,7 +87,7 @@ class Scripted:
     """
 
     replies: dict = field(default_factory=dict)
-    capabilities: tuple = (BASE_1_0, BASE_1_1)
+    capabilities: tuple = (BASE_1_0, BASE_1_1, *OPERATIONS)
     greeting: object = None
     """In place of the hello: bytes, HANG or DROP."""
     host_keys: list = field(default_factory=lambda: [key("host")])

@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rfd_deploy.netconf import wire
+from rfd_deploy.netconf import transport
 from rfd_deploy.netconf.errors import OutcomeUnknownError, RefusedError
+from rfd_deploy.netconf.framing import frame
 from rfd_deploy.netconf.session import connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.xmltree import parse_xml
@@ -159,14 +160,16 @@ def test_quirk_nothing_rolls_back_while_running_is_locked(session):
 
 def test_quirk_polling_holds_off_the_confirm_timer(session):
     session.edit_config("candidate", config(20))
+    started = previous = time.monotonic()
     session.commit(confirmed=True, timeout=1)
-    started = last = time.monotonic()
-    while last < started + 2.5:
+    idle = 0.0  # The longest that netconfd can have gone without a request.
+    while previous < started + 2.5:
+        sent = time.monotonic()
         found = labels(session)
-        if time.monotonic() - last > 0.9:
-            pytest.skip("this machine is too busy to poll every second")
-        assert found == [20]
-        last = time.monotonic()
+        idle = max(idle, time.monotonic() - previous)
+        # A busy machine can leave it idle for long enough to run the timer.
+        assert found == [20] or idle > 0.9
+        previous = sent
         time.sleep(0.05)
     wait_for_rollback(session)
 
@@ -187,17 +190,17 @@ def test_quirk_a_late_plain_confirmation_succeeds_but_not_one_with_persist_id(se
 
 @pytest.fixture
 def hello_and_rpc_in_one_write(monkeypatch):
-    send = wire.Wire.send
+    write = transport.ChannelTransport._write
 
-    def send_together(self, message):
+    def write_together(self, message):
         if "<hello" in message:
-            self.held = self._framing.frame(message.encode())
+            self.held = frame(message.encode(), chunked=False)
         elif held := self.__dict__.pop("held", None):
-            self._channel.sendall(held + self._framing.frame(message.encode()))
+            self._channel.sendall(held + frame(message.encode(), chunked=True))
         else:
-            send(self, message)
+            write(self, message)
 
-    monkeypatch.setattr(wire.Wire, "send", send_together)
+    monkeypatch.setattr(transport.ChannelTransport, "_write", write_together)
 
 
 @pytest.mark.usefixtures("hello_and_rpc_in_one_write")
@@ -206,6 +209,6 @@ def test_quirk_an_rpc_read_with_the_hello_is_answered_only_when_another_follows(
         assert labels(session) == []
         session.edit_config("candidate", config(20))
         assert labels(session, "candidate") == [20]
-    monkeypatch.setattr(wire, "_NUDGE_AFTER", 60)
+    monkeypatch.setattr(transport, "_NUDGE_AFTER", 60)
     with open_session(lab, rpc_timeout=0.7) as session, pytest.raises(OutcomeUnknownError):
         labels(session)

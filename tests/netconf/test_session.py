@@ -13,6 +13,7 @@ from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.capabilities import YANG_LIBRARY, AdvertisedModule, Capabilities
 from rfd_deploy.netconf.errors import (
+    ConnectError,
     HostKeyError,
     OutcomeUnknownError,
     RefusedError,
@@ -197,10 +198,10 @@ def test_close_says_goodbye_once_and_never_raises(scripted):
 
 @pytest.mark.parametrize(
     ("greeting", "reason"),
-    [(DROP, "closed|subsystem"), (b"Welcome!]]>]]>", "XML"), (b"<rpc/>]]>]]>", "no hello")],
+    [(DROP, "closed|subsystem"), (b"Welcome!]]>]]>", "XML"), (b"<rpc/>]]>]]>", "not <hello>")],
 )
 def test_a_bad_hello_is_refused(serve, home, greeting, reason):
-    with pytest.raises(UnreachableError, match=reason):
+    with pytest.raises(ConnectError, match=reason):
         connect("r1", serve(greeting=greeting).access(home), Settings())
 
 

@@ -8,7 +8,9 @@ from urllib.parse import parse_qsl
 from rfd_deploy.xmltree import NETCONF, Element, children, leaf, parse_xml, value
 
 YANG_LIBRARY = "urn:ietf:params:xml:ns:yang:ietf-yang-library"
+JUNOS = "http://xml.juniper.net/netconf/junos/1.0"
 
+_MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 # Junos also uses the longer form, from a draft of RFC 4741.
 _STANDARD = re.compile(r"urn:ietf:params:(?:xml:ns:)?netconf:capability:([\w-]+):([\d.]+)")
 
@@ -21,6 +23,8 @@ class AdvertisedModule:
     namespace: str
     revision: str | None = None
     features: frozenset[str] = frozenset()
+    deviations: tuple[str, ...] = ()
+    """The names of the modules that deviate from it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,20 +41,40 @@ class Capabilities:
     """validate 1.1."""
     modules: Mapping[str, AdvertisedModule] = field(default_factory=dict)
     """Those in the hello. `Session.module` also finds YANG 1.1 modules, which are not."""
+    monitoring: bool = False
+    """ietf-netconf-monitoring, which has `get-schema`."""
+    yang_library: bool = False
+    uris: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """All of the hello's capabilities, without white space."""
+
+    @property
+    def standard_uris(self) -> list[str]:
+        """The protocol's capabilities as RFC 6241 spells them, without their parameters."""
+        found = (_STANDARD.fullmatch(uri.partition("?")[0]) for uri in self.uris)
+        return [f"urn:ietf:params:netconf:capability:{m[1]}:{m[2]}" for m in found if m]
 
 
 def parse_capabilities(uris: Iterable[str]) -> Capabilities:
     versions: dict[str, set[str]] = {}
-    modules = {}
+    modules: dict[str, AdvertisedModule] = {}
+    uris = tuple(filter(None, ("".join(uri.split()) for uri in uris)))
     for uri in uris:
-        base, _, query = "".join(uri.split()).partition("?")
+        base, _, query = uri.partition("?")
         # Some devices escape the ampersands twice.
         parameters = dict(parse_qsl(query.replace("&amp;", "&")))
         if standard := _STANDARD.fullmatch(base):
             versions.setdefault(standard[1], set()).add(standard[2])
         elif name := parameters.get("module"):
-            features = frozenset(filter(None, parameters.get("features", "").split(",")))
-            modules[name] = AdvertisedModule(name, base, parameters.get("revision"), features)
+            features, deviations = (
+                tuple(filter(None, parameters.get(key, "").split(",")))
+                for key in ("features", "deviations")
+            )
+            revision = parameters.get("revision")
+            # A hello may also list older revisions, which other modules import.
+            if name not in modules or (revision or "") > (modules[name].revision or ""):
+                modules[name] = AdvertisedModule(
+                    name, base, revision, frozenset(features), deviations
+                )
     return Capabilities(
         candidate="candidate" in versions,
         writable_running="writable-running" in versions,
@@ -61,6 +85,9 @@ def parse_capabilities(uris: Iterable[str]) -> Capabilities:
         validate="validate" in versions,
         test_only="1.1" in versions.get("validate", ()),
         modules=modules,
+        monitoring=any(uri.partition("?")[0] == _MONITORING for uri in uris),
+        yang_library="yang-library" in versions,
+        uris=uris,
     )
 
 
@@ -90,5 +117,7 @@ def library_module(data: Element, name: str) -> AdvertisedModule | None:
                 leaf(entry, "namespace") or "",
                 leaf(entry, "revision") or None,
                 frozenset(value(feature) for feature in children(entry, "feature")),
+                # RFC 7895 has a list with the key `name`, and RFC 8525 a leaf-list.
+                tuple(leaf(each, "name") or value(each) for each in children(entry, "deviation")),
             )
     return None

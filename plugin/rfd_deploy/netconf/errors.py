@@ -13,14 +13,21 @@ class RpcError:
 
     severity: str
     tag: str
+    """Empty if the device gave none, as Junos does when its configuration is locked."""
     message: str | None = None
     path: str | None = None
     app_tag: str | None = None
     session_id: int | None = None
     """Who holds the lock. 0 is something other than a NETCONF session."""
+    bad_element: str | None = None
 
     def __str__(self) -> str:
-        text = f"{self.message} ({self.tag})" if self.message else self.tag
+        element = self.bad_element and f"bad element '{self.bad_element}'"
+        details = ", ".join(filter(None, [self.tag, element]))
+        if self.message and details:
+            text = f"{self.message} ({details})"
+        else:
+            text = self.message or details or "no reason given"
         if self.path:
             text += f" at {self.path}"
         if self.session_id is not None:
@@ -46,7 +53,11 @@ class ConnectError(DeviceError):
 
 
 class UnreachableError(ConnectError):
-    """Nothing answers, or what answers does not speak NETCONF over SSH."""
+    """Nothing answers, or the connection ended before there was a session."""
+
+
+class IncompatibleError(ConnectError):
+    """The device answers, but we share no SSH algorithm or it does not speak our NETCONF."""
 
 
 class AuthenticationError(ConnectError):
@@ -68,7 +79,7 @@ class RefusedError(DeviceError):
     def __init__(self, device: str, operation: str, errors: Iterable[RpcError]):
         self.operation = operation
         self.errors = tuple(errors)
-        self.tags = frozenset(error.tag for error in self.errors)
+        self.tags = frozenset(error.tag or "operation-failed" for error in self.errors)
         self.holder = next((e.session_id for e in self.errors if e.session_id is not None), None)
         super().__init__(device, f"refused {operation}: {listing(map(str, self.errors))}")
 
@@ -83,3 +94,13 @@ class OutcomeUnknownError(DeviceError):
 
 class SessionClosedError(OutcomeUnknownError):
     """The session had already ended, so this RPC was not sent."""
+
+
+class UnreadableReplyError(OutcomeUnknownError):
+    """The device answered, and we cannot interpret the answer."""
+
+
+def is_unresponsive(error: RfdError) -> bool:
+    """Whether the device gave no answer, as a dead one does. A wrong answer is a sign of life."""
+    silent = isinstance(error, UnreachableError | OutcomeUnknownError)
+    return silent and not isinstance(error, UnreadableReplyError)

@@ -1,76 +1,94 @@
-"""Messages in a stream of bytes (RFC 6242, section 4), in time linear in their size."""
+"""Cutting a stream of bytes into NETCONF messages (RFC 6242, section 4), in linear time.
+
+ncclient's parser cannot do this job. It fails when a read or a chunk ends inside a UTF-8
+character, it waits for ever after a bad chunk header, and it takes quadratic time on a large chunk.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 
 MAX_MESSAGE_BYTES = 256 * 2**20
 END_OF_MESSAGE = b"]]>]]>"
 
+# Some devices add line ends after a message.
 _CHUNK_HEADER = re.compile(rb"\s*\n#(#|[1-9]\d{0,9})\n")
-_LONGEST_HEADER = 32  # with room for the line ends that some devices add after a message
+_PART_OF_HEADER = re.compile(rb"\s*(#(#|\d{0,10}))?")
+_LONGEST_HEADER = 64
 
 
 class FramingError(Exception):
     """What arrives cannot be cut into messages."""
 
 
-class Framing:
-    """Messages end in a marker until both hellos have offered base:1.1, and are chunked after."""
+def frame(message: bytes, *, chunked: bool) -> bytes:
+    if chunked:
+        return b"\n#%d\n%b\n##\n" % (len(message), message)
+    return message + END_OF_MESSAGE
 
-    def __init__(self, receive: Callable[[], bytes]):
-        self.chunked = False
-        self._receive = receive
-        self._buffer = bytearray()
 
-    def frame(self, message: bytes) -> bytes:
-        if self.chunked:
-            return b"\n#%d\n%b\n##\n" % (len(message), message)
-        return message + END_OF_MESSAGE
+class MessageReader:
+    """Follows one direction of a session.
 
-    def read(self) -> bytes:
-        """The next message. EOFError if the stream ends first."""
-        return self._read_chunks() if self.chunked else self._read_to_marker()
+    Messages end in a marker until both hellos have offered base:1.1, and are chunked after that.
+    A client sets `chunked` to say which applies. A relay that only watches leaves it at None, and
+    each message is then read in the framing that it starts with. With `keep`, only that many bytes
+    of each message are kept, and a message may be of any size.
+    """
 
-    def _read_to_marker(self) -> bytes:
-        searched = 0
-        while (end := self._buffer.find(END_OF_MESSAGE, searched)) < 0:
-            searched = max(0, len(self._buffer) - len(END_OF_MESSAGE))
-            _check_size(searched)
-            self._fill()
-        message = self._take(end)
-        self._take(len(END_OF_MESSAGE))
+    def __init__(self, *, chunked: bool | None = None, keep: int | None = None):
+        self.chunked = chunked
+        self._keep = keep
+        self._unread = bytearray()
+        self._message = bytearray()
+        self._chunk_left = 0
+        self._awaits_marker = False
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        """Add bytes, and iterate over the messages that are complete. The rest stays for later."""
+        self._unread += data
+        return iter(self._next_message, None)
+
+    def _next_message(self) -> bytes | None:
+        while self._unread:
+            if self._chunk_left:
+                self._chunk_left -= self._take(self._chunk_left)
+            elif self._awaits_marker or self.chunked is False:
+                return self._read_to_marker()
+            elif header := _CHUNK_HEADER.match(start := bytes(self._unread[:_LONGEST_HEADER])):
+                del self._unread[: header.end()]
+                if header[1] == b"#":
+                    return self._finish()
+                self._chunk_left = int(header[1])
+                self._check_size(self._chunk_left)
+            elif len(start) < _LONGEST_HEADER and _PART_OF_HEADER.fullmatch(start):
+                break
+            elif self.chunked:
+                raise FramingError("a chunk has no header")
+            else:
+                self._awaits_marker = True
+        return None
+
+    def _read_to_marker(self) -> bytes | None:
+        end = self._unread.find(END_OF_MESSAGE)
+        if end < 0:
+            self._take(max(len(self._unread) - len(END_OF_MESSAGE), 0))
+            self._check_size(0)
+            return None
+        self._take(end)
+        del self._unread[: len(END_OF_MESSAGE)]
+        return self._finish()
+
+    def _take(self, most: int) -> int:
+        taken = self._unread[:most]
+        del self._unread[:most]
+        self._message += taken if self._keep is None else taken[: self._keep - len(self._message)]
+        return len(taken)
+
+    def _finish(self) -> bytes:
+        message, self._message = bytes(self._message), bytearray()
+        self._awaits_marker = False
         return message
 
-    def _read_chunks(self) -> bytes:
-        message = bytearray()
-        while size := self._chunk_size():
-            _check_size(len(message) + size)
-            while len(self._buffer) < size:
-                self._fill()
-            message += self._take(size)
-        return bytes(message)
-
-    def _chunk_size(self) -> int:
-        """0 at the end of a message."""
-        while not (header := _CHUNK_HEADER.match(bytes(self._buffer[:_LONGEST_HEADER]))):
-            if len(self._buffer) >= _LONGEST_HEADER:
-                raise FramingError("a chunk has no header")
-            self._fill()
-        self._take(header.end())
-        return 0 if header[1] == b"#" else int(header[1])
-
-    def _take(self, size: int) -> bytes:
-        taken = bytes(self._buffer[:size])
-        del self._buffer[:size]
-        return taken
-
-    def _fill(self) -> None:
-        data = self._receive()
-        if not data:
-            raise EOFError
-        self._buffer += data
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_MESSAGE_BYTES:
-        raise FramingError(f"it is larger than {MAX_MESSAGE_BYTES >> 20} MiB")
+    def _check_size(self, more: int) -> None:
+        if self._keep is None and len(self._message) + more > MAX_MESSAGE_BYTES:
+            raise FramingError(f"it is larger than {MAX_MESSAGE_BYTES >> 20} MiB")

@@ -3,17 +3,15 @@
 import contextlib
 import logging
 import time
-from typing import Self
-from xml.sax.saxutils import escape
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+from ncclient.operations import RPC, MissingCapabilityError
+from ncclient.xml_ import new_ele, sub_ele
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.netconf.capabilities import (
-    AdvertisedModule,
-    library_filters,
-    library_module,
-    parse_capabilities,
-)
+from rfd_deploy.netconf.capabilities import AdvertisedModule, library_filters, library_module
 from rfd_deploy.netconf.errors import (
     AccessError,
     DeviceError,
@@ -21,16 +19,27 @@ from rfd_deploy.netconf.errors import (
     RefusedError,
     RpcError,
     SessionClosedError,
+    UnreadableReplyError,
+)
+from rfd_deploy.netconf.exchange import Exchange
+from rfd_deploy.netconf.replies import (
+    ProtocolError,
+    read_data,
+    read_errors,
+    read_schema,
+    require_ok,
 )
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.connection import BROKEN, Connection
 from rfd_deploy.netconf.ssh.proxy import SshHost, describe, find_ssh_hosts
 from rfd_deploy.netconf.ssh.streams import deadline
-from rfd_deploy.netconf.wire import GarbledError, Wire
+from rfd_deploy.netconf.transport import ChannelTransport
 from rfd_deploy.text import printable
-from rfd_deploy.xmltree import NETCONF, Element, local_name, parse_xml, to_text
+from rfd_deploy.xmltree import Element, local_name
 
 log = logging.getLogger("rfd_deploy.netconf")
+
+T = TypeVar("T")
 
 _CLOSE_TIMEOUT = 2
 
@@ -49,7 +58,10 @@ def connect(name: str, access: Access, settings: Settings) -> "Session":
 
 
 class Session:
-    """For one thread at a time, but any thread may `abort`."""
+    """The standard operations of ncclient's Manager, with time-outs and our own errors.
+
+    It is for one thread at a time, but any thread may `abort`.
+    """
 
     def __init__(
         self, name: str, connection: Connection, route: tuple[SshHost, ...], settings: Settings
@@ -59,13 +71,19 @@ class Session:
         self.timeout = settings.rpc_timeout
         self.warnings: list[RpcError] = []
         self._connection = connection
+        self._observer = settings.observer
         self._ended = False
-        self._wire = Wire(connection.open(route))
-        with connection.step(f"no NETCONF hello from {self.address}"):
-            self.id, uris = self._wire.greet()
-        self.capabilities = parse_capabilities(uris)
+        self._transport = ChannelTransport(connection.open(route))
+        started = time.monotonic()
+        with connection.step(f"no NETCONF session with {self.address}"):
+            hello = self._transport.exchange_hellos()
+        self.id = hello.session_id
+        self.capabilities = hello.capabilities
+        self._manager = self._transport.make_manager()
         self._modules: dict[str, AdvertisedModule | None] = dict(self.capabilities.modules)
-        log.debug("%s: session %d, capabilities: %s", name, self.id, printable(" ".join(uris)))
+        uris = printable(" ".join(self.capabilities.uris))
+        log.debug("%s: session %d, capabilities: %s", name, self.id, uris)
+        self._record("hello", started, hello.element)
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +93,7 @@ class Session:
 
     @property
     def alive(self) -> bool:
-        return not self._ended and self._wire.connected
+        return not self._ended and self._transport.connected
 
     def module(self, name: str) -> AdvertisedModule | None:
         """A module that the device implements, from its hello or else its YANG library."""
@@ -84,11 +102,21 @@ class Session:
         return self._modules[name]
 
     def get_config(self, source: str = "running", subtree: Element | None = None) -> Element:
-        """The `<data>`. `subtree` is a `<filter>`, or one top-level node to select."""
-        selection = "" if subtree is None else to_text(subtree)
-        if subtree is not None and local_name(subtree) != "filter":
-            selection = f'<filter type="subtree">{selection}</filter>'
-        return self._data(_operation("get-config", _datastore("source", source), selection))
+        """The `<data>`. `subtree` is a `<filter>`, one top-level node, or None for all."""
+        selection = self._filter(subtree)
+        return self._call(
+            "get-config", lambda: self._manager.get_config(source, selection), read_data
+        )
+
+    def get(self, subtree: Element) -> Element:
+        """The `<data>` of the running config and the operational state that `subtree` selects."""
+        return self._call("get", lambda: self._manager.get(self._filter(subtree)), read_data)
+
+    def get_schema(self, name: str, revision: str | None = None) -> str:
+        """The YANG text of a module or submodule (RFC 6022)."""
+        return self._call(
+            "get-schema", lambda: self._manager.get_schema(name, revision), read_schema
+        )
 
     def edit_config(
         self,
@@ -99,17 +127,23 @@ class Session:
         test_option: str | None = None,
         error_option: str | None = None,
     ) -> None:
-        options = _leaves(
-            default_operation=default_operation, test_option=test_option, error_option=error_option
+        """Send the children of `config`, whatever its own name and namespace are."""
+        self._do(
+            "edit-config",
+            lambda: self._manager.edit_config(
+                self._transport.embed("config", list(config)),
+                target=target,
+                default_operation=default_operation,
+                test_option=test_option,
+                error_option=error_option,
+            ),
         )
-        self._do("edit-config", _datastore("target", target), options, _config(config))
 
     def validate(self, source: str | Element = "candidate") -> None:
         """Validate a datastore, or a whole `<config>`."""
-        if isinstance(source, str):
-            self._do("validate", _datastore("source", source))
-        else:
-            self._do("validate", f"<source>{_config(source)}</source>")
+        if not isinstance(source, str):
+            source = self._transport.embed("config", list(source))
+        self._do("validate", lambda: self._manager.validate(source))
 
     def commit(
         self,
@@ -119,33 +153,45 @@ class Session:
         persist: str | None = None,
         persist_id: str | None = None,
     ) -> None:
-        options = _leaves(confirm_timeout=timeout, persist=persist, persist_id=persist_id)
-        self._do("commit", "<confirmed/>" if confirmed else "", options)
+        seconds = None if timeout is None else str(timeout)
+        if not (confirmed and persist and persist_id):
+            self._do(
+                "commit", lambda: self._manager.commit(confirmed, seconds, persist, persist_id)
+            )
+            return
+        # RFC 6241, 8.4.1, wants both in a follow-up commit, and ncclient's commit() refuses that.
+        commit = new_ele("commit")
+        sub_ele(commit, "confirmed")
+        if seconds:
+            sub_ele(commit, "confirm-timeout").text = seconds
+        sub_ele(commit, "persist").text = persist
+        sub_ele(commit, "persist-id").text = persist_id
+        self._do("commit", lambda: self._manager.dispatch(commit))
 
     def cancel_commit(self, persist_id: str | None = None) -> None:
-        self._do("cancel-commit", _leaves(persist_id=persist_id))
+        self._do("cancel-commit", lambda: self._manager.cancel_commit(persist_id))
 
     def discard_changes(self) -> None:
-        self._do("discard-changes")
+        self._do("discard-changes", self._manager.discard_changes)
 
     def lock(self, target: str) -> None:
-        self._do("lock", _datastore("target", target))
+        self._do("lock", lambda: self._manager.lock(target))
 
     def unlock(self, target: str) -> None:
-        self._do("unlock", _datastore("target", target))
+        self._do("unlock", lambda: self._manager.unlock(target))
 
     def copy_config(self, source: str, target: str) -> None:
-        self._do("copy-config", _datastore("target", target), _datastore("source", source))
+        self._do("copy-config", lambda: self._manager.copy_config(source, target))
 
     def kill_session(self, session_id: int) -> None:
-        self._do("kill-session", _leaves(session_id=session_id))
+        self._do("kill-session", lambda: self._manager.kill_session(str(session_id)))
 
     def close(self) -> None:
         """Say goodbye if the device still listens, and drop the connection."""
         self.timeout = min(self.timeout, _CLOSE_TIMEOUT)
         try:
             with contextlib.suppress(DeviceError):
-                self._do("close-session")
+                self._do("close-session", self._manager.close_session)
         finally:
             self.abort()
 
@@ -154,103 +200,69 @@ class Session:
         self._ended = True
         self._connection.close()
 
+    def _filter(self, subtree: Element | None) -> Element | None:
+        if subtree is None:
+            return None
+        nodes = list(subtree) if local_name(subtree) == "filter" else [subtree]
+        return self._transport.embed("filter", nodes, type="subtree")
+
     def _look_up(self, name: str) -> AdvertisedModule | None:
-        for subtree in library_filters(name):
-            with contextlib.suppress(RefusedError):
-                data = self._data(_operation("get", to_text(subtree)))
-                if module := library_module(data, name):
+        filters, refusals = library_filters(name), []
+        for subtree in filters:
+            try:
+                if module := library_module(self.get(subtree), name):
                     return module
+            except RefusedError as refusal:
+                refusals.append(refusal)
+        if self.capabilities.yang_library and len(refusals) == len(filters):
+            raise refusals[-1]  # A library that we may not read does not show that it is missing.
         return None
 
-    def _do(self, name: str, *parameters: str) -> None:
-        self._call(_operation(name, *parameters))
+    def _do(self, operation: str, send: Callable[[], RPC]) -> None:
+        self._call(operation, send, require_ok)
 
-    def _data(self, operation: Element) -> Element:
-        data = self._call(operation).find("{*}data")
-        if data is None:  # To take it for an empty config would be to plan on a guess.
-            self.abort()
-            raise OutcomeUnknownError(self.name, local_name(operation), "the reply has no <data>")
-        return data
-
-    def _call(self, operation: Element) -> Element:
-        name = local_name(operation)
+    def _call(self, operation: str, send: Callable[[], RPC], read: Callable[[Element], T]) -> T:
+        """Send a request, and return what `read` finds in a reply that has no error."""
         if not self.alive:
             self.abort()
-            raise SessionClosedError(self.name, name, "not sent, as the connection was closed")
-        reply = self._exchange(name, to_text(operation))
-        reports = _rpc_errors(reply)
-        self.warnings += [report for report in reports if report.severity == "warning"]
-        if errors := [report for report in reports if report.severity != "warning"]:
-            raise RefusedError(self.name, name, errors)
-        return reply
-
-    def _exchange(self, name: str, request: str) -> Element:
-        started = time.monotonic()
-        if log.isEnabledFor(logging.DEBUG):
-            log.debug("%s > %s", self.name, printable(request))
+            raise SessionClosedError(self.name, operation, "not sent, as the connection was closed")
+        started, reply = time.monotonic(), None
         try:
             with deadline(self.timeout, self._connection.cut):
-                reply = self._wire.call(request)
+                reply = self._transport.receive(send())
+            reports = read_errors(reply)
+            self.warnings += [report for report in reports if report.severity == "warning"]
+            if errors := [report for report in reports if report.severity != "warning"]:
+                raise RefusedError(self.name, operation, errors)
+            result = read(reply)
+        except MissingCapabilityError as error:  # ncclient sent nothing.
+            report = RpcError("error", "operation-not-supported", str(error))
+            raise RefusedError(self.name, operation, [report]) from None
+        except RefusedError:
+            self._record(operation, started, reply)
+            raise
         except BaseException as error:
             # Even on Ctrl-C: half a request may be out, and its reply would answer the next.
             self.abort()
             if not isinstance(error, BROKEN):
                 raise
-            told = isinstance(error, TimeoutError | GarbledError)
+            told = isinstance(error, TimeoutError | ProtocolError)
             reason = str(error) if told else "the connection was lost before the reply"
-            log.debug("%s ! %s", self.name, printable(reason))
-            raise OutcomeUnknownError(self.name, name, reason) from error
-        if log.isEnabledFor(logging.DEBUG):
-            elapsed = 1000 * (time.monotonic() - started)
-            log.debug("%s < %s (%.0f ms)", self.name, _summary(reply), elapsed)
-        return reply
+            self._record(operation, started, reply, reason)
+            kind = UnreadableReplyError if isinstance(error, ProtocolError) else OutcomeUnknownError
+            raise kind(self.name, operation, reason) from error
+        self._record(operation, started, reply)
+        return result
 
-
-def _operation(name: str, *parameters: str) -> Element:
-    return parse_xml(f'<{name} xmlns="{NETCONF}">{"".join(parameters)}</{name}>')
-
-
-def _datastore(role: str, name: str) -> str:
-    return f"<{role}><{name}/></{role}>"
-
-
-def _leaves(**values: object) -> str:
-    tagged = ((name.replace("_", "-"), v) for name, v in values.items() if v is not None)
-    return "".join(f"<{tag}>{escape(str(v))}</{tag}>" for tag, v in tagged)
-
-
-def _config(config: Element) -> str:
-    """In NETCONF's namespace, whatever the given root's name and namespace are."""
-    return f'<config xmlns="{NETCONF}">{"".join(map(to_text, config))}</config>'
-
-
-def _rpc_errors(reply: Element) -> list[RpcError]:
-    """All of them: they may stand beside `<ok/>`, or inside a vendor's results."""
-
-    def read(report: Element) -> RpcError:
-        def text(path: str) -> str | None:
-            return printable(" ".join(report.findtext(path, "").split())) or None
-
-        holder = text("{*}error-info/{*}session-id") or ""
-        return RpcError(
-            severity=(text("{*}error-severity") or "error").lower(),
-            tag=text("{*}error-tag") or "operation-failed",
-            message=text("{*}error-message"),
-            path=text("{*}error-path"),
-            app_tag=text("{*}error-app-tag"),
-            session_id=int(holder) if holder.isdecimal() else None,
+    def _record(
+        self, operation: str, started: float, reply: Element | None, failure: str | None = None
+    ) -> None:
+        seconds = time.monotonic() - started
+        exchange = Exchange(
+            self.name, operation, self._transport.last_sent, reply, failure, seconds
         )
-
-    parts = (part for part in reply if local_name(part) != "data")
-    return [read(report) for part in parts for report in part.iter("{*}rpc-error")]
-
-
-def _summary(reply: Element) -> str:
-    """A reply for the log. Data is only measured, since a device's config holds secrets."""
-    parts = [
-        f"<data> of {len(to_text(part)):,} characters"
-        if local_name(part) == "data"
-        else f"<{local_name(part)}>"
-        for part in reply
-    ]
-    return " ".join([*parts, *(f"{r.severity}: {r}" for r in _rpc_errors(reply))])
+        if log.isEnabledFor(logging.DEBUG) and operation != "hello":
+            log.debug("%s > %s", self.name, exchange.describe_request())
+            log.debug("%s < %s (%.0f ms)", self.name, exchange.describe_reply(), 1000 * seconds)
+        if self._observer:
+            self._observer(exchange)

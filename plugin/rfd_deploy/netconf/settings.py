@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.netconf.exchange import Exchange
 
 T = TypeVar("T")
 
@@ -45,6 +46,8 @@ class Settings:
     ssh_config: str | None = None
     """In place of `~/.ssh/config`."""
     memo: Memo = field(default_factory=Memo, repr=False, compare=False)
+    observer: Callable[[Exchange], None] | None = field(default=None, kw_only=True)
+    """Called after each hello and RPC, on the thread that sent it. It must not raise."""
 
     def __post_init__(self) -> None:
         for seconds in (self.connect_timeout, self.rpc_timeout):

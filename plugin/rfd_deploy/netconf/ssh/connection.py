@@ -10,7 +10,8 @@ from typing import Any
 import paramiko
 from paramiko.common import cMSG_SERVICE_REQUEST
 
-from rfd_deploy.netconf.errors import AuthenticationError, UnreachableError
+from rfd_deploy.netconf.errors import AuthenticationError, IncompatibleError, UnreachableError
+from rfd_deploy.netconf.replies import ProtocolError
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.credentials import Credential, Credentials
 from rfd_deploy.netconf.ssh.hostkeys import KnownKeys
@@ -73,15 +74,20 @@ class Connection:
             try:
                 channel.invoke_subsystem("netconf")
             except paramiko.SSHException as error:
-                raise OSError("it has no netconf subsystem on this port") from error
+                if not self._transports[-1].is_active():
+                    raise EOFError from error
+                raise ProtocolError("it has no netconf subsystem on this port") from error
         return channel
 
     @contextlib.contextmanager
     def step(self, failure: str) -> Iterator[None]:
-        """A step of connecting: bounded in time, and an UnreachableError if it fails."""
+        """A step of connecting: bounded in time, and a ConnectError if it fails."""
         try:
             with deadline(self._settings.connect_timeout, self.cut):
                 yield
+        except ProtocolError as error:
+            hint = "check that the port is the device's NETCONF port, and that NETCONF is enabled"
+            raise IncompatibleError(self._device, f"{failure}: {error}", hint) from error
         except (*BROKEN, UnicodeError) as error:
             complaint = self._stream.complaint() if self._stream else None
             reason = _reason(error)

@@ -85,3 +85,8 @@ def format_rate(bits: int | Fraction) -> str:
     whole, rest = divmod(round(size * 1000), scale * 1000)
     decimals = str(scale * 1000 + rest)[1:].rstrip("0")
     return f"{'-' if bits < 0 else ''}{whole}{'.' if decimals else ''}{decimals}{prefix}"
+
+
+def format_delay(milliseconds: Decimal) -> str:
+    """'2.5 ms', with every digit, so that the figure can be used as a bound."""
+    return f"{milliseconds.normalize():f} ms"

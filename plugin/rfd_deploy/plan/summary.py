@@ -14,7 +14,7 @@ class Comparison:
 
     services: int
     cost: int
-    their_cost: int
+    their_cost: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ class LinkUtilisation:
         return self.load / self.capacity
 
 
-def saving(cost: int, their_cost: int) -> str:
+def saving(cost: float, their_cost: float) -> str:
     """'7.3%': by how much `cost` is the lower."""
     return f"{(their_cost - cost) / their_cost:.1%}"
 
@@ -49,9 +49,10 @@ def totals(routing: Routing) -> Totals:
     protected = routing.protected
     compared = {name: (o.cost, o.alternatives) for name, o in protected.items() if o.alternatives}
 
-    def comparison(costs: list[tuple[int, int | None]]) -> Comparison:
+    def comparison(costs: list[tuple[int, float | None]]) -> Comparison:
         fitting = [(ours, theirs) for ours, theirs in costs if theirs is not None]
-        return Comparison(len(fitting), sum(c[0] for c in fitting), sum(c[1] for c in fitting))
+        their_cost = round(sum(theirs for _, theirs in fitting), 2)
+        return Comparison(len(fitting), sum(ours for ours, _ in fitting), their_cost)
 
     return Totals(
         protected=len(protected),

@@ -1,13 +1,17 @@
 """Assembling a set of arcs into a route: its three sub-flows, and their islands."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise, product
 
 from rfd_deploy.routing.constraints import route_violation
+from rfd_deploy.routing.contraction import Chain, branch_points, find_chains
 from rfd_deploy.routing.decomposition.core import decompose_edges
-from rfd_deploy.routing.model import Arc, Route, Scheme, Section, SubFlow
+from rfd_deploy.routing.graph.flows import Graph
+from rfd_deploy.routing.model import Route, Scheme, Section, SubFlow
 from rfd_deploy.routing.request import RouteRequest
+from rfd_deploy.routing.topology import SUBFLOWS
 
 _BranchCrossing = tuple[int, int]
 """A sub-flow, and a section of it that is an island and follows one."""
@@ -21,34 +25,31 @@ class TooManyPairingsError(Exception):
 def decompose_arcs(request: RouteRequest, coding_graph: Sequence[int]) -> list[list[int]]:
     """Each sub-flow's arcs, by the paper's decomposition.
 
-    Runs of arcs are drawn together first. Few shapes are left then, and each is decomposed once.
+    Chains of arcs are drawn together first. Few shapes are left then, and each is decomposed once.
     """
-    tail, head = request.graph.tail, request.graph.head
-    capacity: dict[int, int] = {}
-    leaving: dict[int, list[int]] = {}
-    entering: dict[int, int] = {}
-    for arc in coding_graph:
-        if arc in capacity:
-            capacity[arc] = 2
-        else:
-            capacity[arc] = 1
-            leaving.setdefault(tail[arc], []).append(arc)
-            entering[head[arc]] = entering.get(head[arc], 0) + 1
+    graph, uses = request.graph, Counter(coding_graph)
+    leaving = _chains_leaving(request, graph, list(uses))
     junctions = [request.source, request.target]
     numbers = {request.source: 0, request.target: 1}
-    edges, runs = [], []
+    edges, chains = [], []
     for number, junction in enumerate(junctions):
-        for arc in leaving.get(junction, ()):
-            run, end = [arc], head[arc]
-            while entering[end] == 1 and len(leaving.get(end, ())) == 1 and end not in numbers:
-                run += leaving[end]
-                end = head[run[-1]]
-            if end not in numbers:
+        for chain in leaving.get(junction, ()):
+            if (end := graph.head[chain[-1]]) not in numbers:
                 numbers[end] = len(junctions)
                 junctions.append(end)
-            runs.append(run)
-            edges.append((number, numbers[end], min(map(capacity.__getitem__, run))))
-    return [[arc for edge in part for arc in runs[edge]] for part in _shape(tuple(edges))]
+            chains.append(chain)
+            edges.append((number, numbers[end], min(2, *map(uses.__getitem__, chain))))
+    return [[arc for edge in part for arc in chains[edge]] for part in _shape(tuple(edges))]
+
+
+def _chains_leaving(
+    request: RouteRequest, graph: Graph, arcs: Sequence[int]
+) -> dict[int, list[Chain]]:
+    junctions = branch_points(graph, arcs) | {request.source, *request.ends}
+    leaving: dict[int, list[Chain]] = {}
+    for chain in find_chains(graph, arcs, junctions, len(request.topology.arcs)):
+        leaving.setdefault(graph.tail[chain[0]], []).append(chain)
+    return leaving
 
 
 @lru_cache(4096)
@@ -61,58 +62,49 @@ def _shape(edges: tuple[tuple[int, int, int], ...]) -> list[list[int]]:
 
 def assemble_route(request: RouteRequest, subflows: Sequence[Sequence[int]]) -> Route | None:
     """A valid route on exactly these arcs of links, if there is one."""
-    arcs = request.topology.arcs
-    chains = [_chain(request, [arcs[arc] for arc in subflow]) for subflow in subflows]
-    if not all(chains):
+    flows = [_sections(request, subflow) for subflow in subflows]
+    if not all(flows):
         return None
     if not request.constrained:
-        return _joined(chains, {})
-    return _paired(request, chains)
+        return _joined(flows, {})
+    return _paired(request, flows)
 
 
 def has_cycle(request: RouteRequest, subflow: SubFlow) -> bool:
     """Two paths that must avoid each other's groups may pass two nodes in opposite orders."""
-    return not _chain(request, subflow.arcs)
+    return not _sections(request, [request.topology.number[arc] for arc in subflow.arcs])
 
 
-def _chain(request: RouteRequest, arcs: Sequence[Arc]) -> list[Section]:
+def _sections(request: RouteRequest, arcs: Sequence[int]) -> list[Section]:
     """Sections, with a new island wherever two branches meet. Empty if the arcs hold a cycle."""
-    leaving: dict[str, list[Arc]] = {}
-    entering: dict[str, int] = {}
-    for arc in arcs:
-        leaving.setdefault(arc.tail, []).append(arc)
-        entering[arc.head] = entering.get(arc.head, 0) + 1
-    sections = []
-    node = request.service.source
-    while node in leaving:
-        branches = []
-        for arc in leaving.pop(node):
-            branch, node = [arc], arc.head
-            while entering[node] == 1 and len(leaving.get(node, ())) == 1:
-                branch += leaving.pop(node)
-                node = branch[-1].head
-            branches.append(tuple(branch))
-        if entering[node] != len(branches) or branches[0][-1].head != node or len(branches) > 2:
+    topology, (vertex, target) = request.topology, request.ends
+    leaving = _chains_leaving(request, topology.graph, arcs)
+    sections, used = [], 0
+    while vertex in leaving:
+        chains = leaving.pop(vertex)
+        vertex = topology.head[chains[0][-1]]
+        if len(chains) > 2 or topology.head[chains[-1][-1]] != vertex:
             return []
-        sections.append(
-            Section((branches[0],) if len(branches) == 1 else (branches[0], branches[1]))
-        )
-    return sections if node == request.service.target and not leaving else []
+        first, *second = (tuple([topology.arcs[arc] for arc in chain]) for chain in chains)
+        sections.append(Section((first, second[0]) if second else (first,)))
+        used += sum(map(len, chains))
+    simple = len({section.end for section in sections} - {request.service.source}) == len(sections)
+    return sections if simple and vertex == target and used == len(arcs) else []
 
 
-def _paired(request: RouteRequest, chains: list[list[Section]]) -> Route | None:
-    """Choose how branches go on where they cross, so that no group cuts both of them."""
+def _paired(request: RouteRequest, flows: list[list[Section]]) -> Route | None:
+    """Choose how branches go on where they cross, so as to survive each group in time."""
 
     def valid(choice: Mapping[_BranchCrossing, int | None]) -> Route | None:
-        route = _joined(chains, choice)
+        route = _joined(flows, choice)
         return None if route_violation(request.topology, request.service, route) else route
 
-    if (route := valid({})) or not request.topology.groups:
+    if (route := valid({})) or not request.needs_checking:
         return route
     able: list[_BranchCrossing] = []
     unable: list[_BranchCrossing] = []
-    for part, position in _crossings(chains):
-        vertex = request.topology.vertex[chains[part][position].start]
+    for part, position in _crossings(flows):
+        vertex = request.topology.vertex[flows[part][position].start]
         can_part = request.sites.splits[vertex] and request.sites.merges[vertex]
         (able if can_part else unable).append((part, position))
     for turns in islice(product((0, 1), repeat=len(unable)), _MOST_PAIRINGS):
@@ -128,19 +120,19 @@ def _paired(request: RouteRequest, chains: list[list[Section]]) -> Route | None:
     return None
 
 
-def _crossings(chains: list[list[Section]]) -> Iterator[_BranchCrossing]:
-    for part, chain in enumerate(chains):
-        for position, (before, section) in enumerate(pairwise(chain), 1):
+def _crossings(flows: list[list[Section]]) -> Iterator[_BranchCrossing]:
+    for part, flow in enumerate(flows):
+        for position, (before, section) in enumerate(pairwise(flow), 1):
             if before.is_island and section.is_island:
                 yield part, position
 
 
-def _joined(chains: list[list[Section]], choice: Mapping[_BranchCrossing, int | None]) -> Route:
+def _joined(flows: list[list[Section]], choice: Mapping[_BranchCrossing, int | None]) -> Route:
     """At each crossing the branches go straight on (0), change sides (1) or merge (None)."""
     subflows = []
-    for part, chain in enumerate(chains):
-        sections = chain[:1]
-        for position, section in enumerate(chain[1:], 1):
+    for part, flow in enumerate(flows):
+        sections = flow[:1]
+        for position, section in enumerate(flow[1:], 1):
             turn = choice.get((part, position), 0)
             if turn is not None and section.is_island and sections[-1].is_island:
                 old, new = sections.pop().branches, section.branches
@@ -161,7 +153,7 @@ def plain_route(request: RouteRequest, paths: Sequence[Sequence[int]]) -> Route:
 
 def scheme_of(route: Route) -> Scheme:
     branches = [b for subflow in route.subflows for part in subflow.sections for b in part.branches]
-    if len(branches) == 3:
+    if len(branches) == SUBFLOWS:
         return Scheme.DIVERSITY
     arcs = route.arcs
     if (

@@ -1,14 +1,18 @@
 """The constraints on a route other than capacity, and the reason when one is violated."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import combinations
 
 from rfd_deploy.inventory.model import Protect, Service
+from rfd_deploy.inventory.units import format_delay
 from rfd_deploy.routing.model import Arc, Branch, Route, SubFlow
 from rfd_deploy.routing.topology import Topology, link_of
 
 _Failure = tuple[str, str]
 """'link', 'group' or 'node', and its name."""
+_NO_FAILURE: _Failure = ("", "")
+_ZERO, _NEVER = Decimal(0), Decimal("Infinity")
 
 
 def route_violation(topology: Topology, service: Service, route: Route) -> str | None:
@@ -17,19 +21,22 @@ def route_violation(topology: Topology, service: Service, route: Route) -> str |
             return violation
     for kind, name in sorted(shared_failures(topology, service, route.subflows)):
         return f"a failure of {kind} {name} would take two of its sub-flows"
+    bound = service.max_delay_ms
+    if bound is not None and (delay := worst_delay(topology, service, route)) > bound:
+        return f"its delay can reach {format_delay(delay)}, over its bound of {format_delay(bound)}"
     return None
 
 
 def subflow_violation(topology: Topology, service: Service, subflow: SubFlow) -> str | None:
     if (subflow.sections[0].start, subflow.sections[-1].end) != (service.source, service.target):
         return "its ends changed"
-    closed = topology.closed(service.bidirectional)
+    closed = topology.closed(service)
     for arc in subflow.arcs:
         number = topology.number.get(arc)
         if number is None:
             return f"link {arc.link} no longer joins {arc.tail} and {arc.head}"
         if number in closed:
-            return why_closed(topology, arc)
+            return why_closed(topology, service, arc)
     sites = topology.sites(service.bidirectional, service.merger)
     for section in subflow.sections:
         if section.is_island:
@@ -39,13 +46,42 @@ def subflow_violation(topology: Topology, service: Service, subflow: SubFlow) ->
     return None
 
 
-def why_closed(topology: Topology, arc: Arc) -> str:
+def why_closed(topology: Topology, service: Service, arc: Arc) -> str:
     if topology.links[link_of(topology.number[arc])].drained:
         return f"link {arc.link} is drained"
     for node in (arc.tail, arc.head):
         if topology.nodes[topology.vertex[node]].drained:
             return f"node {node} is drained"
+    if arc.link in topology.inventory.avoided_links(service):
+        return f"it must avoid link {arc.link}"
     return f"link {arc.link} is one-way"
+
+
+def worst_delay(topology: Topology, service: Service, route: Route) -> Decimal:
+    """The milliseconds until a second sub-flow arrives, under the worst failure that it survives.
+
+    A merger passes on the faster branch that is up. A link of unknown delay counts as 0.
+    """
+    links = topology.inventory.links
+
+    def timed(branch: Branch) -> tuple[Decimal, set[_Failure]]:
+        delay = sum((links[arc.link].known_delay or _ZERO for arc in branch), _ZERO)
+        return delay, set(_risks(topology, service, branch))
+
+    arrivals: list[tuple[Decimal, dict[_Failure, Decimal]]] = []
+    for subflow in route.subflows:
+        normal = _ZERO if subflow.sections else _NEVER
+        later: dict[_Failure, Decimal] = {}
+        for section in subflow.sections:
+            (fast, risks), *other = sorted(map(timed, section.branches), key=lambda b: b[0])
+            normal += fast
+            for failure in risks:
+                spare = next((delay for delay, its in other if failure not in its), _NEVER)
+                later[failure] = later.get(failure, 0) + spare - fast
+        arrivals.append((normal, later))
+    failures = {_NO_FAILURE}.union(*(later for _, later in arrivals))
+    seconds = (sorted(time + later.get(f, 0) for time, later in arrivals)[1] for f in failures)
+    return max((time for time in seconds if time < _NEVER), default=_NEVER)
 
 
 def shared_failures(

@@ -1,33 +1,76 @@
-"""Shrinking a request's graph: each chain through nodes with two links becomes one arc.
+"""Shrinking a graph by drawing each chain of arcs together into one."""
 
-No island starts or ends in such a node, since one of its branches would have to turn back.
-"""
-
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 
 from rfd_deploy.routing.graph.flows import Graph
 from rfd_deploy.routing.graph.islands import Islands
 from rfd_deploy.routing.request import RouteRequest
-from rfd_deploy.routing.topology import link_of
+from rfd_deploy.routing.topology import link_of, opposite
+
+Chain = list[int]
+"""Consecutive arcs from one junction to the next."""
+
+
+def find_chains(
+    graph: Graph, arcs: Sequence[int], junctions: Collection[int], link_arcs: int
+) -> list[Chain]:
+    """The chains in the order of their first arcs, without those that lead nowhere.
+
+    A chain never turns back on the link that it came by. Arcs from `link_arcs` on stand for nodes.
+    """
+    tail, head = graph.tail, graph.head
+    leaving: dict[int, list[int]] = defaultdict(list)
+    for arc in arcs:
+        leaving[tail[arc]].append(arc)
+    chains = []
+    for arc in arcs:
+        if tail[arc] not in junctions:
+            continue
+        chain, back = [arc], -1
+        while head[arc] not in junctions:
+            if arc < link_arcs:
+                back = opposite(arc)
+            for onward in leaving[head[arc]]:
+                if onward != back:
+                    break
+            else:
+                break
+            chain.append(arc := onward)
+        else:
+            chains.append(chain)
+    return chains
+
+
+def branch_points(graph: Graph, arcs: Collection[int]) -> set[int]:
+    """The vertices that are not just entered by one of these arcs and left by another."""
+    leaving = Counter(map(graph.tail.__getitem__, arcs))
+    entering = Counter(map(graph.head.__getitem__, arcs))
+    return {v for v in leaving.keys() | entering.keys() if not leaving[v] == entering[v] == 1}
 
 
 class Contraction:
+    """Some arcs of a request's graph, with each chain through nodes of two links as one arc.
+
+    No island starts or ends in such a node, since one of its branches would have to turn back.
+    """
+
     def __init__(self, request: RouteRequest, arcs: Sequence[int]):
         whole = request.graph
-        self._runs = _runs(request, arcs)
-        tails = [whole.tail[run[0]] for run in self._runs]
-        heads = [whole.head[run[-1]] for run in self._runs]
+        chains = find_chains(whole, arcs, _junctions(request, arcs), len(request.topology.arcs))
+        self._chains = [c for c in chains if whole.tail[c[0]] != whole.head[c[-1]]]
+        tails = [whole.tail[chain[0]] for chain in self._chains]
+        heads = [whole.head[chain[-1]] for chain in self._chains]
         vertices = sorted({request.source, request.target, *tails, *heads})
         number = {vertex: position for position, vertex in enumerate(vertices)}
         self.source, self.target = number[request.source], number[request.target]
-        self.slots = [min(map(request.slots.__getitem__, run)) for run in self._runs]
+        self.slots = [min(map(request.slots.__getitem__, chain)) for chain in self._chains]
         self.graph = Graph(
             len(vertices),
             [number[vertex] for vertex in tails],
             [number[vertex] for vertex in heads],
-            [sum(map(whole.cost.__getitem__, run)) for run in self._runs],
-            range(len(self._runs)),
+            [sum(map(whole.cost.__getitem__, chain)) for chain in self._chains],
+            range(len(self._chains)),
         )
         self.islands = Islands(
             self.graph,
@@ -36,30 +79,15 @@ class Contraction:
         )
 
     def expanded(self, arcs: Iterable[int]) -> list[int]:
-        return [arc for run in arcs for arc in self._runs[run]]
+        return [arc for chain in arcs for arc in self._chains[chain]]
 
 
-def _runs(request: RouteRequest, arcs: Sequence[int]) -> list[list[int]]:
-    tail, head, nodes = request.graph.tail, request.graph.head, len(request.topology.nodes)
+def _junctions(request: RouteRequest, arcs: Sequence[int]) -> set[int]:
+    """The vertices of the service's ends, and of the nodes with more than two links."""
+    topology = request.topology
     links: dict[int, set[int]] = defaultdict(set)
     for arc in request.on_links(arcs):
-        links[tail[arc] % nodes].add(link_of(arc))
-        links[head[arc] % nodes].add(link_of(arc))
-    junctions = {node for node, its in links.items() if len(its) > 2} | set(request.ends)
-    leaving: dict[int, list[int]] = defaultdict(list)
-    for arc in arcs:
-        leaving[tail[arc]].append(arc)
-    runs = []
-    for first in arcs:
-        if tail[first] % nodes in junctions:
-            run = [first]
-            while head[run[-1]] % nodes not in junctions:
-                came_by = link_of(request.on_links(run[-2:])[-1])
-                onward = [arc for arc in leaving[head[run[-1]]] if link_of(arc) != came_by]
-                if not onward:
-                    break
-                run += onward
-            else:
-                if head[run[-1]] != tail[first]:
-                    runs.append(run)
-    return runs
+        links[topology.tail[arc]].add(link_of(arc))
+        links[topology.head[arc]].add(link_of(arc))
+    nodes = {node for node, its in links.items() if len(its) > 2} | set(request.ends)
+    return nodes | {len(topology.nodes) + node for node in nodes}  # both halves of a split node

@@ -3,7 +3,7 @@
 from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW, reduced
 from rfd_deploy.routing.graph.flows import Graph, MinCostFlow
 from rfd_deploy.routing.request import RouteRequest
-from rfd_deploy.routing.topology import link_of
+from rfd_deploy.routing.topology import MAX_SLOTS, link_of
 
 _REDUCED = bytes(reduced(fit) for fit in range(256))
 _ARCS = bytes(min(fit, 2) for fit in range(256))
@@ -39,7 +39,9 @@ class CutTest:
         self.flow.load(arc, 0)
 
     def slots_used(self, arc: int) -> int:
-        return min(slots for slots in range(3) if self._worth[slots] >= self.flow.units.get(arc, 0))
+        return min(
+            slots for slots in range(MAX_SLOTS) if self._worth[slots] >= self.flow.units.get(arc, 0)
+        )
 
 
 def failed_test(request: RouteRequest) -> CutTest | None:

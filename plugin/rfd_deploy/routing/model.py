@@ -98,7 +98,8 @@ class Scheme(StrEnum):
 class Alternatives:
     """What 1+1 and diversity coding cost in the same free capacity. None: it does not fit."""
 
-    one_plus_one: int | None
+    one_plus_one: int | float | None
+    """Not a whole number where headers count: a copy then takes less than two sub-flows."""
     diversity: int | None
 
 

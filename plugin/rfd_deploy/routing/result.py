@@ -15,6 +15,8 @@ class SearchResult:
     cost: int = INFINITE
     stopped: bool = False
     """A limit ended the search."""
+    overbooked: bool = False
+    """The cheapest answer with unlimited capacity did not fit in what is free."""
 
     @property
     def conclusive(self) -> bool:
@@ -24,7 +26,9 @@ class SearchResult:
     def combined(self, other: "SearchResult") -> "SearchResult":
         best = other if other.cost < self.cost else self
         bound = min(best.cost, max(self.bound, other.bound))
-        return SearchResult(bound, best.route, best.cost, other.stopped)
+        return SearchResult(
+            bound, best.route, best.cost, other.stopped, self.overbooked or other.overbooked
+        )
 
 
 NO_ROUTE = SearchResult(INFINITE)

@@ -7,15 +7,19 @@ it is left. Nodes and links are numbered by name, so the order of the file chang
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property, lru_cache
 
 from rfd_deploy.inventory.model import Inventory, Link, MergerMode, Node, Protect, Service
 from rfd_deploy.routing.graph.flows import Graph
 from rfd_deploy.routing.graph.islands import Islands
-from rfd_deploy.routing.model import Arc, Route
+from rfd_deploy.routing.link_load import booked_rate
+from rfd_deploy.routing.model import Arc, Route, SubFlowId
 
-MAX_SLOTS = 3
+SUBFLOWS = len(SubFlowId)
+MAX_SLOTS = SUBFLOWS
 """No route needs more arcs on a link than it has sub-flows."""
+_LINKS_TO_CROSS = 4  # two branches in, and two out
 _SHARED_VIEWS = 32
 _SMALL = 200  # nodes
 
@@ -37,6 +41,11 @@ def is_backward(arc: int) -> bool:
     return bool(arc & 1)
 
 
+def picoseconds(milliseconds: Decimal) -> int:
+    """Rounded down."""
+    return int(milliseconds * 10**9)
+
+
 @dataclass(frozen=True)
 class IslandSites:
     """Where islands may start and end. For a bidirectional service the way back swaps the two."""
@@ -50,7 +59,10 @@ class IslandSites:
 
 
 class Topology:
-    def __init__(self, nodes: Iterable[Node], links: Iterable[Link]):
+    def __init__(
+        self, nodes: Iterable[Node], links: Iterable[Link], metric: list[int] | None = None
+    ):
+        """`metric` gives each arc a positive cost in place of its link's."""
         self.nodes = sorted(nodes, key=lambda node: node.name)
         self.links = sorted(links, key=lambda link: link.name)
         self.vertex = {node.name: number for number, node in enumerate(self.nodes)}
@@ -62,12 +74,12 @@ class Topology:
         self.number = {arc: number for number, arc in enumerate(self.arcs)}
         self.tail = [self.vertex[arc.tail] for arc in self.arcs]
         self.head = [self.vertex[arc.head] for arc in self.arcs]
-        self.metric = [link.metric for link in self.links for _ in range(2)]
+        self.metric = metric or [link.metric for link in self.links for _ in range(2)]
         self.graph = Graph(
             len(self.nodes), self.tail, self.head, self.metric, range(len(self.arcs))
         )
         self.sites = lru_cache(None)(self._sites)
-        self.closed = lru_cache(None)(self._closed)
+        self._closed: dict[tuple[bool, tuple[str, ...]], frozenset[int]] = {}
         self.view = lru_cache(_SHARED_VIEWS)(self._view)
 
     @cached_property
@@ -80,6 +92,22 @@ class Topology:
         return {
             name: frozenset(members[name]) for name in sorted(members) if len(members[name]) > 1
         }
+
+    @cached_property
+    def inventory(self) -> Inventory:
+        """The nodes and links alone."""
+        nodes, links = self.nodes, self.links
+        return Inventory({node.name: node for node in nodes}, {k.name: k for k in links}, {})
+
+    @cached_property
+    def delay(self) -> list[int]:
+        """Each arc's delay in picoseconds, or 0 where it is not known."""
+        known = (link.known_delay or Decimal(0) for link in self.links)
+        return [picoseconds(delay) for delay in known for _ in range(2)]
+
+    def by_delay(self, arcs: Sequence[int]) -> Graph:
+        """These arcs of links, with their delays as costs."""
+        return Graph(len(self.nodes), self.tail, self.head, self.delay, arcs)
 
     @property
     def is_small(self) -> bool:
@@ -99,22 +127,23 @@ class Topology:
     def demand(self, service: Service, arcs: Iterable[Arc]) -> dict[int, int]:
         """What the service takes from each arc, the way back included."""
         taken: dict[int, int] = {}
+        rate = booked_rate(service)
         for arc in map(self.number.__getitem__, arcs):
-            taken[arc] = taken.get(arc, 0) + service.bandwidth
+            taken[arc] = taken.get(arc, 0) + rate
             if service.bidirectional:
                 taken[opposite(arc)] = taken[arc]
         return taken
 
     def book(self, free: FreeCapacity, service: Service, arcs: Iterable[Arc]) -> None:
-        rate = service.bandwidth
+        rate = booked_rate(service)
         back = rate if service.bidirectional else 0
         for arc in map(self.number.__getitem__, arcs):
             free[arc] -= rate
             free[opposite(arc)] -= back
 
-    def slots(self, free: FreeCapacity, service: Service) -> bytes:
-        """How many of the service's arcs fit on each direction of each link."""
-        rate = service.bandwidth
+    def slots(self, free: FreeCapacity, service: Service, rate: int | None = None) -> bytes:
+        """How many of the service's sub-flows, or streams of another `rate`, fit on each arc."""
+        rate = rate or booked_rate(service)
         plenty = MAX_SLOTS * rate
         slots = bytearray([MAX_SLOTS]) * len(free)
         if min(free, default=plenty) < plenty:
@@ -123,22 +152,26 @@ class Topology:
                 slots[arc] = min(slots[arc], fit)
                 if service.bidirectional:
                     slots[opposite(arc)] = min(slots[opposite(arc)], fit)
-        for arc in self.closed(service.bidirectional):
+        for arc in self.closed(service):
             slots[arc] = 0
         return bytes(slots)
 
-    def _closed(self, bidirectional: bool) -> frozenset[int]:
-        """The arcs that no amount of capacity would open."""
-        drained = {node.name for node in self.nodes if node.drained}
-        return frozenset(
-            2 * number + back
-            for number, link in enumerate(self.links)
-            for back in (0, 1)
-            if link.drained
-            or link.a in drained
-            or link.b in drained
-            or (link.directed and (back or bidirectional))
-        )
+    def closed(self, service: Service) -> frozenset[int]:
+        """The arcs that no amount of capacity would open to the service."""
+        key = service.bidirectional, service.avoid
+        if key not in self._closed:
+            drained = {node.name for node in self.nodes if node.drained}
+            avoided = self.inventory.avoided_links(service)
+            self._closed[key] = frozenset(
+                arc
+                for arc in range(len(self.arcs))
+                if (link := self.links[link_of(arc)]).drained
+                or link.a in drained
+                or link.b in drained
+                or link.name in avoided
+                or (link.directed and (is_backward(arc) or service.bidirectional))
+            )
+        return self._closed[key]
 
     def _sites(self, bidirectional: bool, merger: MergerMode) -> IslandSites:
         splits = [node.can_split for node in self.nodes]
@@ -162,7 +195,7 @@ class Topology:
         # Branches that cross in a node fail with it. Here that is one island ending and another
         # starting, which takes no splitter or merger.
         crossing = [
-            len({link_of(arc) for *_, arc in a + b}) > 3
+            len({link_of(arc) for *_, arc in a + b}) >= _LINKS_TO_CROSS
             for a, b in zip(graph.out, graph.into, strict=True)
         ]
         nowhere = [False] * size

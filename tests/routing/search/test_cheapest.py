@@ -10,6 +10,7 @@ import networkx as nx
 import pytest
 
 from benchmarks.plain_program import plain_cost
+from rfd_deploy.inventory.loader import read_inventory
 from rfd_deploy.inventory.model import Function, MergerMode, Node, Protect
 from rfd_deploy.routing import topology as topologies
 from rfd_deploy.routing.graph.flows import Graph, shortest_paths
@@ -62,9 +63,23 @@ def test_mixed_constraints_agree_with_brute_force(method, base):
         assert cost(result) == brute.optimum(), seed
         seen[getattr(result, "scheme", None)] += 1
         if cost(result):
-            assert result.optimal
+            assert result.optimal or base
             assert result.alternatives == Alternatives(*brute.alternatives()), seed
     assert seen.keys() == {None, *Scheme}
+
+
+def test_the_solver_proves_nothing_about_huge_metrics(reference):
+    inventory = read_inventory(reference / "cases" / "huge-metrics.json")
+    result = outcome(inventory)
+    assert result.bound <= BruteForce(inventory, result.service).optimum() <= result.cost
+    assert not result.optimal
+
+
+@pytest.mark.parametrize(("metric", "optimal"), [(2**24 - 1, True), (2**24, False)])
+def test_optimal_is_withheld_only_where_it_rests_on_the_solver(metric, optimal):
+    thin = [link("st1", 5), link("st2", metric=2), link("st3", metric=metric)]
+    assert outcome(topology(thin, service("x"))).optimal == optimal
+    assert outcome(topology(["st1", *thin[1:]], service("x"))).optimal
 
 
 def test_the_brute_force_check_can_fail():

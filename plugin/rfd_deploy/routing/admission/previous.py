@@ -7,6 +7,7 @@ from rfd_deploy.routing.admission.reservations import (
     RouteFinder,
     request_key,
 )
+from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.model import Blocked, Routing
 from rfd_deploy.routing.topology import MAX_SLOTS
 
@@ -23,7 +24,7 @@ class PreviousRouting:
         if same_network and all(self._exists(finder, name) for name in self.protected):
             self._blocked = previous.blocked
             for name, old in self.protected.items():
-                self.request_keys[name] = request_key(old.service, self._then.slots(old.service))
+                self.request_keys[name] = request_key(self._then.request(old.service))
                 self._then.book(old)
 
     def _exists(self, finder: RouteFinder, name: str) -> bool:
@@ -39,7 +40,7 @@ class PreviousRouting:
         topology, free = now.capacity_for(service)
         _, before = self._then.capacity_for(service)
         if free != before:
-            plenty = MAX_SLOTS * service.bandwidth
+            plenty = MAX_SLOTS * booked_rate(service)
             for arc, left, was in zip(topology.arcs, free, before, strict=True):
                 if left != was and (min(left, was) < plenty or arc.link in old.bottleneck):
                     return None

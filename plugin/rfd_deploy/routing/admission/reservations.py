@@ -19,9 +19,13 @@ RequestKey = tuple[tuple[object, ...], bytes]
 CachedResult = tuple[SearchResult, Alternatives | None]
 
 
-def request_key(service: Service, slots: bytes) -> RequestKey:
-    wants = service.source, service.target, service.bidirectional, service.protect, service.merger
-    return wants, sha256(slots).digest()
+def request_key(request: RouteRequest) -> RequestKey:
+    service = request.service
+    wants = (
+        *(service.source, service.target, service.bidirectional, service.protect, service.merger),
+        *(service.max_delay_ms, service.frame_size),
+    )
+    return wants, sha256(request.slots + (request.copy_slots or b"")).digest()
 
 
 def by_priority(services: Iterable[Service]) -> list[Service]:
@@ -37,12 +41,10 @@ class RouteFinder:
         self.compare = compare
         self.cache: dict[RequestKey, CachedResult] = {}
 
-    def result_for(self, service: Service, slots: bytes) -> CachedResult:
-        key = request_key(service, slots)
+    def result_for(self, request: RouteRequest) -> CachedResult:
+        key = request_key(request)
         if key not in self.cache:
-            self.cache[key] = self.search(
-                RouteRequest(self.topologies[service.source], service, slots)
-            )
+            self.cache[key] = self.search(request)
         return self.cache[key]
 
     def search(self, request: RouteRequest) -> CachedResult:
@@ -71,6 +73,9 @@ class Reservations:
     def slots(self, service: Service) -> bytes:
         topology, free = self.capacity_for(service)
         return topology.slots(free, service)
+
+    def request(self, service: Service) -> RouteRequest:
+        return RouteRequest.within(*self.capacity_for(service), service)
 
     def book(self, outcome: Protected) -> None:
         topology, free = self.capacity_for(outcome.service)
@@ -101,15 +106,15 @@ class Reservations:
         """Book the cheapest route, or the one most like `old`'s, if there is any."""
         self.finder.started(service)
         topology, free = self.capacity_for(service)
-        slots = topology.slots(free, service)
-        found, compared = self.finder.result_for(service, slots)
+        request = self.request(service)
+        found, compared = self.finder.result_for(request)
         route, cost = found.route, found.cost
         if route is None:
             if not found.conclusive:
                 self._inconclusive.add(service.name)
             return
         if old:
-            search = RouteSearch(RouteRequest(topology, service, slots), self.finder.time_limit)
+            search = RouteSearch(request, self.finder.time_limit)
             route = reroute(search, route, old, free)
             cost = topology.cost(route)
         self.book(_protected(service, route, cost, found.bound, compared))
@@ -119,15 +124,15 @@ class Reservations:
     ) -> None:
         """Book a valid route again. Its proofs hold if its request key is unchanged."""
         self.finder.started(service)
-        topology, free = self.capacity_for(service)
-        slots, compare = topology.slots(free, service), self.finder.compare
+        request, compare = self.request(service), self.finder.compare
+        topology = request.topology
         # A search that ran out of time is not repeated: it might end elsewhere each time.
-        complete = old.alternatives or not compare or (topology.groups and not old.optimal)
-        if complete and request_keys == request_key(service, slots):
+        complete = old.alternatives or not compare or (request.needs_checking and not old.optimal)
+        if complete and request_keys == request_key(request):
             compared = old.alternatives if compare else None
             self.book(replace(old, service=service, alternatives=compared))
         else:
-            found, compared = self.finder.result_for(service, slots)
+            found, compared = self.finder.result_for(request)
             cost = topology.cost(old.route)
             self.book(_protected(service, old.route, cost, found.bound, compared))
 

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from math import ceil
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.constraints import why_closed
 from rfd_deploy.routing.cuts import CutTest, failed_test
+from rfd_deploy.routing.diagnosis.delay import explain_delay
 from rfd_deploy.routing.diagnosis.remedies import find_remedies
+from rfd_deploy.routing.link_load import subflow_rate
 from rfd_deploy.routing.model import Blocked
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
@@ -28,6 +31,8 @@ def explain_blocked(
         reason = f"Its end {drained[0]} is drained."
     elif test:
         reason, bottleneck = _cut_too_small(test, free)
+    elif too_slow := explain_delay(request, stopped=stopped, time_limit=time_limit):
+        return too_slow
     elif stopped:
         # No remedy: nobody should build a link for want of a longer search.
         reason = "No route was found within the solver's time limit. Try a longer --time-limit."
@@ -53,18 +58,16 @@ def _only_groups_block(request: RouteRequest, time_limit: float) -> bool:
     """False if the limited nodes are proven to be enough."""
     if not request.sites.limited:
         return True
-    topology, service = request.topology, request.service
+    topology, service = request.topology, replace(request.service, max_delay_ms=None)
     apart = Topology(topology.nodes, (replace(link, srlgs=()) for link in topology.links))
-    found = RouteSearch(
-        RouteRequest(apart, service, request.slots[: len(topology.arcs)]), time_limit
-    ).cheapest()
+    found = RouteSearch(RouteRequest(apart, service, request.link_slots), time_limit).cheapest()
     return found.route is not None or not found.conclusive
 
 
 def _cut_too_small(test: CutTest, free: FreeCapacity) -> tuple[str, tuple[str, ...]]:
     """The reason, and the links of the bottleneck."""
     topology, service = test.request.topology, test.request.service
-    closed = topology.closed(service.bidirectional)
+    closed = topology.closed(service)
     cut = test.cut()
     # A link that only leads the other way is no part of the cut.
     arcs = [
@@ -103,9 +106,13 @@ def _cut_too_small(test: CutTest, free: FreeCapacity) -> tuple[str, tuple[str, .
             f"Too little is free {path}: every path crosses {listing(nodes + links, last='or')},"
             f" and {rate} must still get through when one of them fails"
         )
-    if any(0 < left(arc) < service.bandwidth for arc in usable if link_of(arc) not in test.failed):
-        half = format_rate(Fraction(service.bandwidth, 2))
-        reason += f"; a link with under {half} free is of no use"
-    if shut := dict.fromkeys(why_closed(topology, topology.arcs[a]) for a in arcs if a in closed):
+    both = 2 * subflow_rate(service)
+    if service.frame_size:
+        reason += f"; with headers, two sub-flows take {format_rate(ceil(both))}"
+    if any(0 < left(arc) < both for arc in usable if link_of(arc) not in test.failed):
+        reason += f"; a link with under {format_rate(both / 2)} free is of no use"
+    if shut := dict.fromkeys(
+        why_closed(topology, service, topology.arcs[a]) for a in arcs if a in closed
+    ):
         reason += f"; {listing(shut)}"
     return f"{reason}.", tuple(topology.arcs[arc].link for arc in arcs)

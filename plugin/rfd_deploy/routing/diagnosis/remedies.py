@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 
 from rfd_deploy.inventory.model import Function, Link, Node
-from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.inventory.units import format_delay, format_rate
 from rfd_deploy.routing.cuts import CutTest, failed_test
+from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
+from rfd_deploy.routing.search.disjoint_paths import DIVERSITY_PATHS, ONE_PLUS_ONE_PATHS
 from rfd_deploy.routing.topology import FreeCapacity, Topology, is_backward, link_of, opposite
 from rfd_deploy.text import count, listing
 
@@ -43,10 +46,12 @@ class _NetworkChanges:
     def steps(self) -> list[str]:
         upgrades = [f"{name} to {format_rate(rate)}" for name, rate in self._upgraded.items()]
         upgrade = [f"upgrade {listing(upgrades, len(upgrades))}"] if upgrades else []
-        kind = f"{format_rate(self.request.service.bandwidth)} link"
+        service = self.request.service
+        kind = f"{format_rate(booked_rate(service))} link"
         apart = ", in no shared-risk group" if self.request.topology.groups else ""
         add = [
             f"add {f'a {kind}' if number == 1 else count(number, kind)} between {a} and {b}{apart}"
+            + ("" if (ms := self._delay(a, b)) is None else f", with at most {format_delay(ms)}")
             for (a, b), number in self._added.items()
         ]
         return self._other_steps + add + upgrade
@@ -72,7 +77,7 @@ class _NetworkChanges:
         """The bits a second that a link lacks for `slots` arcs."""
         service, free = self.request.service, self.free
         left = min(free[arc], free[opposite(arc)]) if service.bidirectional else free[arc]
-        return max(0, -((left - slots * service.bandwidth) // 2))
+        return max(0, -((left - slots * booked_rate(service)) // 2))
 
     def upgrade(self, arc: int, slots: int) -> None:
         if more := self.shortfall(arc, slots):
@@ -91,11 +96,20 @@ class _NetworkChanges:
         return bool(drained)
 
     def add_links(self, a: str, b: str, number: int = 1) -> None:
-        rate = self.request.service.bandwidth
+        service = self.request.service
+        rate = booked_rate(service)  # in whole bits, this is two sub-flows
         for _ in range(number):
             name = f"\0{len(self._links)}"  # no real name holds a control character
-            self._links[name] = Link(name, a, b, rate, name, name)
+            self._links[name] = Link(name, a, b, rate, name, name, delay_ms=self._delay(a, b))
         self._added[a, b] += number
+
+    def _delay(self, a: str, b: str) -> Decimal | None:
+        """For a bounded service's new link: that of a link beside it, or else the bound."""
+        bound = self._first.service.max_delay_ms
+        if bound is None:
+            return None
+        beside = (k.known_delay for k in self._first.topology.links if {k.a, k.b} == {a, b})
+        return min([bound, *(delay for delay in beside if delay is not None)])
 
     def equip(self, nodes: list[Node]) -> None:
         for node in nodes:
@@ -127,7 +141,7 @@ def _proposals(
         if request.sites.limited:
             changes.equip(_nodes_wanted(changes, time_limit))
             yield changes
-    for number in (1, 2, 3):
+    for number in range(1, DIVERSITY_PATHS + 1):
         changes = _NetworkChanges(request, free)
         changes.undrain(*ends)
         changes.add_links(request.service.source, request.service.target, number)
@@ -155,7 +169,7 @@ def _open_cuts(changes: _NetworkChanges, test: CutTest | None) -> bool:
 def _upgrade(changes: _NetworkChanges, test: CutTest) -> list[int] | None:
     """Upgrade links until the test passes, or else give a cut with too few links for that."""
     request = test.request
-    closed = request.topology.closed(request.service.bidirectional)
+    closed = request.topology.closed(request.service)
     slots = bytearray(request.slots)
     widened: dict[int, None] = {}
 
@@ -170,7 +184,8 @@ def _upgrade(changes: _NetworkChanges, test: CutTest) -> list[int] | None:
         arcs = [arc for arc in cut if arc not in closed and link_of(arc) not in test.failed]
         options = []
         # The full rate on two links or half of it on three; one fewer where a group has failed.
-        for number, wanted in ((2 - bool(test.group), 2), (3 - bool(test.group), 1)):
+        for paths, wanted in ((ONE_PLUS_ONE_PATHS, 2), (DIVERSITY_PATHS, 1)):
+            number = paths - bool(test.group)
             if len(arcs) >= number:
                 chosen = sorted((*effort(arc, wanted), arc) for arc in arcs)[:number]
                 links, rates, picked = zip(*chosen, strict=True)
@@ -197,11 +212,12 @@ def _add_way(changes: _NetworkChanges, test: CutTest, cut: list[int]) -> None:
         if (
             not (link.directed and (is_backward(arc) or service.bidirectional))
             and link_of(arc) not in test.failed
+            and link.name not in topology.inventory.avoided_links(service)
         ):
             ends = (topology.nodes[end] for end in (topology.tail[arc], topology.head[arc]))
             if changes.undrain(link, *ends):
                 return
-    closed = topology.closed(service.bidirectional)
+    closed = topology.closed(service)
     beside = next((topology.arcs[arc] for arc in arcs if arc not in closed), None)
     if beside:
         changes.add_links(beside.tail, beside.head)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
 
-INFINITE = 1 << 80
+INFINITE = 1 << 128
 
 ResidualArc = tuple[int, int, int]
 """The vertex that it leads to, its cost, and its arc: `~arc` where it takes flow back."""

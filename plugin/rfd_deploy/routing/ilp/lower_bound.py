@@ -14,7 +14,7 @@ from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW
 from rfd_deploy.routing.ilp.solver import Deadline, Program
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import SearchResult
-from rfd_deploy.routing.topology import link_of
+from rfd_deploy.routing.topology import SUBFLOWS, link_of
 
 
 class LowerBoundProgram(Program):
@@ -52,7 +52,7 @@ class LowerBoundProgram(Program):
             growth[topology.tail[arc]] += ((use, 1) for use in self._uses[arc])
             growth[topology.head[arc]] += ((use, -1) for use in self._uses[arc])
         for vertex, terms in growth.items():
-            own = 3 * ((vertex == source) - (vertex == target))
+            own = SUBFLOWS * ((vertex == source) - (vertex == target))
             if not sites.splits[vertex]:
                 self.require(terms, upper=own)
             if not sites.merges[vertex]:

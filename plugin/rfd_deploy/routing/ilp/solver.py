@@ -13,6 +13,9 @@ from rfd_deploy.routing.graph.flows import INFINITE
 Terms = Iterable[tuple[int, float]]
 """Variables with their coefficients."""
 
+MAX_EXACT_COST = 2**24 - 1
+"""With dearer variables, rounding can make HiGHS call a solution optimal that is not."""
+
 _OPTIONS: dict[str, bool | float] = {
     "output_flag": False,
     "threads": 1,

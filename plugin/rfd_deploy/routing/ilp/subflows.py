@@ -2,11 +2,11 @@
 
 A sub-flow is a flow of 2, in which a plain arc carries 2 and an island's arc 1. What is rarely
 needed is added only once a solution breaks it: that a sub-flow has no cycle, and that one which
-is to survive a group has a way around it.
+is to survive a failure has a way around it, within the delay bound if there is one.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -16,7 +16,7 @@ from rfd_deploy.routing.graph.flows import INFINITE, shortest_paths
 from rfd_deploy.routing.ilp.solver import Deadline, Program
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import SearchResult
-from rfd_deploy.routing.topology import link_of
+from rfd_deploy.routing.topology import SUBFLOWS, link_of
 
 _Terms = list[tuple[int, int]]
 
@@ -25,8 +25,15 @@ class SubFlowProgram(Program):
     """`count` sub-flows on some arcs of links, of which any one failure takes at most one."""
 
     def __init__(
-        self, request: RouteRequest, arcs: Sequence[int], count: int = 3, *, islands: bool = True
+        self,
+        request: RouteRequest,
+        arcs: Sequence[int],
+        count: int = SUBFLOWS,
+        *,
+        islands: bool = True,
+        interchangeable: bool = True,
     ):
+        """`interchangeable` is False if the caller will tell the sub-flows apart."""
         super().__init__()
         self.request = request
         topology, (source, target) = request.topology, request.ends
@@ -48,6 +55,12 @@ class SubFlowProgram(Program):
         if request.service.protect is Protect.NODE:
             self._share_nodes()
         self._lost = self._share_groups()
+        self._with_detours: set[frozenset[int]] = set()
+        if not islands:
+            for plain in self.plain:
+                self._limit_delay(plain)
+        if interchangeable:
+            self._break_symmetry()
 
     def _variables_for(self, arcs: Sequence[int]) -> dict[int, int]:
         return {arc: self.variable(self.request.topology.metric[arc]) for arc in arcs}
@@ -112,7 +125,7 @@ class SubFlowProgram(Program):
         self.require([(variable, 1) for variable in lost], upper=1)
         return lost
 
-    def break_symmetry(self) -> None:
+    def _break_symmetry(self) -> None:
         """Sub-flows are interchangeable, so take them in the order of their first arcs."""
         first = self._leaving[self.request.ends[0]]
         for one, other in pairwise(self._parts):
@@ -152,7 +165,7 @@ class SubFlowProgram(Program):
             if not solution.finished:
                 return SearchResult(bound, stopped=True)
             if not (self._forbid_cycles(subflows) or self._demand_detours(subflows)):
-                # No pairing of the branches that cross in limited nodes survives every group.
+                # No pairing of the branches that cross in limited nodes survives every failure.
                 uses = [t for part in self._parts for t in self.terms(part, subflows[part], 1, 1)]
                 self.require(uses, upper=sum(map(len, subflows)) - 1)
 
@@ -173,22 +186,45 @@ class SubFlowProgram(Program):
         return False
 
     def _demand_detours(self, subflows: list[list[int]]) -> bool:
-        """For each group that cuts two sub-flows, make the survivors show a way around it."""
-        graph, (source, target) = self.request.topology.graph, self.request.ends
+        """For each failure that stops or delays two sub-flows, make the survivors show a way."""
+        request, (source, target) = self.request, self.request.ends
+        failures, limit = list(self._lost), request.delay_limit
+        if limit is not None:
+            failures += request.failures_touching([arc for arcs in subflows for arc in arcs])
 
-        def cuts(links: frozenset[int], arcs: list[int]) -> bool:
-            left = graph.only([arc for arc in arcs if link_of(arc) not in links])
-            return shortest_paths(left.out, (source,))[0][target] == INFINITE
+        def loses(links: frozenset[int], arcs: list[int]) -> bool:
+            left = request.topology.by_delay([arc for arc in arcs if link_of(arc) not in links])
+            arrival = shortest_paths(left.out, (source,))[0][target]
+            return arrival == INFINITE if limit is None else arrival > limit
 
-        broken = [links for links in self._lost if sum(cuts(links, arcs) for arcs in subflows) > 1]
+        broken = [
+            links
+            for links in dict.fromkeys(failures)
+            if links not in self._with_detours and sum(loses(links, arcs) for arcs in subflows) > 1
+        ]
         for links in broken:
-            for part, lost in enumerate(self._lost.pop(links)):
-                way = {a: self.variable(binary=False) for a in self.arcs if link_of(a) not in links}
-                for arc, variable in way.items():
-                    self.require([(variable, 1), *self.terms(part, [arc], -1, -1)], upper=0)
-                for vertex in self._vertices:
-                    supply = (vertex == source) - (vertex == target)
-                    flow = [(way[arc], 1) for arc in self._leaving[vertex] if arc in way]
-                    flow += [(way[arc], -1) for arc in self._entering[vertex] if arc in way]
-                    self.require([*flow, (lost, supply)] if supply else flow, supply, supply)
+            self._with_detours.add(links)
+            for part, lost in enumerate(self._lost.get(links) or self._failure()):
+                self._require_way(part, links, lost)
         return bool(broken)
+
+    def _require_way(self, part: int, failed: frozenset[int], lost: int) -> None:
+        """A path within the sub-flow that avoids these links, unless the sub-flow is `lost`."""
+        source, target = self.request.ends
+        way = {a: self.variable(binary=False) for a in self.arcs if link_of(a) not in failed}
+        for arc, variable in way.items():
+            self.require([(variable, 1), *self.terms(part, [arc], -1, -1)], upper=0)
+        for vertex in self._vertices:
+            supply = (vertex == source) - (vertex == target)
+            flow = [(way[arc], 1) for arc in self._leaving[vertex] if arc in way]
+            flow += [(way[arc], -1) for arc in self._entering[vertex] if arc in way]
+            self.require([*flow, (lost, supply)] if supply else flow, supply, supply)
+        self._limit_delay(way, lost)
+
+    def _limit_delay(self, path: Mapping[int, int], lost: int | None = None) -> None:
+        """Keep a path within the delay bound. `path` holds each arc's variable."""
+        if (limit := self.request.delay_limit) is not None:
+            delay = self.request.topology.delay
+            terms = [(variable, delay[arc] / (limit or 1)) for arc, variable in path.items()]
+            most = int(limit > 0)
+            self.require(terms if lost is None else [*terms, (lost, most)], upper=most)

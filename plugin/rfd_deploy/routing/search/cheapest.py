@@ -7,7 +7,8 @@ answer happens to be valid:
 2. real capacity, but any node may split and merge: the coding program;
 3. everything: the sub-flow program.
 
-With groups, the program for any coding then says whether wider sub-flows might do better.
+With groups, the program for any coding then says whether wider sub-flows might do better. A
+delay bound is ignored at first, and goes into step 3 only if the cheapest route breaks it.
 """
 
 from collections.abc import Sequence
@@ -21,17 +22,24 @@ from rfd_deploy.routing.assembly import (
     decompose_arcs,
     scheme_of,
 )
+from rfd_deploy.routing.constraints import route_violation
 from rfd_deploy.routing.contraction import Contraction
 from rfd_deploy.routing.cuts import failed_test
 from rfd_deploy.routing.graph.flows import INFINITE, MinCostFlow
 from rfd_deploy.routing.ilp.coding_graph import CodingProgram
 from rfd_deploy.routing.ilp.lower_bound import LowerBoundProgram
-from rfd_deploy.routing.ilp.solver import Deadline
+from rfd_deploy.routing.ilp.solver import MAX_EXACT_COST, Deadline
 from rfd_deploy.routing.ilp.subflows import SubFlowProgram
+from rfd_deploy.routing.link_load import plain_one_plus_one_cost
 from rfd_deploy.routing.model import Alternatives, Route, Scheme
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import NO_ROUTE, SearchResult
-from rfd_deploy.routing.search.disjoint_paths import DisjointPathScheme, compare_schemes
+from rfd_deploy.routing.search.delay import least_possible_delay, timely_arcs
+from rfd_deploy.routing.search.disjoint_paths import (
+    DIVERSITY_PATHS,
+    ONE_PLUS_ONE_PATHS,
+    DisjointPathScheme,
+)
 from rfd_deploy.routing.search.pruning import ArcPruning, solve_relaxation
 from rfd_deploy.routing.search.uncapacitated import uncapacitated_subflows
 
@@ -46,45 +54,28 @@ class RouteSearch:
         self.request = request
         self._time_limit = time_limit
         self.deadline = Deadline(time_limit)
-        self._one_plus_one, self._diversity = (
-            DisjointPathScheme(request, 2),
-            DisjointPathScheme(request, 3),
-        )
-        self._overbooked = False
-        self._without_groups = 0  # a bound that ignores them, and so holds for any coding
+        self._one_plus_one = DisjointPathScheme(request, ONE_PLUS_ONE_PATHS)
+        self._diversity = DisjointPathScheme(request, DIVERSITY_PATHS)
 
     @cached_property
     def pruning(self) -> ArcPruning:
         return ArcPruning(solve_relaxation(self.request))
 
-    def alternatives(self) -> Alternatives | None:
-        return compare_schemes(
-            (self._one_plus_one, self._diversity), self.request, Deadline(self._time_limit)
-        )
+    @cached_property
+    def unbounded(self) -> "RouteSearch":
+        """The same search without the service's delay bound."""
+        search = RouteSearch(self.request.with_delay_bound(None), self._time_limit)
+        search.deadline = self.deadline
+        return search
 
     def cheapest(self) -> SearchResult:
-        request = self.request
-        if request.pair.value < 2:
-            return NO_ROUTE
-        if request.topology.is_small:
-            answer = uncapacitated_subflows(request.pair, request.islands)
-            best = self._checked(*answer) if answer else NO_ROUTE
-        else:
-            best = self.pruning.search(self._uncapacitated_within, self._quick(), 3)
-        self._without_groups = best.bound
-        return self._simplest(best if best.conclusive else self._by_solver(best))
+        """The cheapest route. Its bound holds for sub-flows with islands of two branches."""
+        return self._cheapest
 
     def proven(self) -> SearchResult:
         """The cheapest route, with a bound that sub-flows of any shape cannot beat."""
         best = self.cheapest()
-        if not (best.route and self.request.topology.groups) or self._without_groups >= best.cost:
-            return best
-        deadline = Deadline(self._time_limit)
-        return ArcPruning(solve_relaxation(self.request), spare=True).search(
-            lambda arcs, below: LowerBoundProgram(self.request, arcs).least(deadline, below),
-            replace(best, bound=self._without_groups),
-            3,
-        )
+        return replace(best, bound=min(best.cost, self._any_coding_bound())) if best.route else best
 
     def any_route(self) -> Route | None:
         """Whichever is quickest to find."""
@@ -95,27 +86,106 @@ class RouteSearch:
             or self.cheapest().route
         )
 
+    def without_solver(self) -> SearchResult:
+        """The best route that graph searches alone find, with a bound that is exact for any coding.
+
+        It takes a few milliseconds at most, and is right for metrics of any size.
+        """
+        if self.request.pair.value < ONE_PLUS_ONE_PATHS:
+            return NO_ROUTE
+        small = self.request.topology.is_small
+        best = self._uncapacitated if small else SearchResult(self.pruning.bound)
+        return best if best.conclusive else best.combined(self._quick())
+
+    def alternatives(self) -> Alternatives | None:
+        """None if the time ran out before both were known."""
+        request, deadline = self.request, Deadline(self._time_limit)
+        plain = self._one_plus_one
+        if request.copy_slots is not None:
+            plain = DisjointPathScheme(request.for_copies(), ONE_PLUS_ONE_PATHS)
+        copies = plain.least_cost(deadline)
+        coded = None if copies is None else self._diversity.least_cost(deadline)
+        if copies is None or coded is None:
+            return None
+        return Alternatives(
+            plain_one_plus_one_cost(request.service, copies) if copies < INFINITE else None,
+            coded if coded < INFINITE else None,
+        )
+
+    @cached_property
+    def _cheapest(self) -> SearchResult:
+        request = self.request
+        if request.pair.value < ONE_PLUS_ONE_PATHS:
+            return NO_ROUTE
+        if (limit := request.delay_limit) is None:
+            return self._simplest(self._constrained(self._capacitated))
+        if least_possible_delay(request) > limit:
+            return NO_ROUTE
+        best = self.unbounded.cheapest()
+        if best.route and route_violation(request.topology, request.service, best.route):
+            best = SearchResult(best.bound).combined(self._quick())
+            return self._simplest(self._constrained(best))
+        return best
+
+    @cached_property
+    def _uncapacitated(self) -> SearchResult:
+        """Step 1."""
+        request = self.request
+        if not request.topology.is_small:
+            return self.pruning.search(self._uncapacitated_within, self._quick())
+        answer = uncapacitated_subflows(request.pair, request.islands)
+        return self._checked(*answer) if answer else NO_ROUTE
+
+    @cached_property
+    def _capacitated(self) -> SearchResult:
+        """Steps 1 and 2. They ignore groups, so their bound holds for any coding."""
+        best = self._uncapacitated
+        if best.conclusive:
+            return best
+        if best.route is None and self._quick().route is None and failed_test(self.request):
+            return NO_ROUTE
+        best = best.combined(self._quick())
+        if best.overbooked or not self.request.constrained:
+            best = self.pruning.search(self._coding_program, best)
+        return best
+
+    def _constrained(self, best: SearchResult) -> SearchResult:
+        """Step 3."""
+        if best.conclusive or not self.request.constrained:
+            return best
+        for scheme in (self._diversity, self._one_plus_one):
+            if scheme.bound < best.cost and not best.conclusive:
+                best = best.combined(scheme.offer(self.deadline))
+        return self.pruning.search(self._subflow_program, best)
+
+    def _any_coding_bound(self) -> int:
+        request = self.request
+        if request.delay_limit is not None:
+            return self.unbounded.proven().bound
+        metric = request.topology.metric
+        if max(metric) > MAX_EXACT_COST and any(
+            metric[arc] > MAX_EXACT_COST for arc in request.on_links(request.graph.arcs)
+        ):
+            return self.without_solver().bound
+        best = self.cheapest()
+        if not request.topology.groups:
+            return best.bound
+        best = replace(best, bound=self._capacitated.bound)
+        if best.conclusive:
+            return best.bound
+        deadline = Deadline(self._time_limit)
+        found = ArcPruning(solve_relaxation(request), spare=True).search(
+            lambda arcs, below: LowerBoundProgram(request, arcs).least(deadline, below), best
+        )
+        return found.bound
+
     def _quick(self) -> SearchResult:
         """A route to beat: the cheaper disjoint-path scheme, if one is found without a solver."""
         older = min(self._diversity.quick, self._one_plus_one.quick, key=lambda found: found.cost)
         return replace(older, bound=0)
 
-    def _by_solver(self, best: SearchResult) -> SearchResult:
-        if best.route is None and self._quick().route is None and failed_test(self.request):
-            return NO_ROUTE
-        best = best.combined(self._quick())
-        if self._overbooked or not self.request.constrained:
-            best = self.pruning.search(self._coding_program, best, 3)
-            self._without_groups = best.bound
-        if self.request.constrained:
-            for scheme in (self._diversity, self._one_plus_one):
-                if scheme.bound < best.cost and not best.conclusive:
-                    best = best.combined(scheme.offer(self.deadline))
-            best = self.pruning.search(self._subflow_program, best, 3)
-        return best
-
     def _simplest(self, best: SearchResult) -> SearchResult:
-        """An disjoint-path scheme, if it costs no more."""
+        """A disjoint-path scheme, if it costs no more."""
         if best.route and scheme_of(best.route) is Scheme.ISLANDS:
             for scheme in (self._diversity, self._one_plus_one):
                 if (
@@ -141,8 +211,7 @@ class RouteSearch:
         request = self.request
         coding_graph = [arc for subflow in subflows for arc in subflow]
         if not request.fits(request.on_links(coding_graph)):
-            self._overbooked = True
-            return SearchResult(cost)
+            return SearchResult(cost, overbooked=True)
         route = self._route(decompose_arcs(request, coding_graph)) or self._route(subflows)
         return self._found(cost, route)
 
@@ -155,8 +224,8 @@ class RouteSearch:
         return self._found(solution.bound, route, stopped=not solution.finished)
 
     def _subflow_program(self, arcs: Sequence[int], below: int) -> SearchResult:
-        program = SubFlowProgram(self.request, self.request.on_links(arcs))
-        program.break_symmetry()
+        timely = timely_arcs(self.request)
+        program = SubFlowProgram(self.request, [arc for arc in arcs if arc in timely])
         return program.best_route(self.deadline, below)
 
     def _found(self, bound: int, route: Route | None, *, stopped: bool = False) -> SearchResult:

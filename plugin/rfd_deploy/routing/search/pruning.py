@@ -6,12 +6,14 @@ adds a known amount to any route that takes it, as does the way to the arc and b
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW
+from rfd_deploy.routing.decomposition.feasibility import FULL_FLOW, reduced
 from rfd_deploy.routing.graph.flows import INFINITE, Graph, MinCostFlow, shortest_paths
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import SearchResult
 
+_FIRST_WIDTH = 3  # times the arcs of the flow
 _GROWTH = 3
 
 
@@ -22,7 +24,8 @@ Solve = Callable[[Sequence[int], int], SearchResult]
 def solve_relaxation(request: RouteRequest) -> MinCostFlow | None:
     """The relaxation's optimum, if it has one. Its costs are doubled: a plain arc carries 2."""
     # Only constraints can make a third arc on one link worth having.
-    units = (0, 2, 3, 4 if request.constrained else 3)
+    plain, shared = reduced(1), reduced(2)
+    units = (0, plain, shared, shared + 1 if request.constrained else shared)
     flow = MinCostFlow(
         request.graph, request.source, request.target, [units[fit] for fit in request.slots]
     )
@@ -42,18 +45,21 @@ class ArcPruning:
         self._arcs = [arc for _, arc in ranked]
         self._core = len(flow.units) if flow else 0
 
-    def search(self, solve: Solve, best: SearchResult, width: float) -> SearchResult:
+    @property
+    def bound(self) -> int:
+        """The least that any route could cost."""
+        return self._least[0]
+
+    def search(self, solve: Solve, best: SearchResult, width: float = _FIRST_WIDTH) -> SearchResult:
         """Solve on `width` times the flow's arcs, and widen until the rest cannot matter."""
-        best = best.combined(SearchResult(self._least[0]))
+        best = best.combined(SearchResult(self.bound))
         size, ceiling = int(width * self._core), best.cost
         while not best.conclusive:
             useful = bisect_left(self._least, ceiling)
             size = useful if useful < 2 * size else size
             found, outside = solve(sorted(self._arcs[:size]), best.cost), self._least[size]
             inside = found.bound
-            best = best.combined(
-                SearchResult(min(inside, outside), found.route, found.cost, found.stopped)
-            )
+            best = best.combined(replace(found, bound=min(inside, outside)))
             if inside <= outside or found.stopped:
                 break
             size, ceiling = size * _GROWTH, min(best.cost, inside)

@@ -62,7 +62,7 @@ def _keeping(search: RouteSearch, cheapest: Route, old: Route) -> Route:
             arcs = [topology.number[arc] for subflow in kept for arc in subflow.arcs]
             if request.fits(arcs) and not shared_failures(topology, service, kept):
                 solve = partial(_around, search, old, parts)
-                best = search.pruning.search(solve, replace(best, bound=0), 3)
+                best = search.pruning.search(solve, replace(best, bound=0))
         if best.route:
             gain = _likeness(best.route, old)[0] - _likeness(route, old)[0]
             alike = _likeness(best.route, old) > _likeness(route, old)
@@ -79,7 +79,9 @@ def _around(
     request, number = search.request, search.request.topology.number
     before = [{number[arc] for arc in sub.arcs if arc in number} for sub in old.subflows]
     program = SubFlowProgram(
-        request, sorted(set(request.on_links(arcs)).union(*(before[p] for p in parts)))
+        request,
+        sorted(set(request.on_links(arcs)).union(*(before[p] for p in parts))),
+        interchangeable=False,
     )
     for part, held in enumerate(before):
         if part in parts:

@@ -9,7 +9,7 @@ import pytest
 
 from rfd_deploy.netconf import transport
 from rfd_deploy.netconf.errors import OutcomeUnknownError, RefusedError
-from rfd_deploy.netconf.framing import frame
+from rfd_deploy.netconf.framing import FramedMessage
 from rfd_deploy.netconf.session import connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.xmltree import parse_xml
@@ -194,9 +194,9 @@ def hello_and_rpc_in_one_write(monkeypatch):
 
     def write_together(self, message):
         if "<hello" in message:
-            self.held = frame(message.encode(), chunked=False)
+            self.held = bytes(FramedMessage(message.encode(), chunked=False))
         elif held := self.__dict__.pop("held", None):
-            self._channel.sendall(held + frame(message.encode(), chunked=True))
+            self._channel.sendall(held + bytes(FramedMessage(message.encode(), chunked=True)))
         else:
             write(self, message)
 

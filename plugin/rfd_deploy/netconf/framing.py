@@ -6,6 +6,7 @@ character, it waits for ever after a bad chunk header, and it takes quadratic ti
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 MAX_MESSAGE_BYTES = 256 * 2**20
 END_OF_MESSAGE = b"]]>]]>"
@@ -20,35 +21,39 @@ class FramingError(Exception):
     """What arrives cannot be cut into messages."""
 
 
-def frame(message: bytes, *, chunked: bool) -> bytes:
-    if chunked:
-        return b"\n#%d\n%b\n##\n" % (len(message), message)
-    return message + END_OF_MESSAGE
+@dataclass(frozen=True, slots=True)
+class FramedMessage:
+    body: bytes
+    chunked: bool
+
+    def __bytes__(self) -> bytes:
+        if self.chunked:
+            return b"\n#%d\n%b\n##\n" % (len(self.body), self.body)
+        return self.body + END_OF_MESSAGE
 
 
-class MessageReader:
+class MessageSplitter:
     """Follows one direction of a session.
 
     Messages end in a marker until both hellos have offered base:1.1, and are chunked after that.
-    A client sets `chunked` to say which applies. A relay that only watches leaves it at None, and
-    each message is then read in the framing that it starts with. With `keep`, only that many bytes
-    of each message are kept, and a message may be of any size.
+    A client sets `chunked` to say which applies. A relay leaves it at None, and each message is
+    then read in the framing that it starts with.
     """
 
-    def __init__(self, *, chunked: bool | None = None, keep: int | None = None):
+    def __init__(self, most_bytes: int = MAX_MESSAGE_BYTES, *, chunked: bool | None = None):
         self.chunked = chunked
-        self._keep = keep
+        self._most_bytes = most_bytes
         self._unread = bytearray()
         self._message = bytearray()
         self._chunk_left = 0
         self._awaits_marker = False
 
-    def feed(self, data: bytes) -> Iterator[bytes]:
+    def feed(self, data: bytes) -> Iterator[FramedMessage]:
         """Add bytes, and iterate over the messages that are complete. The rest stays for later."""
         self._unread += data
         return iter(self._next_message, None)
 
-    def _next_message(self) -> bytes | None:
+    def _next_message(self) -> FramedMessage | None:
         while self._unread:
             if self._chunk_left:
                 self._chunk_left -= self._take(self._chunk_left)
@@ -57,7 +62,7 @@ class MessageReader:
             elif header := _CHUNK_HEADER.match(start := bytes(self._unread[:_LONGEST_HEADER])):
                 del self._unread[: header.end()]
                 if header[1] == b"#":
-                    return self._finish()
+                    return self._finish(chunked=True)
                 self._chunk_left = int(header[1])
                 self._check_size(self._chunk_left)
             elif len(start) < _LONGEST_HEADER and _PART_OF_HEADER.fullmatch(start):
@@ -68,27 +73,28 @@ class MessageReader:
                 self._awaits_marker = True
         return None
 
-    def _read_to_marker(self) -> bytes | None:
+    def _read_to_marker(self) -> FramedMessage | None:
         end = self._unread.find(END_OF_MESSAGE)
         if end < 0:
             self._take(max(len(self._unread) - len(END_OF_MESSAGE), 0))
             self._check_size(0)
             return None
+        self._check_size(end)
         self._take(end)
         del self._unread[: len(END_OF_MESSAGE)]
-        return self._finish()
+        return self._finish(chunked=False)
 
     def _take(self, most: int) -> int:
         taken = self._unread[:most]
         del self._unread[:most]
-        self._message += taken if self._keep is None else taken[: self._keep - len(self._message)]
+        self._message += taken
         return len(taken)
 
-    def _finish(self) -> bytes:
-        message, self._message = bytes(self._message), bytearray()
+    def _finish(self, *, chunked: bool) -> FramedMessage:
+        body, self._message = bytes(self._message), bytearray()
         self._awaits_marker = False
-        return message
+        return FramedMessage(body if chunked else body.lstrip(), chunked)
 
     def _check_size(self, more: int) -> None:
-        if self._keep is None and len(self._message) + more > MAX_MESSAGE_BYTES:
-            raise FramingError(f"it is larger than {MAX_MESSAGE_BYTES >> 20} MiB")
+        if len(self._message) + more > self._most_bytes:
+            raise FramingError(f"a message is larger than {self._most_bytes / 2**20:g} MiB")

@@ -15,7 +15,7 @@ from ncclient.operations import RPC, OperationError
 from ncclient.operations.rpc import RPCReplyListener
 from ncclient.transport.session import HelloHandler, Session
 
-from rfd_deploy.netconf.framing import FramingError, MessageReader, frame
+from rfd_deploy.netconf.framing import FramedMessage, FramingError, MessageSplitter
 from rfd_deploy.netconf.hello import BASE_1_0, BASE_1_1, Hello, read_hello
 from rfd_deploy.netconf.parsing import parse_message
 from rfd_deploy.netconf.replies import ProtocolError, read_errors
@@ -62,7 +62,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         self.last_sent = ""
         self._device_handler = _StandardHandler()
         self._channel = channel
-        self._reader = MessageReader(chunked=False)
+        self._splitter = MessageSplitter(chunked=False)
         self._offered: tuple[str, ...] = ()
         self._verbatim: dict[str, str] = {}
         self._may_stall = False
@@ -78,7 +78,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         self._offered = hello.capabilities.uris
         # ncclient gets only what it checks, in one spelling: it fails on some URIs of real hellos.
         self._server_capabilities = Capabilities(hello.capabilities.standard_uris)
-        self._reader.chunked = hello.chunked
+        self._splitter.chunked = hello.chunked
         self._may_stall = any(uri.startswith(_NETCONFD) for uri in self._offered)
         time.sleep(_PAUSE_AFTER_HELLO)
         return hello
@@ -130,19 +130,19 @@ class ChannelTransport(Session):  # type: ignore[misc]
         """ncclient calls this before close-session is answered. The caller owns the connection."""
 
     def _write(self, message: str) -> None:
-        data = frame(message.encode(), chunked=bool(self._reader.chunked))
+        data = bytes(FramedMessage(message.encode(), bool(self._splitter.chunked)))
         for start in range(0, len(data), _BLOCK):  # sendall copies the rest after each packet.
             self._channel.sendall(data[start : start + _BLOCK])
 
     def _read(self) -> Element:
         data = b""
         try:
-            while (message := next(self._reader.feed(data), None)) is None:
+            while (message := next(self._splitter.feed(data), None)) is None:
                 if not (data := self._receive_bytes()):
                     raise EOFError
         except FramingError as error:
             raise ProtocolError(f"cannot read what it sent: {error}") from error
-        return parse_message(message, self._offered)
+        return parse_message(message.body, self._offered)
 
     def _receive_bytes(self) -> bytes:
         while self._may_stall:

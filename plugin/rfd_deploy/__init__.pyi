@@ -25,12 +25,13 @@ from .report.markdown import render_markdown
 from .report.review import make_review
 from .routing.decomposition.feasibility import InfeasibleError
 from .routing.decomposition.graph import decompose
-from .routing.model import Blocked, Protected, Routing
+from .routing.model import Blocked, Degraded, Protected, Routing
 
 __all__ = [
     "Blocked",
     "BlockedError",
     "Change",
+    "Degraded",
     "InfeasibleError",
     "InputError",
     "Inventory",

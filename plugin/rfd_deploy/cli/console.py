@@ -63,6 +63,11 @@ def complain(message: str) -> None:
     err.print(Text.assemble(("error: ", "bold red"), printable(message)), soft_wrap=True)
 
 
+def hint(message: str) -> None:
+    """Say what can be done about the error just shown."""
+    err.print(f"  {printable(message)}", soft_wrap=True)
+
+
 class LogHandler(logging.Handler):
     """Writes through the console, so that a line of the log does not tear a progress bar."""
 

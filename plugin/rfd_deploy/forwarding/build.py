@@ -26,16 +26,16 @@ def build_configs(inventory: Inventory, routing: Routing, labels: Labels) -> dic
 
     for (name, direction), group in groupby(sorted(flows(routing)), lambda flow: flow[0][:2]):
         service = inventory.services[name]
-        three = [_Flow(inventory, key, subflow, labels[key]) for key, subflow in group]
-        for flow in three:
+        sent = [_Flow(inventory, key, subflow, labels[key]) for key, subflow in group]
+        for flow in sent:
             for node, entry in flow.entries():
                 entries[node].append(entry)
 
         (sender, in_port), (receiver, out_port) = ends(service, direction)
-        outputs = {flow.key.part: flow.hops_into(flow.sections[0]) for flow in three}
+        outputs = {flow.key.part: flow.hops_into(flow.sections[0]) for flow in sent}
         encoders[sender].append(Encoder(name, direction, in_port, outputs))
-        inputs = {flow.key.part: (flow.label_at_end(flow.sections[-1]),) for flow in three}
-        history = sized_history(service.bandwidth, _spread(d for f in three for d in f.extremes()))
+        inputs = {flow.key.part: (flow.label_at_end(flow.sections[-1]),) for flow in sent}
+        history = sized_history(service.bandwidth, _spread(d for f in sent for d in f.extremes()))
         decoders[receiver].append(Decoder(name, direction, out_port, history, inputs))
 
     return {

@@ -30,8 +30,8 @@ Labels = Mapping[FlowKey, tuple[int, ...]]
 
 def flows(routing: Routing) -> Iterator[tuple[FlowKey, SubFlow]]:
     """Every sub-flow in each direction that it is sent, from its sender to its receiver."""
-    for name, outcome in routing.protected.items():
-        for part, subflow in outcome.route.parts():
+    for name, outcome in routing.carried.items():
+        for part, subflow in outcome.route.sent():
             yield FlowKey(name, Direction.FORWARD, part), subflow
             if outcome.service.bidirectional:
                 yield FlowKey(name, Direction.REVERSE, part), _mirrored(subflow)

@@ -4,7 +4,7 @@ The trace knows the cables, the services and the configs, and nothing of the rou
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
@@ -25,20 +25,29 @@ from rfd_deploy.forwarding.verdict import (
 from rfd_deploy.forwarding.windows import packets_in_flight
 from rfd_deploy.inventory.model import Inventory, MergerMode, Protect, Selector, Service
 from rfd_deploy.inventory.units import format_rate
-from rfd_deploy.routing.model import SubFlowId
+from rfd_deploy.routing.model import Degraded, SubFlowId
 from rfd_deploy.text import listing
 
 
 def trace(
-    inventory: Inventory, services: Iterable[Service], configs: Mapping[str, NodeConfig]
+    inventory: Inventory,
+    services: Iterable[Service],
+    configs: Mapping[str, NodeConfig],
+    degraded: Mapping[str, Degraded] | None = None,
 ) -> Verdict:
-    """Check that the configs protect these services, and do nothing else."""
+    """Check that the configs protect these services, and do nothing else.
+
+    A service in `degraded` may be exposed to the failures that its outcome names, and to no other.
+    """
     tables = ForwardingTables(inventory, configs)
     wanted = {service.name: service for service in services}
     hitless = {name for name, service in wanted.items() if service.merger is MergerMode.ELIMINATE}
     for node, config in configs.items():
         _check_node(tables, node, config, hitless)
-    traces = {name: _trace_service(tables, service) for name, service in wanted.items()}
+    traces = {
+        name: _trace_service(tables, service, (degraded or {}).get(name))
+        for name, service in wanted.items()
+    }
     loads = _check_loads(tables, wanted, traces)
     _check_leftovers(tables, wanted)
     return Verdict(tuple(dict.fromkeys(tables.findings)), traces, loads)
@@ -51,7 +60,13 @@ def _directions(service: Service) -> list[Direction]:
 class _DirectionTrace:
     """One direction of one service, under every failure that touches it."""
 
-    def __init__(self, tables: ForwardingTables, service: Service, direction: Direction):
+    def __init__(
+        self,
+        tables: ForwardingTables,
+        service: Service,
+        direction: Direction,
+        parts: Collection[SubFlowId],
+    ):
         self.direction = direction
         self._tables, self._service = tables, service
         (sender, in_port), (self.receiver, out_port) = ends(service, direction)
@@ -76,6 +91,8 @@ class _DirectionTrace:
         for part in SubFlowId if encoder else ():
             assert encoder
             hops = encoder.outputs.get(part, ())
+            if not hops and part not in parts:
+                continue
             if not hops:
                 self._report(Fault.BLACK_HOLE, sender, f"the encoder does not send {part}")
             key = FlowKey(service.name, direction, part)
@@ -116,14 +133,14 @@ class _DirectionTrace:
 
     def check(self, promised: Iterable[Failure]) -> Delay | None:
         """Report lost protection and small windows, and return the delay if it can be known."""
-        if len(self.normal) < len(SubFlowId):
+        if not self.normal or len(self.normal) < len(self.walks):
             return None  # The cause is reported; what follows from it would bury that.
         cases = [self.normal]
         for failure in promised:
             arrivals = self.under.get(failure, self.normal)
             cases.append(arrivals)
             if len(arrivals) < 2:
-                lost = listing(part for part in SubFlowId if part not in arrivals)
+                lost = listing(part for part in self.normal if part not in arrivals)
                 self._report(Fault.UNPROTECTED, self.receiver, f"{failure} down loses {lost}")
         if min(map(len, cases)) < 2 or not all(walk.delay_known for walk in self.walks):
             return None
@@ -152,18 +169,26 @@ class _DirectionTrace:
             )
 
 
-def _trace_service(tables: ForwardingTables, service: Service) -> ServiceTrace:
-    ways = [_DirectionTrace(tables, service, direction) for direction in _directions(service)]
+def _trace_service(
+    tables: ForwardingTables, service: Service, degraded: Degraded | None
+) -> ServiceTrace:
+    parts = [part for part, _ in degraded.route.sent()] if degraded else list(SubFlowId)
+    ways = [
+        _DirectionTrace(tables, service, direction, parts) for direction in _directions(service)
+    ]
 
     def arriving(failure: Failure | None) -> frozenset[SubFlowId]:
         sets = (way.under.get(failure, way.normal) if failure else way.normal for way in ways)
         return _SUBSETS[_ALL_PARTS.intersection(*sets)]
 
     survivors = {failure: arriving(failure) for way in ways for failure in way.under}
+    accepted = degraded.exposed_to if degraded else ()
+    exposed_to = tuple(f for f in accepted if f in survivors and len(survivors[f]) < 2)
     promised = [
         failure
         for failure in survivors
-        if failure.kind is not FailureKind.NODE or service.protect is Protect.NODE
+        if (failure.kind is not FailureKind.NODE or service.protect is Protect.NODE)
+        and failure not in exposed_to
     ]
     delays = [delay for way in ways if (delay := way.check(promised))]
     return ServiceTrace(
@@ -178,6 +203,7 @@ def _trace_service(tables: ForwardingTables, service: Service) -> ServiceTrace:
         survivors=survivors,
         promised=frozenset(promised),
         delay=_worse(delays) if len(delays) == len(ways) else None,
+        exposed_to=exposed_to,
     )
 
 

@@ -5,25 +5,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from typing import NamedTuple
 
 from rfd_deploy.errors import Problem
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.routing.model import Arc, SubFlowId
-
-
-class FailureKind(StrEnum):
-    LINK = "link"
-    SRLG = "shared-risk group"
-    NODE = "node"
-
-
-class Failure(NamedTuple):
-    kind: FailureKind
-    name: str
-
-    def __str__(self) -> str:
-        return f"{self.kind} '{self.name}'"
+from rfd_deploy.inventory.failures import Failure as Failure
+from rfd_deploy.inventory.failures import FailureKind as FailureKind
+from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
 
 
 class Fault(StrEnum):
@@ -84,13 +71,16 @@ class ServiceTrace:
     survivors: Mapping[Failure, frozenset[SubFlowId]]
     """The same under each failure that touches the service. Others leave `delivered`."""
     promised: frozenset[Failure]
-    """Those of the failures that it must survive: all but nodes, unless `protect: node`."""
+    """Those of the failures that it must survive: nodes only with `protect: node`, and none that
+    the plan accepts."""
     delay: Delay | None
     """None if a link's delay is unknown, or the service is broken."""
+    exposed_to: tuple[Failure, ...] = ()
+    """The failures that stop it, and that the plan accepts because the service is degraded."""
 
     @property
     def survived(self) -> int:
-        return sum(len(self.survivors[failure]) >= 2 for failure in self.promised)
+        return sum(len(self.survivors[failure]) >= NEEDED_SUBFLOWS for failure in self.promised)
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +104,11 @@ class Verdict:
     @property
     def survived(self) -> int:
         return sum(trace.survived for trace in self.services.values())
+
+    @property
+    def exposed(self) -> dict[str, tuple[Failure, ...]]:
+        """The degraded services, and the accepted failures that stop each."""
+        return {name: t.exposed_to for name, t in self.services.items() if t.exposed_to}
 
     def problems(self) -> list[Problem]:
         return [Problem(str(finding)) for finding in self.findings]

@@ -7,9 +7,10 @@ from typing import Any
 from rfd_deploy.forwarding.labels import FlowKey, Labels
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.document import inventory_document
+from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.routing.model import Blocked, Protected, SubFlowId
+from rfd_deploy.routing.model import Blocked, Carried, Degraded, Route, SubFlowId
 
 FORMAT = 1
 
@@ -32,7 +33,7 @@ def plan_document(plan: Plan, base: Path) -> dict[str, Any]:
     return document
 
 
-def outcome_document(outcome: Protected | Blocked) -> dict[str, Any]:
+def outcome_document(outcome: Carried | Blocked) -> dict[str, Any]:
     if isinstance(outcome, Blocked):
         return {
             "name": outcome.service.name,
@@ -42,6 +43,15 @@ def outcome_document(outcome: Protected | Blocked) -> dict[str, Any]:
             "bottleneck": list(outcome.bottleneck),
             "remedies": list(outcome.remedies),
         }
+    if isinstance(outcome, Degraded):
+        return {
+            "name": outcome.service.name,
+            "status": "degraded",
+            "cost": outcome.cost,
+            "exposed_to": failure_names(outcome.exposed_to),
+            "proven": outcome.proven,
+            **_route_document(outcome.route),
+        }
     return {
         "name": outcome.service.name,
         "status": "protected",
@@ -50,22 +60,28 @@ def outcome_document(outcome: Protected | Blocked) -> dict[str, Any]:
         "bound": outcome.bound,
         "scheme": str(outcome.scheme),
         "alternatives": outcome.alternatives and asdict(outcome.alternatives),
+        **_route_document(outcome.route),
+    }
+
+
+def _route_document(route: Route) -> dict[str, Any]:
+    return {
         "subflows": {
             str(part): [{"link": link, "from": tail, "to": head} for link, tail, head in flow.arcs]
-            for part, flow in outcome.route.parts()
+            for part, flow in route.parts()
         },
         "sections": {
             str(part): [[len(branch) for branch in section.branches] for section in flow.sections]
-            for part, flow in outcome.route.parts()
+            for part, flow in route.parts()
         },
     }
 
 
-def _placement(outcome: Protected | Blocked, labels: Labels) -> dict[str, Any]:
+def _placement(outcome: Carried | Blocked, labels: Labels) -> dict[str, Any]:
     name = outcome.service.name
     by_direction = {
         str(direction): {
-            str(part): list(labels[FlowKey(name, direction, part)]) for part in SubFlowId
+            str(part): list(labels.get(FlowKey(name, direction, part), ())) for part in SubFlowId
         }
         for direction in Direction
         if FlowKey(name, direction, SubFlowId.E1) in labels

@@ -22,8 +22,8 @@ class Plan:
 
     @property
     def services(self) -> list[Service]:
-        """Those that the configs must protect."""
-        return [outcome.service for outcome in self.routing.protected.values()]
+        """Those that the configs must carry."""
+        return [outcome.service for outcome in self.routing.carried.values()]
 
     @property
     def nodes(self) -> dict[str, Node]:

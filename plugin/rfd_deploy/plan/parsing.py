@@ -16,10 +16,13 @@ from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.inventory.model import Abilities, Inventory, Node, Service
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
+from rfd_deploy.routing.exposure import exposure
 from rfd_deploy.routing.model import (
     Alternatives,
     Arc,
     Blocked,
+    Carried,
+    Degraded,
     Protected,
     Route,
     Routing,
@@ -28,22 +31,32 @@ from rfd_deploy.routing.model import (
     SubFlow,
     SubFlowId,
 )
+from rfd_deploy.routing.topology import Topology
 
 _Arc = TypedDict("_Arc", {"link": str, "from": str, "to": str})
 _Lengths = Annotated[list[Annotated[int, Field(ge=1, le=10**9)]], Field(min_length=1, max_length=2)]
 
 
-class _Protected(TypedDict):
+class _Carried(TypedDict):
     name: str
-    status: Literal["protected"]
     cost: int
+    subflows: Annotated[dict[SubFlowId, list[_Arc]], Field(min_length=3)]
+    sections: Annotated[dict[SubFlowId, list[_Lengths]], Field(min_length=3)]
+    labels: dict[Direction, dict[SubFlowId, tuple[int, ...]]]
+
+
+class _Protected(_Carried):
+    status: Literal["protected"]
     optimal: bool
     bound: int
     scheme: Scheme
     alternatives: Alternatives | None
-    subflows: Annotated[dict[SubFlowId, list[_Arc]], Field(min_length=3)]
-    sections: Annotated[dict[SubFlowId, list[_Lengths]], Field(min_length=3)]
-    labels: dict[Direction, dict[SubFlowId, tuple[int, ...]]]
+
+
+class _Degraded(_Carried):
+    status: Literal["degraded"]
+    exposed_to: tuple[str, ...]
+    proven: bool
 
 
 class _Blocked(TypedDict):
@@ -56,7 +69,7 @@ class _Blocked(TypedDict):
 
 
 class _Plan(TypedDict):
-    services: list[Annotated[_Protected | _Blocked, Field(discriminator="status")]]
+    services: list[Annotated[_Protected | _Degraded | _Blocked, Field(discriminator="status")]]
     order: tuple[str, ...]
     network: str
     unvalidated: tuple[str, ...]
@@ -113,7 +126,8 @@ def _inventory(document: dict[str, Any], base: Path, origin: str) -> Inventory:
 def _routing(data: _Plan, inventory: Inventory) -> Routing:
     if sorted(entry["name"] for entry in data["services"]) != sorted(inventory.services):
         raise _DamageError("its services are not those of its inventory")
-    outcomes: dict[str, Protected | Blocked] = {}
+    outcomes: dict[str, Carried | Blocked] = {}
+    topology = None
     for entry in data["services"]:
         service = inventory.services[entry["name"]]
         if entry["status"] == "blocked":
@@ -122,9 +136,18 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
             )
             continue
         e1, e2, e3 = (_subflow(entry, part, service, inventory) for part in SubFlowId)
+        route = Route((e1, e2, e3))
+        if entry["status"] == "degraded":
+            # The route tells which kind of thing each name means.
+            topology = topology or Topology(inventory.nodes.values(), inventory.links.values())
+            named = (f for f in exposure(topology, service, route) if f.name in entry["exposed_to"])
+            outcomes[service.name] = Degraded(
+                service, route, entry["cost"], tuple(named), entry["proven"]
+            )
+            continue
         outcomes[service.name] = Protected(
             service,
-            Route((e1, e2, e3)),
+            route,
             entry["cost"],
             entry["optimal"],
             entry["bound"],
@@ -137,10 +160,14 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
     return routing
 
 
-def _subflow(entry: _Protected, part: SubFlowId, service: Service, inventory: Inventory) -> SubFlow:
+def _subflow(
+    entry: _Protected | _Degraded, part: SubFlowId, service: Service, inventory: Inventory
+) -> SubFlow:
     damage = _DamageError(f"{part} of service '{service.name}' is no route between its ends")
     arcs = [Arc(arc["link"], arc["from"], arc["to"]) for arc in entry["subflows"][part]]
     lengths = entry["sections"][part]
+    if entry["status"] == "degraded" and part is SubFlowId.E3 and not arcs and not lengths:
+        return SubFlow(())
     if sum(map(sum, lengths)) != len(arcs) or len({arc.link for arc in arcs}) != len(arcs):
         raise damage
     for arc in arcs:
@@ -168,7 +195,7 @@ def _labels(data: _Plan, routing: Routing) -> Labels:
     stored = {
         FlowKey(entry["name"], direction, part): labels
         for entry in data["services"]
-        if entry["status"] == "protected"
+        if entry["status"] != "blocked"
         for direction, parts in entry["labels"].items()
         for part, labels in parts.items()
     }

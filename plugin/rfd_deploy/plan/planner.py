@@ -40,7 +40,9 @@ def make_routing(
     previous: Plan | None = None,
     *,
     reoptimize: bool = False,
+    reoptimize_services: Collection[str] = (),
     allow_blocked: bool = False,
+    allow_degraded: bool = False,
     drop: Collection[str] = (),
     time_limit: float = TIME_LIMIT,
     progress: Progress | None = None,
@@ -48,14 +50,18 @@ def make_routing(
     """Route every service, keeping the previous plan's routes where they still hold.
 
     A blocked service raises BlockedError. `allow_blocked` leaves out those that the previous plan
-    did not carry; one that it did is left out only if `drop` names it.
+    did not carry; one that it did is left out only if `drop` names it. With `allow_degraded`,
+    any other planned service that cannot be protected keeps running on its least exposed route.
+    `reoptimize` frees all planned services to move, and `reoptimize_services` those that it names.
     """
-    require_known("service", drop, inventory.services)
+    require_known("service", [*drop, *reoptimize_services], inventory.services)
     log.info("routing %s", count(len(inventory.services), "service"))
     routing, replan = route_services(
         inventory,
         previous.routing if previous else None,
         reoptimize=reoptimize,
+        reoptimize_only=reoptimize_services,
+        may_degrade=inventory.services.keys() - set(drop) if allow_degraded else (),
         time_limit=time_limit,
         progress=progress,
     )
@@ -130,7 +136,7 @@ def _retired(
 ) -> dict[str, Node]:
     known: dict[str, Node] = {}
     if previous:
-        routes = (outcome.route for outcome in previous.routing.protected.values())
+        routes = (outcome.route for outcome in previous.routing.carried.values())
         used = {node for route in routes for arc in route.arcs for node in (arc.tail, arc.head)}
         known = {name: previous.inventory.nodes[name] for name in used} | dict(previous.retired)
     gone = sorted(known.keys() - inventory.nodes.keys())

@@ -22,9 +22,11 @@ class Totals:
     protected: int
     blocked: int
     cost: int
+    """Of the protected services."""
     one_plus_one: Comparison
     diversity: Comparison
     neither_fits: tuple[str, ...]
+    degraded: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +67,7 @@ def totals(routing: Routing) -> Totals:
             for name, (_, a) in compared.items()
             if a.one_plus_one is None and a.diversity is None
         ),
+        degraded=len(routing.degraded),
     )
 
 

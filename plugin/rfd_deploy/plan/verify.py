@@ -40,7 +40,7 @@ def verify_plan(
             progress("Verifying", done, len(plan.inventory.nodes))
         read[name] = reader.read(node, configs[name]) if name in configs else NodeConfig()
     log.info("tracing each service under every failure")
-    verdict = trace(plan.inventory, plan.services, read)
+    verdict = trace(plan.inventory, plan.services, read, plan.routing.degraded)
     # An unreadable node looks like a black hole to every service; the cause is enough.
     findings = reader.findings if reader.unreadable else [*reader.findings, *verdict.findings]
     return replace(verdict, findings=tuple(findings), unvalidated=tuple(reader.unvalidated))

@@ -166,3 +166,23 @@ def scheme_of(route: Route) -> Scheme:
 
 def _is_path(subflow: SubFlow) -> bool:
     return len(subflow.sections) == 1 and not subflow.sections[0].is_island
+
+
+def pairings(request: RouteRequest, subflows: Sequence[Sequence[int]]) -> Iterator[Route]:
+    """The routes on exactly these two or three sub-flows, protected or not. The simplest is first.
+
+    They differ in how the branches of an island go on where they cross.
+    """
+    flows = [_sections(request, arcs) for arcs in subflows]
+    if not all(flows):
+        return
+    flows += [[]] * (SUBFLOWS - len(flows))
+    yield _joined(flows, {})
+    crossings = list(_crossings(flows)) if request.topology.groups else []
+    options: list[tuple[int | None, ...]] = []
+    for part, position in crossings:
+        vertex = request.topology.vertex[flows[part][position].start]
+        can_part = request.sites.splits[vertex] and request.sites.merges[vertex]
+        options.append((None,) if can_part else (0, 1))
+    for turns in islice(product(*options), _MOST_PAIRINGS):
+        yield _joined(flows, dict(zip(crossings, turns, strict=True)))

@@ -1,17 +1,15 @@
 """The constraints on a route other than capacity, and the reason when one is violated."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import combinations
 
+from rfd_deploy.inventory.failures import Failure, FailureKind
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.inventory.units import format_delay
 from rfd_deploy.routing.model import Arc, Branch, Route, SubFlow
 from rfd_deploy.routing.topology import Topology, link_of
 
-_Failure = tuple[str, str]
-"""'link', 'group' or 'node', and its name."""
-_NO_FAILURE: _Failure = ("", "")
 _ZERO, _NEVER = Decimal(0), Decimal("Infinity")
 
 
@@ -20,7 +18,8 @@ def route_violation(topology: Topology, service: Service, route: Route) -> str |
         if violation := subflow_violation(topology, service, subflow):
             return violation
     for kind, name in sorted(shared_failures(topology, service, route.subflows)):
-        return f"a failure of {kind} {name} would take two of its sub-flows"
+        what = "group" if kind is FailureKind.SRLG else kind
+        return f"a failure of {what} {name} would take two of its sub-flows"
     bound = service.max_delay_ms
     if bound is not None and (delay := worst_delay(topology, service, route)) > bound:
         return f"its delay can reach {format_delay(delay)}, over its bound of {format_delay(bound)}"
@@ -64,14 +63,14 @@ def worst_delay(topology: Topology, service: Service, route: Route) -> Decimal:
     """
     links = topology.inventory.links
 
-    def timed(branch: Branch) -> tuple[Decimal, set[_Failure]]:
+    def timed(branch: Branch) -> tuple[Decimal, set[Failure]]:
         delay = sum((links[arc.link].known_delay or _ZERO for arc in branch), _ZERO)
-        return delay, set(_risks(topology, service, branch))
+        return delay, set(failures_on(topology, service, branch))
 
-    arrivals: list[tuple[Decimal, dict[_Failure, Decimal]]] = []
+    arrivals: list[tuple[Decimal, dict[Failure | None, Decimal]]] = []
     for subflow in route.subflows:
         normal = _ZERO if subflow.sections else _NEVER
-        later: dict[_Failure, Decimal] = {}
+        later: dict[Failure | None, Decimal] = {}
         for section in subflow.sections:
             (fast, risks), *other = sorted(map(timed, section.branches), key=lambda b: b[0])
             normal += fast
@@ -79,31 +78,33 @@ def worst_delay(topology: Topology, service: Service, route: Route) -> Decimal:
                 spare = next((delay for delay, its in other if failure not in its), _NEVER)
                 later[failure] = later.get(failure, 0) + spare - fast
         arrivals.append((normal, later))
-    failures = {_NO_FAILURE}.union(*(later for _, later in arrivals))
+    failures = {None, *(failure for _, later in arrivals for failure in later)}
     seconds = (sorted(time + later.get(f, 0) for time, later in arrivals)[1] for f in failures)
     return max((time for time in seconds if time < _NEVER), default=_NEVER)
 
 
 def shared_failures(
     topology: Topology, service: Service, subflows: tuple[SubFlow, ...]
-) -> set[_Failure]:
+) -> set[Failure]:
     """The failures that would take more than one of these sub-flows."""
-    fatal = [_fatal(topology, service, subflow) for subflow in subflows]
+    fatal = [fatal_failures(topology, service, subflow) for subflow in subflows]
     return {failure for one, other in combinations(fatal, 2) for failure in one & other}
 
 
-def _fatal(topology: Topology, service: Service, subflow: SubFlow) -> set[_Failure]:
-    """What cuts every branch of some section."""
-    fatal: set[_Failure] = set()
+def fatal_failures(topology: Topology, service: Service, subflow: SubFlow) -> set[Failure]:
+    """The failures that cut every branch of some section."""
+    fatal: set[Failure] = set()
     for section in subflow.sections:
-        fatal |= set.intersection(*(set(_risks(topology, service, b)) for b in section.branches))
+        branches = (set(failures_on(topology, service, branch)) for branch in section.branches)
+        fatal |= set.intersection(*branches)
     return fatal
 
 
-def _risks(topology: Topology, service: Service, branch: Branch) -> Iterator[_Failure]:
-    for arc in branch:
-        yield "link", arc.link
+def failures_on(topology: Topology, service: Service, arcs: Iterable[Arc]) -> Iterator[Failure]:
+    """The failures that the service should survive, and that stop one of these arcs."""
+    for arc in arcs:
+        yield Failure(FailureKind.LINK, arc.link)
         for group in topology.links[link_of(topology.number[arc])].srlgs:
-            yield "group", group
+            yield Failure(FailureKind.SRLG, group)
         if service.protect is Protect.NODE and arc.head != service.target:
-            yield "node", arc.head
+            yield Failure(FailureKind.NODE, arc.head)

@@ -89,7 +89,7 @@ def link_loads(routing: Routing) -> dict[Arc, Fraction]:
     """The bits a second on each direction of a link that carries anything."""
     return arc_loads(
         (outcome.service, _both_ways(outcome.service, outcome.route.arcs))
-        for outcome in routing.protected.values()
+        for outcome in routing.carried.values()
     )
 
 

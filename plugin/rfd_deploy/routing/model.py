@@ -1,11 +1,15 @@
-"""Routes, and the outcome of routing each service: protected or blocked."""
+"""Routes, and the outcome of routing each service: protected, degraded or blocked."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from rfd_deploy.inventory.failures import Failure
 from rfd_deploy.inventory.model import Service
+
+NEEDED_SUBFLOWS = 2
+"""A decoder rebuilds each packet from any two sub-flows."""
 
 
 class SubFlowId(StrEnum):
@@ -73,12 +77,23 @@ class SubFlow:
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """The three sub-flows of a service, from source to target. The way back mirrors them."""
+    """The three sub-flows of a service, from source to target. The way back mirrors them.
+
+    In a degraded service's route, E3 has no sections if there is no capacity for it.
+    """
 
     subflows: tuple[SubFlow, SubFlow, SubFlow]
 
     def parts(self) -> Iterator[tuple[SubFlowId, SubFlow]]:
         return zip(SubFlowId, self.subflows, strict=True)
+
+    def sent(self) -> Iterator[tuple[SubFlowId, SubFlow]]:
+        """The parts that are not empty."""
+        return ((part, subflow) for part, subflow in self.parts() if subflow.sections)
+
+    @property
+    def lacks_subflow(self) -> bool:
+        return not all(subflow.sections for subflow in self.subflows)
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
@@ -119,6 +134,22 @@ class Protected:
 
 
 @dataclass(frozen=True, slots=True)
+class Degraded:
+    """A planned service that keeps running although the network cannot protect it."""
+
+    service: Service
+    route: Route
+    cost: int
+    exposed_to: tuple[Failure, ...]
+    """Each single failure that it should survive, and that would stop it."""
+    proven: bool
+    """No route in the capacity that other services leave is exposed to fewer failures."""
+
+
+Carried = Protected | Degraded
+
+
+@dataclass(frozen=True, slots=True)
 class Blocked:
     service: Service
     reason: str
@@ -134,7 +165,7 @@ class Blocked:
 class Routing:
     """What became of every service."""
 
-    outcomes: Mapping[str, Protected | Blocked]
+    outcomes: Mapping[str, Protected | Degraded | Blocked]
     """In the inventory's order."""
     order: tuple[str, ...]
     """The protected services, in the order in which they booked capacity."""
@@ -144,6 +175,15 @@ class Routing:
     @property
     def protected(self) -> dict[str, Protected]:
         return {name: o for name, o in self.outcomes.items() if isinstance(o, Protected)}
+
+    @property
+    def degraded(self) -> dict[str, Degraded]:
+        return {name: o for name, o in self.outcomes.items() if isinstance(o, Degraded)}
+
+    @property
+    def carried(self) -> dict[str, Carried]:
+        """The services that have a route: the protected and the degraded."""
+        return {name: o for name, o in self.outcomes.items() if not isinstance(o, Blocked)}
 
     @property
     def blocked(self) -> dict[str, Blocked]:
@@ -166,3 +206,7 @@ class Replan:
     raise it. None where it was not computed."""
     saving_estimated: bool = False
     """The saving is not from a dry run, but the sum of each service's `cost - bound`."""
+    restored: tuple[str, ...] = ()
+    """Degraded before, and now protected."""
+    detours: Mapping[str, int] = field(default_factory=dict)
+    """The services for which a cheaper route is free, and what each would save by moving alone."""

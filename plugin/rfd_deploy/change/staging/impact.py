@@ -19,7 +19,7 @@ from rfd_deploy.forwarding.model import MAX_WINDOW, Decoder, Encoder, Entry
 from rfd_deploy.forwarding.windows import ASSUMED_SKEW_MS, packets_in_flight
 from rfd_deploy.inventory.model import Inventory, Selector
 from rfd_deploy.inventory.units import format_rate
-from rfd_deploy.routing.model import Arc, SubFlowId
+from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
 from rfd_deploy.text import listing
 
 
@@ -134,9 +134,9 @@ class ImpactAnalysis:
     def _check_ends(self, sender: RuleId, was: TrafficPath, now: TrafficPath) -> Iterator[Risk]:
         """What is wrong with the old state or the new one, whatever the stages."""
         name = sender.name
-        if lost := sorted(set(SubFlowId) - was.delivered):
+        if lost := sorted(_expected(was) - was.delivered):
             met = {rule_id.node for part in lost for rule_id in was.lookups.get(part, ())}
-            hit = len(lost) > 1
+            hit = len(was.delivered) < NEEDED_SUBFLOWS
             if unreachable_nodes := sorted(met.intersection(self._unreachable)):
                 effect = "may be down" if hit else "may be unprotected"
                 names = listing(unreachable_nodes)
@@ -146,10 +146,11 @@ class ImpactAnalysis:
                 effect = "down" if hit else "unprotected"
                 message = f"it is {effect} already: the old configs lose {listing(lost)}"
                 yield Risk(name, RiskCause.BROKEN, message, hit)
-        if lost := sorted(set(SubFlowId) - now.delivered):
-            effect = "down" if len(lost) > 1 else "unprotected"
+        if lost := sorted(_expected(now) - now.delivered):
+            hit = len(now.delivered) < NEEDED_SUBFLOWS
+            effect = "down" if hit else "unprotected"
             message = f"it is {effect} afterwards: the new configs lose {listing(lost)}"
-            yield Risk(name, RiskCause.BROKEN, message, len(lost) > 1)
+            yield Risk(name, RiskCause.BROKEN, message, hit)
 
         fresh = [part for part, met in now.lookups.items() if any(map(self._new_selector, met))]
         if fresh:
@@ -176,6 +177,11 @@ class ImpactAnalysis:
             if decoder in self._old.rules and not self._old[sender].lookups:
                 message = f"it is down already: {sender.node} has no encoder for it"
                 yield Risk(sender.name, RiskCause.BROKEN, message)
+
+
+def _expected(path: TrafficPath) -> set[SubFlowId]:
+    """The sub-flows that should arrive. The encoder of a degraded service may send only two."""
+    return set(path.lookups if len(path.lookups) >= NEEDED_SUBFLOWS else SubFlowId)
 
 
 def _selects(rule: Rule | None) -> bool:

@@ -9,7 +9,7 @@ from rfd_deploy.change.rules import RuleId, RuleKind, Rules
 from rfd_deploy.change.staging.paths import TrafficPath, TrafficPaths
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry
-from rfd_deploy.routing.model import SubFlowId
+from rfd_deploy.routing.model import NEEDED_SUBFLOWS
 from rfd_deploy.text import listing
 
 
@@ -130,7 +130,7 @@ def _reused_labels(
 
     broken: dict[str, list[TrafficPath]] = defaultdict(list)
     for sender in old.senders:
-        if len(old[sender].delivered) < len(SubFlowId):
+        if len(old[sender].delivered) < max(len(old[sender].lookups), NEEDED_SUBFLOWS):
             broken[sender.name].append(old[sender])
     for rule_id in changing:
         was, now = (rules[rule_id].does if rule_id in rules else None for rules in (old.rules, new))

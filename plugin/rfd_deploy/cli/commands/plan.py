@@ -25,6 +25,16 @@ def plan(
     reoptimize: Annotated[
         bool, typer.Option("--reoptimize", help="Let planned services move to cheaper routes.")
     ] = False,
+    reoptimize_service: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SERVICE", help="Let just this service move. May be repeated."),
+    ] = None,
+    allow_degraded: Annotated[
+        bool,
+        typer.Option(
+            "--allow-degraded", help="Keep planned services running where they cannot be protected."
+        ),
+    ] = False,
     allow_blocked: Annotated[
         bool, typer.Option("--allow-blocked", help="Write the plan without blocked new services.")
     ] = False,
@@ -70,7 +80,9 @@ def plan(
                 inventory,
                 previous,
                 reoptimize=reoptimize,
+                reoptimize_services=reoptimize_service or (),
                 allow_blocked=allow_blocked,
+                allow_degraded=allow_degraded,
                 drop=drop or (),
                 time_limit=time_limit,
                 progress=step,
@@ -87,7 +99,7 @@ def plan(
                 )
                 write_plan(made, out)
     except BlockedError as error:
-        view.show_blocked(error, writing=not routes_only)
+        view.show_blocked(error, writing=not routes_only, degrading=allow_degraded)
         raise typer.Exit(Exit.UNPROTECTED) from None
     if routes_only:
         view.show_routes(routing, replan)

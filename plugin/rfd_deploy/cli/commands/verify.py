@@ -47,6 +47,6 @@ def verify(
     else:
         with progress() as step:
             verdict = verify_plan(plan, yang_path=yang_path or (), progress=step)
-    show_verdict(verdict, as_json)
+    show_verdict(verdict, plan.inventory, as_json)
     if not verdict.ok:
         raise typer.Exit(Exit.UNPROTECTED)

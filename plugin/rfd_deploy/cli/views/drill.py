@@ -4,8 +4,9 @@ from dataclasses import asdict
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_json, print_table, say, warn
+from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
+from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.lab.drill.expectations import Drill, Trial, TrialResult
 from rfd_deploy.text import count, listing
 
@@ -44,6 +45,9 @@ def _document(drill: Drill) -> dict[str, object]:
         "seconds": drill.seconds,
         "cuts": [cut._asdict() for cut in drill.cuts],
         "allowed_outage_ms": {name: p.outage_ms for name, p in drill.promises.items()},
+        "exposed_to": {
+            name: failure_names(p.exposed_to) for name, p in drill.promises.items() if p.exposed_to
+        },
         "trials": [
             asdict(trial) | {"failure": trial.failure and trial.failure._asdict()}
             for trial in drill.trials
@@ -67,6 +71,9 @@ def _print_text(drill: Drill) -> None:
     )
     say()
     for name, expectation in drill.promises.items():
+        if exposed := expectation.exposed_to:
+            failures = listing(map(str, exposed), len(exposed))
+            say_wrapped(f"{name} is degraded, and exposed to {failures} (not drilled).", "yellow")
         if expectation.outage_ms:
             say(
                 f"{name} has selecting mergers: it may lose packets for up to "

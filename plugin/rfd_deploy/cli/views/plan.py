@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from rfd_deploy.cli.console import complain, print_json, say, say_wrapped, warn
+from rfd_deploy.cli.console import complain, hint, print_json, say, say_wrapped, warn
 from rfd_deploy.cli.views.routing import Delays, routing_document, show_replan, show_routing
 from rfd_deploy.cli.views.verdict import (
     delay_document,
@@ -45,7 +45,7 @@ class PlanView:
         else:
             self._show(routing, replan, {})
 
-    def show_blocked(self, error: BlockedError, *, writing: bool) -> None:
+    def show_blocked(self, error: BlockedError, *, writing: bool, degrading: bool) -> None:
         self.show_routes(error.routing, error.replan)
         lost = [name for name in error.refused if name in error.replan.lost]
         message = f"{count(len(error.refused), 'service')} blocked ({listing(error.refused)})"
@@ -55,8 +55,13 @@ class PlanView:
                 message += "; --allow-blocked leaves new ones out"
         complain(message)
         if lost:
+            complain(f"the previous plan carries {listing(lost)}, and nothing has changed")
+            if degrading:
+                hint("Even without protection, no route with enough capacity was found.")
+            else:
+                hint("To keep running with less protection, add --allow-degraded.")
             flags = shlex.join(f"--drop={name}" for name in lost)
-            complain(f"the previous plan carries {listing(lost)}; to give that up, add {flags}")
+            hint(f"To stop carrying the traffic, add {flags}")
 
     def show_plan(self, plan: Plan, replan: Replan, verdict: Verdict, out: Path) -> None:
         delays = {name: trace.delay for name, trace in verdict.services.items()}
@@ -70,7 +75,7 @@ class PlanView:
         else:
             self._show(plan.routing, replan, delays)
             say()
-            say_wrapped(verified_line(verdict), "green")
+            say_wrapped(verified_line(verdict), "yellow" if verdict.exposed else "green")
             configs = count(len(plan.configs), "config")
             say(f"Wrote {out / PLAN_FILE} and {configs} in {out / CONFIGS}.")
             self._show_next(plan, out)
@@ -78,7 +83,7 @@ class PlanView:
 
     def _show(self, routing: Routing, replan: Replan, delays: Delays) -> None:
         show_routing(self._inventory, routing, delays, self._routes)
-        if not self._routes and routing.protected:
+        if not self._routes and routing.carried:
             say()
             say("To see routes, add --show SERVICE or --show-routes.", "dim")
         if self._previous:
@@ -98,6 +103,14 @@ class PlanView:
         warn_if_unvalidated(verdict)
         if leaving := [*replan.removed, *replan.lost]:
             warn(f"applying this plan takes {listing(leaving, most=50)} off the network")
+        degraded = plan.routing.degraded
+        if degraded:
+            warn(f"this plan does not fully protect {listing(degraded)}")
+        if lean := [name for name, outcome in degraded.items() if outcome.route.lacks_subflow]:
+            warn(
+                f"there is no capacity for a third sub-flow of {listing(lean)}, so the end nodes "
+                "need revision 2026-12-23 or later of rfd-forwarding"
+            )
         if left_out := [name for name in plan.routing.blocked if name not in replan.lost]:
             warn(f"the plan leaves out what is blocked: {listing(left_out)}")
         if plan.retired:

@@ -1,5 +1,6 @@
 """What `plan` shows: the services, their routes, what moved, and the fullest links."""
 
+import shlex
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import asdict
@@ -8,16 +9,27 @@ from typing import Any
 from rich.text import Text
 
 from rfd_deploy.cli.console import print_table, say, say_wrapped
+from rfd_deploy.cli.views.failures import show_failures
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.plan.document import FORMAT, outcome_document
 from rfd_deploy.plan.summary import Comparison, fullest_links, saving, totals
-from rfd_deploy.routing.model import Blocked, Branch, Protected, Replan, Routing, SubFlow
+from rfd_deploy.routing.model import (
+    Blocked,
+    Branch,
+    Carried,
+    Degraded,
+    Protected,
+    Replan,
+    Routing,
+    SubFlow,
+)
 from rfd_deploy.text import count, listing
 
 _FULLEST = 5
+_MOST_DETOURS = 20
 
 Delays = Mapping[str, Delay | None]
 
@@ -45,7 +57,7 @@ def show_routing(
     _show_services(routing, delays)
     _show_totals(routing)
     parallel = Counter(frozenset((link.a, link.b)) for link in inventory.links.values())
-    for name, outcome in routing.protected.items():
+    for name, outcome in routing.carried.items():
         if name in routes:
             _show_route(outcome, delays.get(name), parallel)
     if loads := fullest_links(inventory, routing)[:_FULLEST]:
@@ -57,12 +69,14 @@ def show_routing(
                 for e in loads
             ],
         )
+    for degraded in routing.degraded.values():
+        _show_degraded(inventory, degraded)
     for blocked in routing.blocked.values():
         _show_blocked(blocked)
 
 
 def show_replan(replan: Replan, routing: Routing) -> None:
-    kept = len(routing.protected) - len(replan.moved) - len(replan.added)
+    kept = len(routing.carried) - len(replan.moved) - len(replan.added)
     say()
     say(
         f"Since the previous plan: {kept:,} kept in place, {len(replan.added):,} added, "
@@ -77,6 +91,9 @@ def show_replan(replan: Replan, routing: Routing) -> None:
         say(f"  - {name} is REMOVED: it is no longer in the inventory", "bold red")
     for name in replan.lost:
         say(f"  - {name} is LOST: it is now blocked", "bold red")
+    if replan.restored:
+        say_wrapped(f"Protection is restored for {listing(replan.restored, 20)}.", "green")
+    _show_detours(replan.detours)
     saved = replan.reoptimize_saving
     if saved and saved > 0:
         cost = totals(routing).cost
@@ -91,8 +108,18 @@ def show_replan(replan: Replan, routing: Routing) -> None:
         say("--reoptimize would save nothing.")
 
 
+def _show_detours(detours: Mapping[str, int]) -> None:
+    if not detours:
+        return
+    say(f"{count(len(detours), 'service')} still on a detour, although a cheaper route is free:")
+    for name, saved in list(detours.items())[:_MOST_DETOURS]:
+        say(f"  {shlex.join(['--reoptimize-service', name])}  # saves {saved:,}")
+    if len(detours) > _MOST_DETOURS:
+        say(f"  and {len(detours) - _MOST_DETOURS:,} more, which --json lists")
+
+
 def _show_services(routing: Routing, delays: Delays) -> None:
-    headings = ["Service", "ends", ">rate", "route", ">cost", ">1+1", ">saving", ">div."]
+    headings = ["Service", "ends", ">rate", "route", ">cost", ">1+1", ">saving", ">diversity"]
     timed = any(delays.values())
     rows: list[list[str | Text]] = []
     for name, outcome in routing.outcomes.items():
@@ -101,15 +128,17 @@ def _show_services(routing: Routing, delays: Delays) -> None:
         row: list[str | Text] = [name, ends, format_rate(service.bandwidth)]
         if isinstance(outcome, Blocked):
             row.append(Text("blocked", "bold red"))
+        elif isinstance(outcome, Degraded):
+            row += [Text("degraded", "bold yellow"), f"{outcome.cost:,}", "-", "-", "-"]
         else:
             row += [str(outcome.scheme), f"{outcome.cost:,}{'' if outcome.optimal else '*'}"]
             row += _alternatives(outcome)
-            if timed:
-                delay = delays.get(name)
-                row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
+        if timed and not isinstance(outcome, Blocked):
+            delay = delays.get(name)
+            row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
         rows.append(row)
-    print_table(headings + [">delay"] * timed, rows, spare=("ends", ">rate", ">div."))
-    legend = "1+1, div.: the cost of 1+1 and of diversity coding in the same room (-: no fit)."
+    print_table(headings + [">delay"] * timed, rows, spare=("ends", ">rate", ">diversity"))
+    legend = "1+1, diversity: what those schemes would cost instead (-: it would not fit)."
     say(legend + "\ndelay: in ms, with no failure / with the worst one." * timed, "dim")
 
 
@@ -132,6 +161,7 @@ def _show_totals(routing: Routing) -> None:
         f"{count(total.protected, 'service')} protected"
         + f" at a cost of {total.cost:,}" * bool(total.protected)
         + ", proven optimal" * bool(total.protected and not unproven)
+        + f"; {total.degraded:,} degraded" * bool(total.degraded)
         + f"; {total.blocked:,} blocked" * bool(total.blocked)
         + ".",
         "bold",
@@ -154,7 +184,7 @@ def _show_totals(routing: Routing) -> None:
         say(f"  * Not proven optimal: {listing(gaps)}.")
 
 
-def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[frozenset[str]]) -> None:
+def _show_route(outcome: Carried, delay: Delay | None, parallel: Counter[frozenset[str]]) -> None:
     def path(branch: Branch) -> str:
         steps = (
             f"-({arc.link})-> {arc.head}"
@@ -165,6 +195,8 @@ def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[froze
         return " ".join(steps)
 
     def route(subflow: SubFlow) -> str:
+        if not subflow.sections:
+            return "not sent"
         stretches = (
             f"{{ {' | '.join(map(path, section.branches))} }}"
             if section.is_island
@@ -190,9 +222,18 @@ def _show_route(outcome: Protected, delay: Delay | None, parallel: Counter[froze
         say_wrapped(f"  Delay to absorb: {listing(absorbed, len(absorbed))}.", "dim", 4)
 
 
+def _show_degraded(inventory: Inventory, degraded: Degraded) -> None:
+    name, failures = degraded.service.name, count(len(degraded.exposed_to), "failure")
+    say()
+    say_wrapped(f"{name} is degraded. It is exposed to {failures}:", "bold yellow")
+    show_failures(inventory, degraded.exposed_to)
+    if not degraded.proven:
+        say("  A less exposed route may exist: the search was not exhaustive.")
+
+
 def _show_blocked(blocked: Blocked) -> None:
     say()
     verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
     say_wrapped(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
     for remedy in blocked.remedies:
-        say_wrapped(f"  To mend it: {remedy}", indent=4)
+        say_wrapped(f"  Remedy: {remedy}", indent=4)

@@ -4,7 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from rfd_deploy.cli.console import print_json, say, say_wrapped, warn
-from rfd_deploy.forwarding.verdict import Delay, FailureKind, Verdict
+from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.forwarding.verdict import Delay, Verdict
+from rfd_deploy.inventory.failures import FailureKind, failure_names
+from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.text import count, listing
 
 _MOST_FINDINGS = 50
@@ -36,15 +39,19 @@ def verdict_document(verdict: Verdict) -> dict[str, Any]:
         "failures_survived": verdict.survived,
         "findings": [asdict(finding) for finding in verdict.findings],
         "unvalidated": list(verdict.unvalidated),
+        "degraded": {name: failure_names(failures) for name, failures in verdict.exposed.items()},
     }
 
 
-def show_verdict(verdict: Verdict, as_json: bool) -> None:
+def show_verdict(verdict: Verdict, inventory: Inventory, as_json: bool) -> None:
     warn_if_unvalidated(verdict)
     if as_json:
         print_json({"format": 1} | verdict_document(verdict) | {"services": _services(verdict)})
     elif verdict.ok:
-        say_wrapped(verified_line(verdict), "green")
+        say_wrapped(verified_line(verdict), "yellow" if verdict.exposed else "green")
+        for name, failures in verdict.exposed.items():
+            say_wrapped(f"{name} is degraded, as planned. It is exposed to:", "bold yellow")
+            show_failures(inventory, failures)
     else:
         for finding in verdict.findings[:_MOST_FINDINGS]:
             say_wrapped(str(finding), "red")
@@ -59,13 +66,16 @@ def verified_line(verdict: Verdict) -> str:
         for kind in FailureKind
         if (number := sum(failure.kind is kind for failure in failures))
     ]
-    if not kinds:
+    if not verdict.services:
         return "Verified: the configs carry nothing."
-    return (
-        f"Verified: {count(len(verdict.services), 'service')} traced through the configs, with no "
-        f"failure and with each of {listing(kinds)} down; {verdict.survived:,} of "
-        f"{count(verdict.traced, 'case')} survived."
-    )
+    services = count(len(verdict.services), "service")
+    line = f"Verified: {services} traced through the configs, with no failure"
+    if kinds:
+        line += f" and with each of {listing(kinds)} down; "
+        line += f"{verdict.survived:,} of {count(verdict.traced, 'case')} survived"
+    if accepted := sum(map(len, verdict.exposed.values())):
+        line += f". The plan accepts {count(accepted, 'case')} in which a degraded service stops"
+    return f"{line}."
 
 
 def warn_if_unvalidated(verdict: Verdict) -> None:
@@ -81,6 +91,7 @@ def _services(verdict: Verdict) -> list[dict[str, Any]]:
         {
             "name": name,
             "delivered": sorted(trace.delivered),
+            "exposed_to": failure_names(trace.exposed_to),
             "delay": delay_document(trace.delay),
             "failures": [
                 {

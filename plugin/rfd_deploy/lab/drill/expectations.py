@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
-from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind
 from rfd_deploy.inventory.model import Inventory, MergerMode, Protect
 from rfd_deploy.lab.model import LabStatus
-from rfd_deploy.routing.model import Protected
+from rfd_deploy.routing.model import Carried, Degraded
 
 SWITCH_MS = 50
 """The time in which a selecting merger must switch, after its hold-off."""
@@ -22,6 +22,8 @@ class Expectation:
     """No packet takes longer in this lab."""
     outage_ms: float
     """For how long one failure may stop it. 0: it may lose no packet."""
+    exposed_to: tuple[Failure, ...] = ()
+    """The failures that stop a degraded service, as the plan accepts. They are not drilled."""
 
 
 class TrialResult(StrEnum):
@@ -67,7 +69,7 @@ class Drill:
 
 
 def promises(
-    inventory: Inventory, outcomes: Iterable[Protected], status: LabStatus
+    inventory: Inventory, outcomes: Iterable[Carried], status: LabStatus
 ) -> dict[str, Expectation]:
     """The failures are those on the plan's route, and on any other that the devices now hold."""
     configured: dict[str, list[str]] = {}
@@ -83,7 +85,7 @@ def promises(
 
 
 def _expectation(
-    inventory: Inventory, outcome: Protected, configured: list[str], status: LabStatus
+    inventory: Inventory, outcome: Carried, configured: list[str], status: LabStatus
 ) -> Expectation:
     service = outcome.service
     planned = dict.fromkeys(arc.link for arc in outcome.route.arcs)
@@ -109,4 +111,6 @@ def _expectation(
         # A group or a node can hit several islands in a row, whose selectors switch in turn.
         in_turn = islands if len(failures) > len(links) else 1
         outage_ms = SWITCH_MS + in_turn * service.selector.hold_off_ms + delay_ms
-    return Expectation(tuple(dict.fromkeys(failures)), round(delay_ms, 3), round(outage_ms, 3))
+    exposed_to = outcome.exposed_to if isinstance(outcome, Degraded) else ()
+    survived = tuple(failure for failure in dict.fromkeys(failures) if failure not in exposed_to)
+    return Expectation(survived, round(delay_ms, 3), round(outage_ms, 3), exposed_to)

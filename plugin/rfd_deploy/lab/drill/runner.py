@@ -16,7 +16,7 @@ from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import LabStatus, Overload
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.progress import Progress
-from rfd_deploy.routing.model import Protected
+from rfd_deploy.routing.model import Carried
 from rfd_deploy.text import listing, suggestion
 
 log = logging.getLogger(__name__)
@@ -93,21 +93,21 @@ def run_drill(
     )
 
 
-def _chosen(plan: Plan, names: list[str]) -> list[Protected]:
-    protected = plan.routing.protected
-    if unknown := [name for name in names if name not in protected]:
+def _chosen(plan: Plan, names: list[str]) -> list[Carried]:
+    carried = plan.routing.carried
+    if unknown := [name for name in names if name not in carried]:
         raise InputError(
-            Problem(f"the plan protects no service '{name}'", suggestion(name, protected))
+            Problem(f"the plan protects no service '{name}'", suggestion(name, carried))
             for name in unknown
         )
-    outcomes = [protected[name] for name in dict.fromkeys(names or protected)]
+    outcomes = [carried[name] for name in dict.fromkeys(names or carried)]
     if not outcomes:
         raise InputError("the plan protects no service, so there is nothing to drill")
     return outcomes
 
 
 def _require_same_network(
-    inventory: Inventory, outcomes: Iterable[Protected], status: LabStatus
+    inventory: Inventory, outcomes: Iterable[Carried], status: LabStatus
 ) -> None:
     """In a lab that was cabled for another plan, neither a pass nor a failure would be true."""
     links = {arc.link: inventory.links[arc.link] for each in outcomes for arc in each.route.arcs}

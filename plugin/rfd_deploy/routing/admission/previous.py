@@ -17,10 +17,12 @@ class PreviousRouting:
         protected = previous.protected
         self.protected = {name: protected[name] for name in previous.order if name in protected}
         self.protected |= protected
+        self.degraded = previous.degraded
         self.request_keys: dict[str, RequestKey] = {}
         """The request that each route was found for. Empty if the network has changed since."""
         self._blocked: dict[str, Blocked] = {}
         self._then = Reservations(finder)
+        same_network &= not self.degraded  # `order` does not say when they took their capacity
         if same_network and all(self._exists(finder, name) for name in self.protected):
             self._blocked = previous.blocked
             for name, old in self.protected.items():

@@ -1,7 +1,7 @@
 """Re-planning, which keeps planned services on their routes wherever it can."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 from rfd_deploy.inventory.model import Protect, Service
@@ -12,6 +12,9 @@ from rfd_deploy.routing.constraints import route_violation, subflow_violation
 from rfd_deploy.routing.topology import FreeCapacity, Topology
 
 _RETRIES = 2
+
+Reserve = Callable[[Reservations], None]
+"""Books what goes after the routes that stay, and before the services that move."""
 
 
 class Replanner:
@@ -29,7 +32,8 @@ class Replanner:
         self.planned = {
             name: old for name, old in previous_routing.protected.items() if name in services
         }
-        self._new_services = by_priority(s for s in services.values() if s.name not in self.planned)
+        known = self.planned.keys() | previous_routing.degraded.keys()
+        self._new_services = by_priority(s for s in services.values() if s.name not in known)
 
     @cached_property
     def violations(self) -> dict[str, str]:
@@ -43,25 +47,23 @@ class Replanner:
                 violations[name] = violation
         return violations
 
-    def stable(self) -> tuple[Reservations, dict[str, str]]:
-        """Book valid routes, then moved services, then new ones. Also returns why each moved."""
-        reservations, reasons = self._route_planned()
+    def admit_new(self, reservations: Reservations) -> None:
         for service in self._new_services:
-            if not self._previous.still_blocked(service, reservations):
+            routed = service.name in reservations.protected
+            if not routed and not self._previous.still_blocked(service, reservations):
                 reservations.admit(service)
-        return reservations, reasons
 
-    def _route_planned(self) -> tuple[Reservations, dict[str, str]]:
-        """The planned services alone."""
-        reservations, reasons = self._planned_only(())
+    def route_planned(self, reserve: Reserve | None = None) -> tuple[Reservations, dict[str, str]]:
+        """Book the valid routes, then the services that must move. Also returns why each moved."""
+        reservations, reasons = self._planned_only((), reserve)
         pinned: set[str] = set()
         for _ in range(_RETRIES):
             # Another service may have had somewhere to go, where the lost one had not.
-            lost = self.planned.keys() - reservations.protected.keys()
+            lost = self.planned.keys() - reservations.carried.keys()
             if lost <= pinned:
                 break
             pinned |= lost
-            other, why = self._planned_only(pinned)
+            other, why = self._planned_only(pinned, reserve)
             if self._loss(other) < self._loss(reservations):
                 reservations, reasons = other, why
         return reservations, reasons
@@ -74,7 +76,7 @@ class Replanner:
         if self.planned.keys() <= fresh.protected.keys():
             return fresh
         kept = Reservations(self._finder)
-        for name, outcome in (stable or self._route_planned()[0]).protected.items():
+        for name, outcome in (stable or self.route_planned()[0]).protected.items():
             if name in self.planned:
                 kept.book(outcome)
         reservations = Reservations(self._finder)
@@ -103,21 +105,22 @@ class Replanner:
             ):
                 old = new
             reservations.book(old)
-        again = Reservations(self._finder)
-        for outcome in reservations.protected.values():
-            again.keep(outcome.service, outcome)
-        return again
+        return reservations.rebooked()
 
     def _by_priority(self, names: Collection[str]) -> list[Service]:
         return by_priority(service for name, service in self._services.items() if name in names)
 
-    def _planned_only(self, pinned: Collection[str]) -> tuple[Reservations, dict[str, str]]:
+    def _planned_only(
+        self, pinned: Collection[str], reserve: Reserve | None
+    ) -> tuple[Reservations, dict[str, str]]:
         reasons = self.violations | self._evicted(pinned)
         reservations = Reservations(self._finder)
         for name, old in self.planned.items():
             if name not in reasons:
                 reservations.keep(self._services[name], old, self._previous.request_keys.get(name))
-        movers = self._by_priority(reasons)
+        if reserve:
+            reserve(reservations)
+        movers = self._by_priority(reasons.keys() - reservations.degraded.keys())
         movers.sort(key=lambda s: (self._asks_more(s.name), s.name not in pinned))
         if len(movers) > 1 and not pinned:
             self._move_considerately(reservations, movers)
@@ -128,9 +131,7 @@ class Replanner:
 
     def _move_considerately(self, reservations: Reservations, movers: Sequence[Service]) -> None:
         """Move those that can do without the sub-flows that later ones still have."""
-        trial = Reservations(self._finder)
-        for outcome in reservations.protected.values():
-            trial.book(outcome)
+        trial = reservations.copy()
         held: dict[str, dict[int, int]] = {}
         for service in movers:
             if not self._asks_more(service.name):
@@ -158,7 +159,8 @@ class Replanner:
 
     def _loss(self, reservations: Reservations) -> list[tuple[bool, int, int]]:
         """The worst first: an unchanged service before one that grew, then by priority and size."""
-        lost = [self._services[name] for name in self.planned if name not in reservations.protected]
+        carried = reservations.carried
+        lost = [self._services[name] for name in self.planned if name not in carried]
         harm = [(not self._asks_more(s.name), s.priority, s.bandwidth) for s in lost]
         return sorted(harm, reverse=True)
 

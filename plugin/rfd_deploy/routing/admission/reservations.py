@@ -7,7 +7,7 @@ from hashlib import sha256
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.assembly import scheme_of
 from rfd_deploy.routing.diagnosis.blocking import explain_blocked
-from rfd_deploy.routing.model import Alternatives, Arc, Blocked, Protected, Route
+from rfd_deploy.routing.model import Alternatives, Arc, Blocked, Carried, Degraded, Protected, Route
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import SearchResult
 from rfd_deploy.routing.search.cheapest import RouteSearch
@@ -61,8 +61,30 @@ class Reservations:
         self.finder = finder
         self.protected: dict[str, Protected] = {}
         """In the order of booking."""
+        self.degraded: dict[str, Degraded] = {}
         self._inconclusive: set[str] = set()
         self._free: dict[Topology, FreeCapacity] = {}
+
+    @property
+    def carried(self) -> dict[str, Carried]:
+        return {**self.protected, **self.degraded}
+
+    def copy(self) -> "Reservations":
+        twin = Reservations(self.finder)
+        twin.protected, twin.degraded = dict(self.protected), dict(self.degraded)
+        twin._inconclusive = set(self._inconclusive)
+        twin._free = {topology: list(free) for topology, free in self._free.items()}
+        return twin
+
+    def rebooked(self, first: Iterable[str] = ()) -> "Reservations":
+        """The same routes, each with the bound that holds after the services booked before it."""
+        again = Reservations(self.finder)
+        again._inconclusive = set(self._inconclusive)
+        for name in dict.fromkeys([*first, *self.protected]):
+            again.keep(self.protected[name].service, self.protected[name])
+        for outcome in self.degraded.values():
+            again.book(outcome)
+        return again
 
     def capacity_for(self, service: Service) -> tuple[Topology, FreeCapacity]:
         topology = self.finder.topologies[service.source]
@@ -77,17 +99,27 @@ class Reservations:
     def request(self, service: Service) -> RouteRequest:
         return RouteRequest.within(*self.capacity_for(service), service)
 
-    def book(self, outcome: Protected) -> None:
+    def book(self, outcome: Carried) -> None:
         topology, free = self.capacity_for(outcome.service)
         topology.book(free, outcome.service, outcome.route.arcs)
-        self.protected[outcome.service.name] = outcome
+        if isinstance(outcome, Degraded):
+            self.degraded[outcome.service.name] = outcome
+        else:
+            self.protected[outcome.service.name] = outcome
 
     def release(self, service: Service) -> Protected:
         outcome = self.protected.pop(service.name)
-        self.release_held(
-            service, self.capacity_for(service)[0].demand(service, outcome.route.arcs)
-        )
+        self._unbook(outcome)
         return outcome
+
+    def release_degraded(self, service: Service) -> Degraded:
+        outcome = self.degraded.pop(service.name)
+        self._unbook(outcome)
+        return outcome
+
+    def _unbook(self, outcome: Carried) -> None:
+        topology, _ = self.capacity_for(service := outcome.service)
+        self.release_held(service, topology.demand(service, outcome.route.arcs))
 
     def hold(self, service: Service, arcs: Iterable[Arc]) -> dict[int, int]:
         """Set aside what the service would take on these arcs, as far as it is free."""

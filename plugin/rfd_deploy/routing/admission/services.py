@@ -1,15 +1,17 @@
 """Routing all the services of an inventory."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.progress import Progress
+from rfd_deploy.routing.admission.degradation import Degrader
+from rfd_deploy.routing.admission.detours import find_detours, reoptimize_services
 from rfd_deploy.routing.admission.previous import PreviousRouting
 from rfd_deploy.routing.admission.replanning import Replanner
 from rfd_deploy.routing.admission.reservations import Reservations, RouteFinder
 from rfd_deploy.routing.admission.saving import reoptimize_saving
-from rfd_deploy.routing.model import Blocked, Protected, Replan, Routing
+from rfd_deploy.routing.model import Blocked, Carried, Degraded, Replan, Routing
 from rfd_deploy.routing.topology import Topology, connected_topologies
 
 TIME_LIMIT = 30.0
@@ -21,6 +23,8 @@ def route_services(
     previous: Routing | None = None,
     *,
     reoptimize: bool = False,
+    reoptimize_only: Collection[str] = (),
+    may_degrade: Collection[str] = (),
     compare: bool = True,
     time_limit: float = TIME_LIMIT,
     progress: Progress | None = None,
@@ -28,7 +32,10 @@ def route_services(
     """Give each service the cheapest route in the capacity that those before it left.
 
     Services that `previous` protects keep their routes while these are valid, unless `reoptimize`
-    frees them. `compare` adds what 1+1 and diversity coding would cost.
+    frees them all, or `reoptimize_only` names them. A planned service that cannot be protected is
+    degraded if `may_degrade` names it, and else blocked.
+
+    `compare` adds what 1+1 and diversity coding would cost.
     """
     services, digest = inventory.services, _digest(inventory)
     topologies = {
@@ -39,9 +46,18 @@ def route_services(
     earlier = previous or Routing({}, ())
     previous_routing = PreviousRouting(finder, earlier, same_network=earlier.network == digest)
     replanner = Replanner(finder, services, previous_routing)
-    reservations, reasons = (
-        (replanner.from_scratch(), replanner.violations) if reoptimize else replanner.stable()
-    )
+    degrader = Degrader(finder, services, earlier, may_degrade)
+    if reoptimize and not (may_degrade or earlier.degraded):
+        reservations, reasons = replanner.from_scratch(), replanner.violations
+    else:
+        reservations, reasons = degrader.route_planned(replanner, earlier.network != digest)
+        if reoptimize:
+            reservations, reasons = _afresh(reservations, services), replanner.violations
+        elif reoptimize_only:
+            chosen = (service for name, service in services.items() if name in reoptimize_only)
+            reservations = reoptimize_services(reservations, chosen)
+        degrader.drop_unallowed(reservations)
+        replanner.admit_new(reservations)
     report("Routing", len(services), len(services))
     routing = Routing(
         _outcomes(reservations, previous_routing, services, report),
@@ -49,22 +65,34 @@ def route_services(
         digest,
     )
 
-    planned, protected = earlier.protected, routing.protected
+    planned, carried = earlier.carried, routing.carried
     saving, estimated = None, False
-    if replanner.planned and not reoptimize:
+    if replanner.planned and not reoptimize and not routing.degraded:
         saving, estimated = reoptimize_saving(reservations, previous_routing, services)
     return routing, Replan(
-        added=tuple(name for name in protected if name not in planned),
+        added=tuple(name for name in carried if name not in planned),
         removed=tuple(name for name in planned if name not in services),
         lost=tuple(name for name in routing.blocked if name in planned),
         moved={
-            name: reasons.get(name) or _reoptimized(planned[name], now)
-            for name, now in protected.items()
+            name: reasons.get(name) or _why_moved(planned[name], now)
+            for name, now in carried.items()
             if name in planned and now.route != planned[name].route
         },
         reoptimize_saving=saving,
         saving_estimated=estimated,
+        restored=tuple(name for name in routing.protected if name in earlier.degraded),
+        detours=find_detours(reservations, planned) if not reoptimize else {},
     )
+
+
+def _afresh(planned: Reservations, services: Mapping[str, Service]) -> Reservations:
+    """Route everything afresh if that protects all that runs, and else around the degraded."""
+    now = Routing(planned.protected, tuple(planned.protected))
+    previous = PreviousRouting(planned.finder, now, same_network=False)
+    fresh = Replanner(planned.finder, services, previous).from_scratch(planned)
+    if fresh.protected.keys() >= planned.carried.keys():
+        return fresh
+    return reoptimize_services(planned, services.values())
 
 
 class _ReportingFinder(RouteFinder):
@@ -92,18 +120,23 @@ def _outcomes(
     previous_routing: PreviousRouting,
     services: Mapping[str, Service],
     report: Progress,
-) -> dict[str, Protected | Blocked]:
-    blocked = [service for name, service in services.items() if name not in reservations.protected]
+) -> dict[str, Carried | Blocked]:
+    carried = reservations.carried
+    blocked = [service for name, service in services.items() if name not in carried]
     verdicts = {}
     for done, service in enumerate(blocked, 1):
         verdicts[service.name] = previous_routing.still_blocked(
             service, reservations
         ) or reservations.blocked(service)
         report("Explaining blocked services", done, len(blocked))
-    return {name: reservations.protected.get(name) or verdicts[name] for name in services}
+    return {name: carried.get(name) or verdicts[name] for name in services}
 
 
-def _reoptimized(old: Protected, new: Protected) -> str:
+def _why_moved(old: Carried, new: Carried) -> str:
+    if isinstance(old, Degraded):
+        if isinstance(new, Degraded):
+            return "its least exposed route has changed"
+        return "it can be protected again"
     return f"routed afresh, at a cost of {new.cost:,} where it was {old.cost:,}"
 
 

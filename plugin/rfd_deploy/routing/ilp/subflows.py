@@ -13,7 +13,7 @@ from itertools import pairwise
 from rfd_deploy.inventory.model import Protect
 from rfd_deploy.routing.assembly import TooManyPairingsError, assemble_route
 from rfd_deploy.routing.graph.flows import INFINITE, shortest_paths
-from rfd_deploy.routing.ilp.solver import Deadline, Program
+from rfd_deploy.routing.ilp.solver import Deadline, Program, Terms
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.result import SearchResult
 from rfd_deploy.routing.topology import SUBFLOWS, link_of
@@ -23,6 +23,9 @@ _Terms = list[tuple[int, int]]
 
 class SubFlowProgram(Program):
     """`count` sub-flows on some arcs of links, of which any one failure takes at most one."""
+
+    _tolerated = 1
+    """How many sub-flows a failure may take."""
 
     def __init__(
         self,
@@ -88,8 +91,9 @@ class SubFlowProgram(Program):
                 self.require(plain, supply - sites.splits[vertex], supply + sites.merges[vertex])
 
     def _share_links(self) -> None:
-        for arcs in self._on_link.values():
-            self.require([t for part in self._parts for t in self.terms(part, arcs, 1, 0)], upper=1)
+        for link, arcs in self._on_link.items():
+            plain = [t for part in self._parts for t in self.terms(part, arcs, 1, 0)]
+            self._limit_losses(plain, (link,))
             for part in self._parts:
                 if self.island[part]:
                     self.require(self.terms(part, arcs, 1, 1), upper=1)
@@ -102,7 +106,7 @@ class SubFlowProgram(Program):
         for vertex in self._vertices:
             if vertex not in self.request.ends:
                 entering, leaving = self._entering[vertex], self._leaving[vertex]
-                for part, lost in enumerate(self._failure()):
+                for part, lost in enumerate(self._failure(())):
                     self.require([*self.terms(part, entering, 2, 1), (lost, -1)], upper=1)
                     for arcs in (entering, leaving):
                         self.require([*self.terms(part, arcs, 1, 0), (lost, -1)], upper=0)
@@ -113,17 +117,21 @@ class SubFlowProgram(Program):
         for group in self.request.topology.groups.values():
             links = frozenset(group & self._on_link.keys())
             if len(links) > 1 and links not in lost:
-                lost[links] = self._failure()
+                lost[links] = self._failure(links)
                 for part, variable in enumerate(lost[links]):
                     for link in sorted(links):
                         plain = self.terms(part, self._on_link[link], 1, 0)
                         self.require([*plain, (variable, -1)], upper=0)
         return lost
 
-    def _failure(self) -> list[int]:
+    def _failure(self, links: Collection[int]) -> list[int]:
         lost = [self.variable() for _ in self._parts]
-        self.require([(variable, 1) for variable in lost], upper=1)
+        self._limit_losses([(variable, 1) for variable in lost], links)
         return lost
+
+    def _limit_losses(self, lost: Terms, links: Collection[int]) -> None:
+        """Bound the sub-flows that are lost with these links, or with a node if there are none."""
+        self.require(lost, upper=self._tolerated)
 
     def _break_symmetry(self) -> None:
         """Sub-flows are interchangeable, so take them in the order of their first arcs."""
@@ -164,10 +172,13 @@ class SubFlowProgram(Program):
                 )
             if not solution.finished:
                 return SearchResult(bound, stopped=True)
-            if not (self._forbid_cycles(subflows) or self._demand_detours(subflows)):
-                # No pairing of the branches that cross in limited nodes survives every failure.
-                uses = [t for part in self._parts for t in self.terms(part, subflows[part], 1, 1)]
-                self.require(uses, upper=sum(map(len, subflows)) - 1)
+            self._rule_out(subflows)
+
+    def _rule_out(self, subflows: list[list[int]]) -> None:
+        if not (self._forbid_cycles(subflows) or self._demand_detours(subflows)):
+            # No pairing of the branches that cross in limited nodes survives every failure.
+            uses = [t for part in self._parts for t in self.terms(part, subflows[part], 1, 1)]
+            self.require(uses, upper=sum(map(len, subflows)) - 1)
 
     def _forbid_cycles(self, subflows: list[list[int]]) -> bool:
         tail, head = self.request.topology.tail, self.request.topology.head
@@ -200,11 +211,12 @@ class SubFlowProgram(Program):
         broken = [
             links
             for links in dict.fromkeys(failures)
-            if links not in self._with_detours and sum(loses(links, arcs) for arcs in subflows) > 1
+            if links not in self._with_detours
+            and sum(loses(links, arcs) for arcs in subflows) > self._tolerated
         ]
         for links in broken:
             self._with_detours.add(links)
-            for part, lost in enumerate(self._lost.get(links) or self._failure()):
+            for part, lost in enumerate(self._lost.get(links) or self._failure(links)):
                 self._require_way(part, links, lost)
         return bool(broken)
 

@@ -1,0 +1,81 @@
+"""The things in an inventory that can fail: links, shared-risk groups and nodes."""
+
+from collections.abc import Collection, Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.text import listing, suggestion
+
+
+class FailureKind(StrEnum):
+    LINK = "link"
+    SRLG = "shared-risk group"
+    NODE = "node"
+
+
+class Failure(NamedTuple):
+    kind: FailureKind
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} '{self.name}'"
+
+
+def failure_names(failures: Iterable[Failure]) -> list[str]:
+    """The names alone, as JSON gives them and as commands take them."""
+    return list(dict.fromkeys(failure.name for failure in failures))
+
+
+def failures_named(inventory: Inventory, name: str) -> list[Failure]:
+    """Everything of this name, with a link first."""
+    return [Failure(kind, name) for kind, names in _names(inventory).items() if name in names]
+
+
+def find_failure(
+    inventory: Inventory, name: str, kind: FailureKind | None = None, owner: str = "the plan"
+) -> Failure:
+    """Without a kind, a link is meant if there is one, and else the one thing of this name."""
+    names = {each: known for each, known in _names(inventory).items() if kind in (None, each)}
+    found = [failure for failure in failures_named(inventory, name) if failure.kind in names]
+    if not found:
+        raise InputError(
+            f"{owner} has no {listing(names, last='or')} '{name}'",
+            suggestion(name, (known for each in names.values() for known in each)),
+        )
+    if len(found) > 1 and found[0].kind is not FailureKind.LINK:
+        raise InputError(
+            f"'{name}' is both a node and a shared-risk group", "say which with --node or --group"
+        )
+    return found[0]
+
+
+def links_of(inventory: Inventory, failure: Failure) -> tuple[str, ...]:
+    if failure.kind is FailureKind.NODE:
+        return tuple(n for n, link in inventory.links.items() if failure.name in (link.a, link.b))
+    return inventory.srlgs[failure.name] if failure.kind is FailureKind.SRLG else (failure.name,)
+
+
+def describe_failure(inventory: Inventory, failure: Failure) -> str:
+    """'link sm1 (s - m)'. A link's ends are left out if its name consists of them."""
+    text = f"{failure.kind} {failure.name}"
+    link = inventory.links.get(failure.name) if failure.kind is FailureKind.LINK else None
+    if link and link.name not in (f"{link.a}-{link.b}", f"{link.b}-{link.a}"):
+        text += f" ({link.a} - {link.b})"
+    return text
+
+
+def description_of(inventory: Inventory, failure: Failure) -> str | None:
+    if failure.kind is FailureKind.SRLG:
+        return None
+    things = inventory.links if failure.kind is FailureKind.LINK else inventory.nodes
+    return things[failure.name].description if failure.name in things else None
+
+
+def _names(inventory: Inventory) -> dict[FailureKind, Collection[str]]:
+    return {
+        FailureKind.LINK: inventory.links,
+        FailureKind.NODE: inventory.nodes,
+        FailureKind.SRLG: inventory.srlgs,
+    }

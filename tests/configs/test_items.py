@@ -58,6 +58,7 @@ def test_order_prefixes_white_space_and_annotations_make_no_difference(name):
         ("openconfig", "</transit>", r"\g<0><egress><config/><lsp-next-hops/></egress>"),
         ("openconfig-legacy", "2001:db8::a", "2001:DB8:0:0:0:0:0:A"),
         ("junos", "<swap>", "<link-protection/><swap>0"),
+        ("iosxr", "</forward>", r"\g<0><backup/><resolve-options/>"),
     ],
 )
 def test_reported_defaults_and_other_spellings_make_no_difference(name, pattern, replacement):
@@ -84,6 +85,8 @@ def test_every_leaf_of_an_entry_counts(name):
         ("ietf-detnet", "<operation>relay", r"<service-rank>1</service-rank>\g<0>"),
         ("openconfig", "</transit>", r'\g<0><egress xmlns="urn:vendor"/>'),
         ("junos", "</swap>", "</swap><pop/>"),
+        ("iosxr", "</nexthop>", r"<backup/>\g<0>"),
+        ("iosxr", "<allocate/>", ""),
         ("junos", "<transit>", '<transit inactive="inactive">'),
     ],
 )

@@ -14,12 +14,12 @@ from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.xmltree import parse_xml, to_text
 from tests.platforms.support import (
-    AWKWARD_NAMES,
     MIXED,
     SHARED,
     cross_connect,
     edited,
     foreign,
+    names_for,
     relay,
     render,
     sample,
@@ -43,7 +43,7 @@ def test_the_mixed_plan_passes_the_published_schemas(published, tmp_path):
 
 @pytest.mark.parametrize("name", SHARED)
 def test_every_kind_of_entry_and_name_is_valid(validator, name):
-    entries = [cross_connect(1000000 + n, service) for n, service in enumerate(AWKWARD_NAMES)]
+    entries = [cross_connect(1000000 + n, service) for n, service in enumerate(names_for(name))]
     if name == "ietf-detnet":
         kinds = [(True, False), (False, True), (True, True)]
         entries += [relay(99 + n, merges=m, splits=s) for n, (m, s) in enumerate(kinds)]
@@ -57,6 +57,7 @@ def test_every_kind_of_entry_and_name_is_valid(validator, name):
         ("openconfig", "<ip-address>", "<ip-address>x"),
         ("openconfig-legacy", "<push-label>", "<push-label>9999999"),
         ("junos", "<description>", "<description>" + "x" * 80),
+        ("iosxr", "<interface>", "<interface>not a port"),
     ],
 )
 def test_a_violation_names_its_service(validator, name, pattern, replacement):
@@ -88,18 +89,19 @@ def test_the_operators_part_is_supplied_and_not_judged(validator):
         ("openconfig", "openconfig", ["-t", "config"]),
         ("openconfig-legacy", "openconfig", ["-t", "config"]),
         ("junos", "junos", ["-t", "config"]),
+        ("iosxr", "iosxr", ["-t", "config"]),
     ],
 )
 def test_yanglint_accepts_a_config_as_the_docs_say(published, tmp_path, name, folder, options):
     platform, text = sample(name)
     data = "\n".join(text.splitlines()[2:-1])
     modules = [next((published / folder).glob(f"{m.name}[.@]*")) for m in platform.modules]
-    imports = [Path(sys.prefix, "share/yang/modules")] if folder == "detnet" else ()
+    imports = [Path(sys.prefix, "share/yang/modules")] if folder in ("detnet", "iosxr") else ()
     paths = [f"-p{path}" for path in (published / folder, *imports)]
     command = [program("yanglint"), "-ii", *options, *paths, *modules, tmp_path / "data.xml"]
     for content, valid in [
         (data, True),
-        (edited(data, "<(label|push-label|swap)>", r"<x/>\g<0>"), False),
+        (edited(data, "<(label|push-label|swap|in-label)>", r"<x/>\g<0>"), False),
     ]:
         (tmp_path / "data.xml").write_text(content)
         result = subprocess.run(command, capture_output=True, text=True)

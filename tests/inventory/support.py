@@ -7,7 +7,13 @@ from rfd_deploy.inventory.model import Abilities, LabelRange
 
 PLATFORMS = {
     "rfd": Abilities(),
-    "core": Abilities(frozenset(), frozenset(), LabelRange(1000, 1999), needs_addresses=True),
+    "core": Abilities(
+        frozenset(),
+        frozenset(),
+        LabelRange(1000, 1999),
+        needs_addresses=True,
+        settings=frozenset({"instance", "traffic_profile"}),
+    ),
 }
 
 

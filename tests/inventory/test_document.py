@@ -23,7 +23,8 @@ nodes:
   a: {host: a.example, port: 22, username: me, key_file: ../id, known_hosts: ~/hosts,
       latitude: 1.5, longitude: -2.25, drained: true, description: Hall 2}
   b: {}
-  p: {platform: core, functions: [], labels: 1000-1999}
+  p: {platform: core, functions: [], labels: 1000-1999, instance: Base,
+      traffic_profile: gold}
 links:
   - {name: l, a: a, b: p, capacity: 2.5G, metric: 3, length_km: 0.1, a_port: x, b_port: z,
      delay_ms: "0.12345678901234567891", a_address: 192.0.2.0, b_address: 192.0.2.1,

@@ -1,26 +1,31 @@
 """Sample configs, and the operator's entries, for each platform."""
 
+import os
 import re
+from contextlib import contextmanager
 from functools import cache
 
+import pytest
 import yaml
 
 from rfd_deploy.configs.render import Renderer
 from rfd_deploy.forwarding.model import Direction, Entry, History, Hop, NodeConfig
 from rfd_deploy.inventory.model import Node
+from rfd_deploy.platforms import registry
 from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.xmltree import NETCONF
-from tests.support import EXAMPLES, planned
+from tests.support import EXAMPLES, ROOT, planned
 
 MIXED = EXAMPLES / "mixed.yaml"
-SHARED = ["ietf-detnet", "openconfig", "openconfig-legacy", "junos"]
+SHARED = ["ietf-detnet", "openconfig", "openconfig-legacy", "junos", "iosxr"]
 NODE_OF = {
     "rfd": "ams",
     "ietf-detnet": "dus",
     "openconfig": "ham",
     "openconfig-legacy": "pra",
     "junos": "ber",
+    "iosxr": "fra",
 }
 AWKWARD_NAMES = [
     "a-fwd-E1-16",
@@ -51,7 +56,17 @@ _FOREIGN = {
 <protocols xmlns="http://yang.juniper.net/junos/conf/protocols"><mpls><static-label-switched-path>
 <name>{name}</name><transit><name>{label}</name><next-hop>192.0.2.9</next-hop><pop/></transit>
 </static-label-switched-path></mpls></protocols></configuration>""",
+    "iosxr": """<mpls xmlns="http://cisco.com/ns/yang/Cisco-IOS-XR-um-mpls-static-cfg"><static>
+<lsps><lsp><lsp-name>{name}</lsp-name><in-label><label-value>{label}</label-value><allocate/>
+</in-label></lsp></lsps></static></mpls>""",
 }
+
+
+def names_for(platform):
+    """The awkward names that it has room for."""
+    return (
+        ["a-fwd-E1-16", "<&'> ]]>", "Zürich 😀", "x" * 45] if platform == "iosxr" else AWKWARD_NAMES
+    )
 
 
 def wrapped(text):
@@ -64,12 +79,15 @@ def foreign(platform, label, name="operators-own"):
 
 
 def mixed_document():
-    return yaml.safe_load(MIXED.read_text())
+    """The mixed example, with IOS XR in place of one of its two Junos routers."""
+    document = yaml.safe_load(MIXED.read_text())
+    document["nodes"]["fra"] |= {"platform": "iosxr", "labels": "16-14999"}
+    return document
 
 
 @cache
 def mixed_plan():
-    return planned(MIXED)
+    return planned(mixed_document())
 
 
 def cross_connect(label=1000001, service="bank-dr"):
@@ -99,3 +117,34 @@ def edited(text, pattern, replacement):
     result, made = re.subn(pattern, replacement, text, count=1, flags=re.DOTALL)
     assert made, pattern
     return result
+
+
+def write(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+def forget_plugins():
+    registry._entry_points.cache_clear()
+    registry._load.cache_clear()
+
+
+@contextmanager
+def installed(folder, package, entry_points):
+    """Put `folder` on the path, with what pip leaves beside a package."""
+    lines = "".join(f"{name} = {target}\n" for name, target in entry_points.items())
+    files = {
+        "METADATA": f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n",
+        "entry_points.txt": f"[rfd_deploy.platforms]\n{lines}",
+    }
+    write(folder / f"{package}-1.0.dist-info", files)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        patch.setenv("PYTHONPATH", f"{folder}{os.pathsep}{ROOT}", prepend=os.pathsep)
+        forget_plugins()
+        try:
+            yield
+        finally:
+            forget_plugins()

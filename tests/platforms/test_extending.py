@@ -1,10 +1,8 @@
 """Users' templates and platforms. The examples are those of docs/how-to/extending.md."""
 
-import os
 import re
 import shutil
 import tomllib
-from contextlib import contextmanager
 
 import pytest
 import yaml
@@ -15,44 +13,12 @@ from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, ProtectionError
 from rfd_deploy.plan.directory import read_plan
 from rfd_deploy.plan.verify import verify_plan
-from rfd_deploy.platforms import registry
 from rfd_deploy.resources import TEMPLATE_DIR
 from tests.lab.support import running_lab
-from tests.platforms.support import MIXED, mixed_document, mixed_plan
+from tests.platforms.support import MIXED, installed, mixed_document, mixed_plan, write
 from tests.support import ROOT, planned, run
 
 JUNOS = "junos/config.xml.j2"
-
-
-def write(folder, files):
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder
-
-
-def forget_plugins():
-    registry._entry_points.cache_clear()
-    registry._load.cache_clear()
-
-
-@contextmanager
-def installed(folder, package, entry_points):
-    """Put `folder` on the path, with what pip leaves beside a package."""
-    lines = "".join(f"{name} = {target}\n" for name, target in entry_points.items())
-    files = {
-        "METADATA": f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n",
-        "entry_points.txt": f"[rfd_deploy.platforms]\n{lines}",
-    }
-    write(folder / f"{package}-1.0.dist-info", files)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(folder)
-        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
-        forget_plugins()
-        try:
-            yield
-        finally:
-            forget_plugins()
 
 
 def inventory_with(folder, **platforms):
@@ -75,7 +41,7 @@ def test_the_documented_template_override_works(examples):
     run("plan", MIXED, "--templates", "my-templates", cwd=examples)
     configs = examples / "plan/configs"
     assert "<metric>10</metric>" in (configs / "pra.xml").read_text()
-    assert (configs / "ham.xml").read_text() == mixed_plan().configs["ham"]
+    assert (configs / "ham.xml").read_text() == planned(MIXED).configs["ham"]
 
 
 def test_the_documented_plugin_plans_and_applies(examples):
@@ -106,7 +72,7 @@ def test_a_broken_plugin_harms_only_the_plans_that_use_it(tmp_path):
     points = {"crash": "crashing:X", "junos": "crashing:X", "bare": "odd:Bare", "twin": "odd:Junos"}
     causes = {"crash": "ZeroDivision", "bare": "`abilities`", "twin": "`name`"}
     with installed(tmp_path, "broken", points):
-        assert planned(MIXED, templates=[TEMPLATE_DIR]).configs == mixed_plan().configs
+        assert planned(mixed_document(), templates=[TEMPLATE_DIR]).configs == mixed_plan().configs
         for name, cause in causes.items():
             with pytest.raises(InputError, match=f"platform '{name}'.*{cause}"):
                 planned(inventory_with(tmp_path, fra=name))
@@ -139,7 +105,7 @@ def test_a_faulty_template_is_named(tmp_path, files, message):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_template_saved_on_windows_gives_the_same_plan(tmp_path, encoding):
     saved = (TEMPLATE_DIR / JUNOS).read_text().replace("\n", "\r\n").encode(encoding)
-    plan = planned(MIXED, templates=[write(tmp_path, {JUNOS: saved})])
+    plan = planned(mixed_document(), templates=[write(tmp_path, {JUNOS: saved})])
     assert plan.configs == mixed_plan().configs
 
 

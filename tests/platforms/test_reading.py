@@ -14,7 +14,6 @@ from rfd_deploy.platforms.names import entry_name, parse_name
 from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.xmltree import parse_xml
 from tests.platforms.support import (
-    AWKWARD_NAMES,
     NODE_OF,
     SHARED,
     cross_connect,
@@ -22,6 +21,7 @@ from tests.platforms.support import (
     foreign,
     mixed_document,
     mixed_plan,
+    names_for,
     relay,
     render,
     sample,
@@ -59,6 +59,8 @@ def test_a_cross_connect_reads_back(platform):
     entry = cross_connect()
     if platform == "ietf-detnet":
         expected = replace(entry, outputs=(Hop("eth2", 2002),))
+    elif platform == "iosxr":
+        expected = replace(entry, interfaces=())
     else:
         expected = replace(entry, interfaces=(), outputs=(Hop(None, 2002, "2001:db8::2"),))
     assert read(platform, render(platform, entry)) == (expected,)
@@ -74,8 +76,8 @@ def test_a_detnet_relay_reads_back(merges, splits):
 
 @pytest.mark.parametrize("platform", SHARED)
 def test_awkward_service_names_read_back(platform):
-    entries = [cross_connect(1000000 + n, name) for n, name in enumerate(AWKWARD_NAMES)]
-    assert [e.service for e in read(platform, render(platform, *entries))] == AWKWARD_NAMES
+    entries = [cross_connect(1000000 + n, name) for n, name in enumerate(names_for(platform))]
+    assert [e.service for e in read(platform, render(platform, *entries))] == names_for(platform)
 
 
 @given(st.text(st.characters(exclude_categories=["C"]), min_size=1, max_size=120).map(str.strip))
@@ -135,6 +137,13 @@ MISFORWARDING = [
     ("junos", "<mpls>", f"<mpls {_ACTIVE}>", "<mpls> is deactivated"),
     ("junos", "<name>rfd-[^<]*", "<name>rfd-by-hand", "no name of the tool's"),
     ("junos", "<name>rfd-", "<name>", "has no entry"),
+    ("iosxr", "<out-label>.*?</out-label>", "<out-label><pop/></out-label>", "is missing"),
+    ("iosxr", "</nexthop>", r"<backup/>\g<0>", "<backup> may change"),
+    ("iosxr", "<allocate/>", "<allocate><top-label-hash/></allocate>", "may change"),
+    ("iosxr", "<allocate/>", "", "allocate"),
+    ("iosxr", "<path>.*?</path>", r"\g<0>\g<0>", "more than one"),
+    ("iosxr", "<interface>[^<]*", "<interface>Gi0/0/0/9", "no link leads out"),
+    ("iosxr", "<ipv4-address>.*?</ipv4-address>", "", "exactly one address"),
 ]
 
 
@@ -188,6 +197,30 @@ def test_detnet_labels_are_found_wherever_the_operator_can_hold_them():
           <incoming><service-id>{stack}</service-id></incoming></sub-layer></service></detnet>""")
     )
     assert platforms()["ietf-detnet"].foreign_labels(root) == {31: "rfd-a", 32: "b"}
+
+
+def test_iosxr_labels_are_found_wherever_the_operator_can_hold_them():
+    def local(label):
+        entry = f"<local-label><label-value>{label}</label-value></local-label>"
+        return f"<local-labels>{entry}</local-labels>"
+
+    def unicast(inner):
+        return f"<address-family><ipv4><unicast>{inner}</unicast></ipv4></address-family>"
+
+    lsp = "<lsp-name>rfd-red</lsp-name><in-label><label-value>34</label-value></in-label>"
+    vrf = f"<vrf-name>red</vrf-name>{unicast(local(33))}<lsps><lsp>{lsp}</lsp></lsps>"
+    top = unicast(f"{local(31)}<top-label-hash>{local(32)}</top-label-hash>")
+    platform = platforms()["iosxr"]
+    static = f"<static>{top}<vrfs><vrf>{vrf}</vrf></vrfs></static>"
+    root = parse_xml(wrapped(f'<mpls xmlns="{platform.modules[0].namespace}">{static}</mpls>'))
+    held = {number: f"local-label {number}" for number in (31, 32, 33)}
+    assert platform.foreign_labels(root) == held | {34: "rfd-red"}
+    assert not list(platform.owned(root))
+
+
+def test_a_service_name_that_iosxr_has_no_room_for_is_refused_whatever_its_label():
+    with pytest.raises(InputError, match=r"too long a name for an IOS XR node.* 1 over"):
+        render("iosxr", cross_connect(16, "x" * 46))
 
 
 def test_what_a_platform_cannot_do_is_not_rendered():

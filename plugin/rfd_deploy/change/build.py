@@ -15,6 +15,7 @@ from rfd_deploy.change.state import State, plan_state
 from rfd_deploy.configs.items import Item, ItemKey
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.registry import platform_of
 
 log = logging.getLogger(__name__)
 
@@ -42,13 +43,17 @@ def make_change(
 def change_against(plan: Plan, old: Plan) -> Change:
     """The change from an older plan, as if the devices held just that."""
     nodes = plan.nodes
-    # A node whose platform changes is another device, and holds nothing yet.
+    # A node whose platform or network instance changes is another device, and holds nothing yet.
     before = {
         name: items
         for name, items in plan_state(old).items()
-        if name not in nodes or nodes[name].platform == old.nodes[name].platform
+        if name not in nodes or _same_lists(nodes[name], old.nodes[name])
     }
     return make_change(plan, before, previous=old.inventory)
+
+
+def _same_lists(new: Node, old: Node) -> bool:
+    return new.platform == old.platform and platform_of(new).lists == platform_of(old).lists
 
 
 def make_transition(

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from rfd_deploy.change.state import State
 from rfd_deploy.configs.items import Item, ItemKey, Items, assemble
+from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, NodeConfig
-from rfd_deploy.inventory.model import Node
+from rfd_deploy.inventory.model import Function, Node
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.rfd import DECODERS, ENCODERS
 
 
 class RuleKind(StrEnum):
@@ -48,7 +48,6 @@ class Rule:
 
 Rules = Mapping[RuleId, Rule]
 
-_CODERS = {ENCODERS.kind: RuleKind.ENCODER, DECODERS.kind: RuleKind.DECODER}
 _LAST_NUMBER = re.compile(r"(?<![0-9])([0-9]{1,7})[^0-9]*$")
 
 
@@ -60,13 +59,18 @@ def read_rules(
     new: dict[RuleId, Rule] = {}
     for name, node in nodes.items():
         platform = platform_of(node)
-        old.update(_read(platform, name, _grouped(name, before.get(name, {}))))
-        wanted = _grouped(name, after.get(name, {}))
+        old.update(node_rules(node, before.get(name, {})))
+        wanted = _grouped(platform, name, after.get(name, {}))
         kept = {p: old[p] for p, items in wanted.items() if p in old and old[p].items == items}
         fresh = _read(platform, name, {p: items for p, items in wanted.items() if p not in kept})
         new.update(kept)
         new.update(fresh)
     return old, new
+
+
+def node_rules(node: Node, items: Items) -> dict[RuleId, Rule]:
+    platform = platform_of(node)
+    return _read(platform, node.name, _grouped(platform, node.name, items))
 
 
 def node_configs(rules: Rules) -> dict[str, NodeConfig]:
@@ -84,24 +88,43 @@ def node_configs(rules: Rules) -> dict[str, NodeConfig]:
     }
 
 
-def _grouped(node: str, items: Items) -> dict[RuleId, dict[ItemKey, Item]]:
+def _grouped(platform: Platform, node: str, items: Items) -> dict[RuleId, dict[ItemKey, Item]]:
     groups: dict[RuleId, dict[ItemKey, Item]] = defaultdict(dict)
     for key, item in sorted(items.items()):
-        if key.kind in _CODERS:
-            rule_id = RuleId(node, _CODERS[key.kind], key.name)
-        else:
-            label = _LAST_NUMBER.search(key.name)
-            rule_id = RuleId(node, RuleKind.ENTRY, label[1] if label else key.name)
-        groups[rule_id][key] = item
+        groups[_rule_of(platform, node, item)][key] = item
     return groups
+
+
+def _rule_of(platform: Platform, node: str, item: Item) -> RuleId:
+    if role := platform.coder_lists.get(item.key.kind):
+        return RuleId(node, RuleKind(role), item.service or item.key.name)
+    if Function.CODE in platform.abilities.functions and not _declares_coders(platform):
+        # A plugin need not declare where its coders are: an item is what it reads as.
+        for rule_id, _ in _meanings(platform, node, [{item.key: item}]):
+            return rule_id
+    label = _LAST_NUMBER.search(item.key.name)
+    return RuleId(node, RuleKind.ENTRY, label[1] if label else item.key.name)
+
+
+def _declares_coders(platform: Platform) -> bool:
+    return any(managed.kind in platform.coder_lists for managed in platform.lists)
 
 
 def _read(platform: Platform, node: str, groups: Mapping[RuleId, Items]) -> dict[RuleId, Rule]:
     meanings = dict(_meanings(platform, node, list(groups.values())))
-    return {
-        rule_id: Rule(items, max(item.service for item in items.values()), meanings.get(rule_id))
-        for rule_id, items in groups.items()
-    }
+    for rule_id in meanings.keys() - groups.keys():
+        if rule_id.role is not RuleKind.ENTRY:
+            raise InputError(
+                f"cannot tell which config on node '{node}' is the {rule_id.role} of "
+                f"service '{rule_id.name}'",
+                f"platform '{platform.name}' must name the lists that hold it in `coder_lists`",
+            )
+    rules = {}
+    for rule_id, items in groups.items():
+        does = meanings.get(rule_id)
+        service = does.service if does else max(item.service for item in items.values())
+        rules[rule_id] = Rule(items, service, does)
+    return rules
 
 
 def _meanings(

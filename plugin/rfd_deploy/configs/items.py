@@ -182,6 +182,7 @@ def _leaves(platform: Platform, element: Element, path: str) -> list[tuple[str, 
             if nested:
                 continue
         text = _canonical(platform, inner, name)
-        if text != platform.defaults.get(name) and (text or step not in platform.containers):
+        void = not text and (step in platform.containers or f"/{path}{step}" in platform.containers)
+        if text != platform.defaults.get(name) and not void:
             leaves.append((path + step, text))
     return leaves

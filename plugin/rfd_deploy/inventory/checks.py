@@ -116,6 +116,12 @@ class _Checker:
         if labels.first not in offered.labels or labels.last not in offered.labels:
             message = f"labels {labels} are outside the range of platform '{platform}'"
             refuse("labels", message, f"keep within {offered.labels}")
+        for key in keys.PLATFORM_SETTINGS:
+            if key in node.values and key not in offered.settings:
+                if key in self.draft.nodes[name].places:
+                    refuse(key, f"platform '{platform}' has no {key}", "remove the key")
+                else:  # A default is for the nodes that can use it.
+                    del node.values[key]
 
     def _coordinates(self, node: RawEntry) -> None:
         for given, other in (("latitude", "longitude"), ("longitude", "latitude")):

@@ -44,7 +44,11 @@ NODE: Keys = {
     "longitude": Key(values.degrees(180), "Degrees east, for maps."),
     "drained": Key(values.FLAG, "Keep traffic off it, for maintenance."),
     "description": _DESCRIPTION,
+    "instance": Key(values.NAME, "OpenConfig's default network instance. Default: DEFAULT."),
+    "traffic_profile": Key(values.NAME, "The DetNet traffic profile that its entries refer to."),
 }
+PLATFORM_SETTINGS = ("instance", "traffic_profile")
+"""The keys of a node that only some platforms take."""
 
 LINK: Keys = {
     "name": Key(values.NAME, "Default: its ends, as a-b, then a-b-2 for a parallel link."),

@@ -61,6 +61,8 @@ class Abilities:
     labels: LabelRange = LabelRange()
     needs_addresses: bool = False
     """Its next hops are addresses, so the far end of each link that it sends on needs one."""
+    settings: frozenset[str] = frozenset()
+    """Which of a node's platform-specific keys it takes, such as `instance`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +95,8 @@ class Node:
     drained: bool = False
     access: Access = Access()
     description: str | None = field(default=None, compare=False)
+    instance: str | None = None
+    traffic_profile: str | None = None
 
     @property
     def can_split(self) -> bool:

@@ -12,6 +12,7 @@ from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.checks import DEFAULT_PLATFORM
+from rfd_deploy.inventory.keys import PLATFORM_SETTINGS
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.inventory.model import Abilities, Inventory, Node, Service
 from rfd_deploy.plan.model import Plan
@@ -117,7 +118,10 @@ def _inventory(document: dict[str, Any], base: Path, origin: str) -> Inventory:
     }
     installed = abilities()
     platforms = {
-        name: Abilities(merger_modes=installed.get(name, Abilities()).merger_modes)
+        name: Abilities(
+            merger_modes=installed.get(name, Abilities()).merger_modes,
+            settings=frozenset(PLATFORM_SETTINGS),
+        )
         for name in named
     }
     return parse_inventory(document, platforms, base=base, origin=origin)

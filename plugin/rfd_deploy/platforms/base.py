@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from rfd_deploy.forwarding.model import NodeConfig
-from rfd_deploy.inventory.model import Abilities
+from rfd_deploy.inventory.model import Abilities, Node
 from rfd_deploy.xmltree import Element, leaf
 
 
@@ -51,6 +51,12 @@ class ManagedList:
     tag: str
     key: str
 
+    @staticmethod
+    def at(kind: str, namespace: str, path: str, key: str) -> "ManagedList":
+        """The list at a path such as 'mpls/lsps/lsp', all of which is in one namespace."""
+        *parents, tag = (f"{{{namespace}}}{name}" for name in path.split("/"))
+        return ManagedList(kind, tuple(map(Step, parents)), tag, key)
+
     def elements(self, root: Element) -> list[Element]:
         """Its entries below a `<config>` or `<data>`, whoever owns them."""
         found = [root]
@@ -73,6 +79,16 @@ class Platform(ABC):
     lists: ClassVar[tuple[ManagedList, ...]]
     watched: ClassVar[tuple[ManagedList, ...]] = ()
     """Lists that are wholly the operator's, and are read because their entries hold labels."""
+    mirrors: ClassVar[tuple[ManagedList, ...]] = ()
+    """Lists of other models in which a device may show the tool's entries a second time."""
+    coder_lists: ClassVar[Mapping[str, Literal["encoder", "decoder"]]] = {
+        "encoder": "encoder",
+        "decoder": "decoder",
+    }
+    """The kinds of list that hold coders. If none of `lists` is here, each item is read alone to
+    find out what it is; so this must be set only where a coder takes several items."""
+    label_advice: ClassVar[str | None] = None
+    """Why a device is unlikely to take the whole of `abilities.labels`, if that is so."""
     context_modules: ClassVar[tuple[str, ...]] = ()
     """The other modules that `add_context` needs."""
     yang_dir: ClassVar[Path | None] = None
@@ -90,7 +106,8 @@ class Platform(ABC):
     identities: ClassVar[frozenset[str]] = frozenset()
     """Leaves whose value has a prefix."""
     containers: ClassVar[frozenset[str]] = frozenset()
-    """Those without `presence`: they mean nothing when empty. Any other empty element counts."""
+    """Those without `presence`: they mean nothing when empty. Any other empty element counts.
+    A name with a leading '/' stands only for a direct child of an entry."""
     marks: ClassVar[frozenset[str]] = frozenset()
     """Attributes that are part of the config. Any other is an annotation, and is dropped."""
 
@@ -104,6 +121,10 @@ class Platform(ABC):
     @abstractmethod
     def service_of(self, element: Element) -> str:
         """The service that one of the tool's entries belongs to; '' if it does not say."""
+
+    def for_node(self, node: Node) -> "Platform":
+        """The platform as a node's own settings modify it."""
+        return self
 
     def owns(self, element: Element) -> bool:
         """Whether an entry of a managed list is the tool's, and not the operator's."""

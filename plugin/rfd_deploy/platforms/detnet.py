@@ -7,10 +7,11 @@ is one forwarding sub-layer that swaps the label, as any label switching router 
 """
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from typing import ClassVar, NamedTuple
 
 from rfd_deploy.forwarding.model import Entry, History, Hop
-from rfd_deploy.inventory.model import Abilities, Function, MergerMode
+from rfd_deploy.inventory.model import Abilities, Function, MergerMode, Node
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.shared import SharedPlatform
@@ -18,15 +19,17 @@ from rfd_deploy.xmltree import Element, add, add_identity, descendants, leaf, va
 
 _IETF = "urn:ietf:params:xml:ns:yang:"
 _SPACE = f"{_IETF}ietf-detnet"
+_TOP = f"{{{_SPACE}}}detnet"
 
 
 def _list(kind: str, container: str, name: str) -> ManagedList:
-    parents = (Step(f"{{{_SPACE}}}detnet"), Step(f"{{{_SPACE}}}{container}"))
+    parents = (Step(_TOP), Step(f"{{{_SPACE}}}{container}"))
     return ManagedList(kind, parents, f"{{{_SPACE}}}{name}", "name")
 
 
 _SERVICES = _list("service sub-layer", "service", "sub-layer")
 _FORWARDING = _list("forwarding sub-layer", "forwarding", "sub-layer")
+_PROFILES = ManagedList.at("traffic profile", _SPACE, "detnet/traffic-profile", "name")
 
 _IN_INTERFACE = "incoming/forwarding-id/interface"
 _OUT_INTERFACE = "outgoing/interface/outgoing-interface"
@@ -50,7 +53,9 @@ class _Outlet(NamedTuple):
 class DetNet(SharedPlatform):
     name = "ietf-detnet"
     abilities = Abilities(
-        frozenset({Function.SPLIT, Function.MERGE}), frozenset({MergerMode.ELIMINATE})
+        frozenset({Function.SPLIT, Function.MERGE}),
+        frozenset({MergerMode.ELIMINATE}),
+        settings=frozenset({"traffic_profile"}),
     )
     modules = (Module("ietf-detnet", _SPACE, "2024-10-28"),)
     context_modules = ("ietf-interfaces", "iana-if-type")
@@ -69,6 +74,21 @@ class DetNet(SharedPlatform):
         {"incoming", "outgoing", "service-protection", "mpls-label-stack"}
         | {"source-port", "destination-port"}
     )
+
+    traffic_profile: str | None = None
+    """The node's. The profile itself is the operator's."""
+
+    def for_node(self, node: Node) -> "DetNet":
+        if node.traffic_profile is None:
+            return self
+        variant = copy(self)
+        variant.traffic_profile = node.traffic_profile
+        return variant
+
+    def fields(self, element: Element) -> Fields:
+        fields = super().fields(element)
+        fields.ignore("traffic-profile")
+        return fields
 
     def entries(self, root: Element) -> Iterator[Entry]:
         outlets: dict[str, _Outlet] = {}
@@ -100,6 +120,14 @@ class DetNet(SharedPlatform):
                 interface = add(top, "interface")
                 add(interface, "name", name)
                 add_identity(interface, "type", f"{_IETF}iana-if-type", "ethernetCsmacd")
+        for name in sorted(self._profiles_used(root) - _profiles_defined(root)):
+            detnet = root.find(_TOP)
+            profile = add(add(root, _TOP) if detnet is None else detnet, "traffic-profile")
+            add(profile, "name", name)
+
+    def _profiles_used(self, root: Element) -> set[str]:
+        names = (leaf(element, "traffic-profile") for _, element in self.owned(root))
+        return {name for name in (self.traffic_profile, *names) if name}
 
     def _swap(self, fields: Fields) -> Entry:
         fields.expect("operation", "swap-and-forward")
@@ -147,6 +175,10 @@ class DetNet(SharedPlatform):
             outputs=tuple(hops),
             merger=History(window=None) if eliminates else None,
         )
+
+
+def _profiles_defined(root: Element) -> set[str]:
+    return {leaf(profile, "name") or "" for profile in _PROFILES.elements(root)}
 
 
 def _only_label(fields: Fields, stack: str, below: Element) -> int:

@@ -66,7 +66,9 @@ class Fields:
             if len(element) or element in self._taken:
                 continue
             name = local_name(element)
-            if value(element) or name not in self._containers or namespace(element.tag) != own:
+            spellings = (name, f"/{name}") if element.getparent() is self.entry else (name,)
+            is_container = any(spelling in self._containers for spelling in spellings)
+            if value(element) or not is_container or namespace(element.tag) != own:
                 raise UnreadableError(
                     f"<{name}> may change the forwarding, and the tool cannot tell how", element
                 )

@@ -1,14 +1,16 @@
 """Devices that implement OpenConfig's static LSPs, in either form of next hop."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from ipaddress import ip_address
 from typing import ClassVar
 
 from rfd_deploy.forwarding.model import Entry, Hop
-from rfd_deploy.inventory.model import Abilities
+from rfd_deploy.inventory.model import Abilities, Node
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.shared import SharedPlatform
+from rfd_deploy.platforms.vendors import IOSXR_LSP_VIEWS
 from rfd_deploy.xmltree import (
     Element,
     add,
@@ -40,12 +42,19 @@ class OpenConfig(SharedPlatform):
 
     name = "openconfig"
     instance: ClassVar[str] = "DEFAULT"
-    """What the device calls its default network instance. A subclass may differ."""
-    abilities = Abilities(frozenset(), frozenset(), needs_addresses=True)
+    """What the device calls its default network instance. A node or a subclass may differ."""
+    abilities = Abilities(
+        frozenset(), frozenset(), needs_addresses=True, settings=frozenset({"instance"})
+    )
     modules = (Module("openconfig-network-instance", _SPACE),)
     context_modules = ("openconfig-network-instance-types",)
     lists = (_static_lsps(instance),)
     label_paths = tuple(f"{at}/config/incoming-label" for at in ("ingress", "transit", "egress"))
+    mirrors = IOSXR_LSP_VIEWS[:2]
+    label_advice = (
+        "routers keep only part of the label space for static LSPs, "
+        "such as 32-18431 on SR OS and usually 16-15999 on IOS XR"
+    )
 
     inner_keys: ClassVar = {"lsp-next-hop": "index"}
     numbers = frozenset({"incoming-label", "push-label", "index", "metric"})
@@ -55,6 +64,11 @@ class OpenConfig(SharedPlatform):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.lists = (_static_lsps(cls.instance),)
+
+    def for_node(self, node: Node) -> "OpenConfig":
+        if node.instance in (None, self.instance):
+            return self
+        return _in_instance(self, node.instance)
 
     def entries(self, root: Element) -> Iterator[Entry]:
         for _, element in self.owned(root):
@@ -94,6 +108,13 @@ class OpenConfigLegacy(OpenConfig):
     """With the leaves `next-hop` and `push-label`, which 3.6.0 deprecates."""
 
     name = "openconfig-legacy"
+
+
+@cache
+def _in_instance(platform: OpenConfig, instance: str) -> OpenConfig:
+    kind = type(platform)
+    variant: OpenConfig = type(kind.__name__, (kind,), {"instance": instance})()
+    return variant
 
 
 def _next_hop(fields: Fields) -> Hop:

@@ -12,6 +12,7 @@ from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Abilities, Node
 from rfd_deploy.platforms.base import Platform
 from rfd_deploy.platforms.detnet import DetNet
+from rfd_deploy.platforms.iosxr import IosXr
 from rfd_deploy.platforms.junos import Junos
 from rfd_deploy.platforms.openconfig import OpenConfig, OpenConfigLegacy
 from rfd_deploy.platforms.rfd import Rfd
@@ -24,7 +25,7 @@ ENTRY_POINT_GROUP = "rfd_deploy.platforms"
 
 _BUILT_IN: Mapping[str, Platform] = {
     platform.name: platform
-    for platform in (Rfd(), DetNet(), OpenConfig(), OpenConfigLegacy(), Junos())
+    for platform in (Rfd(), DetNet(), OpenConfig(), OpenConfigLegacy(), Junos(), IosXr())
 }
 _T = TypeVar("_T")
 
@@ -45,7 +46,7 @@ def platform_of(node: Node) -> Platform:
             f"node '{node.name}' has platform '{node.platform}', which is not installed",
             "install the package that adds it",
         )
-    return platforms()[node.platform]
+    return platforms()[node.platform].for_node(node)
 
 
 class _ByPlatform(Mapping[str, _T]):

@@ -14,8 +14,9 @@ from rfd_deploy.xmltree import Element, descendants, leaf, value
 
 
 class SharedPlatform(Platform):
-    """Its lists are keyed by a leaf `name`, and the tool owns the entries named `rfd-...`."""
+    """Its lists are keyed by a name, and the tool owns the entries named `rfd-...`."""
 
+    name_leaf: ClassVar[str] = "name"
     label_paths: ClassVar[tuple[str, ...]]
     """Every place in an entry of any of its lists where an incoming label can be."""
 
@@ -26,7 +27,7 @@ class SharedPlatform(Platform):
     def read(self, root: Element) -> NodeConfig:
         held, seen = self.foreign_labels(root), set()
         for managed, element in self.owned(root):
-            if (managed.kind, name := _name(element)) in seen:
+            if (managed.kind, name := self._name_of(element)) in seen:
                 raise UnreadableError(f"there is a second {managed.kind} '{name}'", element)
             seen.add((managed.kind, name))
             for number in self._labels(element) if held else ():
@@ -36,7 +37,7 @@ class SharedPlatform(Platform):
         return NodeConfig(tuple(self.entries(root)))
 
     def owns(self, element: Element) -> bool:
-        return _name(element).startswith(PREFIX)
+        return self._name_of(element).startswith(PREFIX)
 
     def service_of(self, element: Element) -> str:
         try:
@@ -47,22 +48,21 @@ class SharedPlatform(Platform):
     def flow_of(self, element: Element) -> FlowKey:
         """The service, direction and sub-flow of one of the tool's entries."""
         try:
-            return parse_name(_name(element))
+            return parse_name(self._name_of(element))
         except ValueError:
-            message = (
-                f"'{_name(element)[:80]}' starts with '{PREFIX}', but is no name of the tool's"
-            )
+            name = self._name_of(element)[:80]
+            message = f"'{name}' starts with '{PREFIX}', but is no name of the tool's"
             raise UnreadableError(message, element) from None
 
     def fields(self, element: Element) -> Fields:
         fields = Fields(element, self.containers)
-        fields.required("name", str)
+        fields.required(self.name_leaf, str)
         return fields
 
     def foreign_labels(self, root: Element) -> Mapping[int, str]:
         return {
-            number: _name(element)
-            for _, element in self.foreign(root)
+            number: self._name_of(element) or f"{managed.kind} {number}"
+            for managed, element in self.foreign(root)
             for number in self._labels(element)
         }
 
@@ -74,6 +74,5 @@ class SharedPlatform(Platform):
                     labels.append(label(value(found)))
         return labels
 
-
-def _name(element: Element) -> str:
-    return leaf(element, "name") or ""
+    def _name_of(self, element: Element) -> str:
+        return leaf(element, self.name_leaf) or ""

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
+from typing import TYPE_CHECKING
 
-from rfd_deploy.change.rules import Rule
+from rfd_deploy.change.rules import Rule, RuleId, RuleKind, node_rules
 from rfd_deploy.change.staging.paths import TrafficPath
-from rfd_deploy.configs.items import assemble, read_items
-from rfd_deploy.forwarding.model import Decoder, History
+from rfd_deploy.change.state import config_items
+from rfd_deploy.errors import InputError
+from rfd_deploy.forwarding.model import Decoder, History, NodeConfig
 from rfd_deploy.forwarding.windows import sized_history
-from rfd_deploy.platforms.rfd import DECODERS, Rfd
-from rfd_deploy.routing.model import SubFlowId
-from rfd_deploy.xmltree import add, child, children, leaf
+from rfd_deploy.inventory.model import Node
+
+if TYPE_CHECKING:
+    from rfd_deploy.configs.render import Renderer
 
 
 def joint_skew(*paths: TrafficPath) -> Decimal | None:
@@ -21,8 +25,13 @@ def joint_skew(*paths: TrafficPath) -> Decimal | None:
     return max(slowest for _, slowest in bounds) - min(fastest for fastest, _ in bounds)
 
 
-def dual_input_decoder(old: Rule, new: Rule, bandwidth: int, skew_ms: Decimal | None) -> Rule:
-    """The old decoder with the new inputs too, and a history that covers both."""
+def dual_input_decoder(
+    node: Node, old: Rule, new: Rule, bandwidth: int, skew_ms: Decimal | None
+) -> Rule:
+    """The old decoder with the new inputs too, and a history that covers both.
+
+    The platform's own template renders it, so this works for any platform that has a decoder.
+    """
     was, now = old.does, new.does
     assert isinstance(was, Decoder) and isinstance(now, Decoder)
     histories = was.history, now.history, sized_history(bandwidth, skew_ms)
@@ -30,20 +39,32 @@ def dual_input_decoder(old: Rule, new: Rule, bandwidth: int, skew_ms: Decimal | 
         max(history.window or 0 for history in histories),
         max(history.reset_after_ms for history in histories),
     )
-
-    platform = Rfd()
-    root = assemble(platform, old.items)
-    (decoder,) = DECODERS.elements(root)
-    for name, number in (("window", history.window), ("reset-after", history.reset_after_ms)):
-        found = child(decoder, name)
-        (add(decoder, name) if found is None else found).text = str(number)
     known = {label for labels in was.inputs.values() for label in labels}
     inputs = dict(was.inputs)
-    for element in children(decoder, "input"):
-        part = SubFlowId(leaf(element, "sub-flow") or "")
-        for label in now.inputs.get(part, ()):
-            if label not in known:
-                add(element, "label", str(label))
-                inputs[part] += (label,)
-    does = replace(was, history=history, inputs=inputs)
-    return Rule(read_items(platform, root), old.service, does)
+    for part, labels in now.inputs.items():
+        if added := tuple(label for label in labels if label not in known):
+            inputs[part] = inputs.get(part, ()) + added
+    wanted = replace(was, history=history, inputs=inputs)
+
+    text = _renderer().render(node, NodeConfig(decoders=(wanted,)))
+    rules = node_rules(node, config_items(node, text))
+    rule = rules.get(RuleId(node.name, RuleKind.DECODER, was.service))
+    if rule is None or not isinstance(rule.does, Decoder) or _feeds(rule.does) != _feeds(wanted):
+        raise InputError(
+            f"service '{was.service}' cannot move: its decoder on node '{node.name}' must take the "
+            f"old and the new labels at once, and platform '{node.platform}' does not keep both",
+            "have the platform render and read every label of a decoder's input, "
+            "or remove the service in one change and add it again in the next",
+        )
+    return rule
+
+
+def _feeds(decoder: Decoder) -> set[tuple[str, int]]:
+    return {(part, label) for part, labels in decoder.inputs.items() for label in labels}
+
+
+@cache
+def _renderer() -> "Renderer":
+    from rfd_deploy.configs.render import Renderer  # Only a move needs Jinja2.
+
+    return Renderer()

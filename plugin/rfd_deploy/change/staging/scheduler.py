@@ -142,7 +142,11 @@ class Scheduler:
         if was.does.inputs != now.does.inputs:
             service = self._inventory.services.get(rule_id.name)
             skew = joint_skew(self._old[sender], self._new[sender]) if sender else None
-            yield _MAKE, dual_input_decoder(was, now, service.bandwidth if service else 0, skew)
+            node, bandwidth = (
+                self._inventory.nodes[rule_id.node],
+                service.bandwidth if service else 0,
+            )
+            yield _MAKE, dual_input_decoder(node, was, now, bandwidth, skew)
             yield _BREAK, now
         elif was.does.interface != now.does.interface:
             yield _SWITCH, now

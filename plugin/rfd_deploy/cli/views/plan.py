@@ -18,6 +18,7 @@ from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.directory import CONFIGS, PLAN_FILE
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.planner import BlockedError
+from rfd_deploy.platforms.label_ranges import label_warnings
 from rfd_deploy.routing.model import Replan, Routing
 from rfd_deploy.text import command, count, listing
 
@@ -101,6 +102,8 @@ class PlanView:
 
     def _warn(self, plan: Plan, replan: Replan, verdict: Verdict) -> None:
         warn_if_unvalidated(verdict)
+        for warning in label_warnings(plan.inventory, plan.routing):
+            warn(warning)
         if leaving := [*replan.removed, *replan.lost]:
             warn(f"applying this plan takes {listing(leaving, most=50)} off the network")
         degraded = plan.routing.degraded

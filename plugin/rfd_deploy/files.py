@@ -3,9 +3,10 @@
 import json
 import os
 import secrets
+import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from rfd_deploy.errors import InputError, Problem
 
@@ -108,3 +109,19 @@ def replace_file(path: Path, content: str, mode: int = 0o666) -> None:
 def remove_if_empty(folder: Path) -> None:
     with suppress(OSError):
         folder.rmdir()
+
+
+def try_lock(file: BinaryIO) -> bool:
+    """Lock an open file until all its descriptors are closed. False if another holds the lock."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True

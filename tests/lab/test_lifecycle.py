@@ -15,8 +15,8 @@ from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab import lifecycle
 from rfd_deploy.lab.lifecycle import open_lab, start_lab, stop_lab
-from rfd_deploy.switch.processes import birth, send_signal
-from rfd_deploy.switch.server.netconfd import find_program, require_netconfd
+from rfd_deploy.switch.processes import birth, find_program, send_signal
+from rfd_deploy.switch.server.netconfd import require_netconfd
 from tests.lab.support import connect, eventually, running, running_lab
 
 pytestmark = pytest.mark.usefixtures("netconfd")

@@ -1,8 +1,5 @@
 """The files in a lab's directory. Only those named here are ever deleted."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from rfd_deploy.files import remove_if_empty
@@ -52,12 +49,3 @@ class LabFiles:
         for path in (self.devices, self.gitignore):
             if path.is_file() and path.read_bytes().startswith(HEADER.encode()):
                 path.unlink()
-
-    @contextmanager
-    def control_address(self) -> Iterator[str]:
-        """A name for the control socket that fits in the 107 bytes of a socket address."""
-        descriptor = os.open(self.state, os.O_RDONLY | os.O_DIRECTORY)
-        try:
-            yield f"/proc/self/fd/{descriptor}/{self.control.name}"
-        finally:
-            os.close(descriptor)

@@ -11,9 +11,9 @@ from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.lab import control
 from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import LabStatus, Overload
+from rfd_deploy.switch import control
 from rfd_deploy.text import command
 
 _STATUS = TypeAdapter(LabStatus)
@@ -74,7 +74,9 @@ class Lab:
     def _request(self, operation: str, **arguments: Any) -> Iterator[Any]:
         with ExitStack() as held:
             try:
-                result = held.enter_context(control.request(self._files, operation, **arguments))
+                result = held.enter_context(
+                    control.request(self._files.control, operation, **arguments)
+                )
             except OSError as error:
                 raise RfdError(
                     f"the lab in {self.directory} does not answer",

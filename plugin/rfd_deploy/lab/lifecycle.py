@@ -4,7 +4,6 @@ The supervisor and its servers all hold one lock on a file in the lab's director
 none of them is alive, whatever pid the file names.
 """
 
-import importlib.util
 import json
 import logging
 import os
@@ -21,16 +20,16 @@ from typing import Any, BinaryIO
 
 from rfd_deploy.configs.yang_path import lab_schema
 from rfd_deploy.errors import InputError, Problem, RfdError
-from rfd_deploy.files import remove_if_empty
+from rfd_deploy.files import remove_if_empty, try_lock
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.lab import control
 from rfd_deploy.lab.files import DEFAULT_DIRECTORY, LabFiles
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import LabSpec
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.switch import control
 from rfd_deploy.switch.processes import birth, send_signal
-from rfd_deploy.switch.server.netconfd import require_netconfd
+from rfd_deploy.switch.server.netconfd import require_server
 from rfd_deploy.text import suggestion
 
 log = logging.getLogger(__name__)
@@ -55,7 +54,7 @@ def start_lab(
     With `delays`, links take the inventory's delay. A `tied` lab also ends when this process does.
     """
     spec = _spec(network, frozenset(no_candidate), delays, yang_path, tied)
-    _require_tools()
+    require_server()
     log.info("starting a lab of %d nodes in %s", len(spec.cabling.nodes), directory)
     files = LabFiles(Path(directory))
     with _file_errors(files):
@@ -64,7 +63,7 @@ def start_lab(
         if not files.lock.exists():
             _require_unused(files)
         with files.lock.open("a+b", buffering=0) as lock:
-            if not _take(lock):
+            if not try_lock(lock):
                 raise InputError(
                     f"a lab is already up in {files.directory}",
                     "take it down with `rfd-deploy lab down`, or give this one another --dir",
@@ -103,7 +102,7 @@ def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
             return False
         with lock:
             start = time.monotonic()
-            while not _take(lock):
+            while not try_lock(lock):
                 waited = time.monotonic() - start
                 if waited > _STOP_TIMEOUT_S:
                     raise RfdError(f"the lab in {files.directory} does not end", "try again")
@@ -142,16 +141,6 @@ def _spec(
     return LabSpec(cabling, ports, no_candidate, delays, schemas, tied)
 
 
-def _require_tools() -> None:
-    if sys.platform != "linux":
-        raise RfdError("the lab runs only on Linux", "use a virtual machine or a container")
-    if importlib.util.find_spec("asyncssh") is None:
-        raise RfdError(
-            "the lab needs asyncssh, which is not installed", "run: pip install asyncssh"
-        )
-    require_netconfd()
-
-
 def _require_unused(files: LabFiles) -> None:
     for path in (files.devices, files.state):
         if os.path.lexists(path):
@@ -168,16 +157,6 @@ def _file_errors(files: LabFiles) -> Iterator[None]:
         raise InputError(
             Problem(f"cannot use this for a lab: {error.strerror}", file=str(files.directory))
         ) from error
-
-
-def _take(lock: BinaryIO) -> bool:
-    import fcntl  # not on Windows, which must get as far as being told so
-
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 def _record(files: LabFiles) -> dict[str, Any]:
@@ -209,7 +188,7 @@ def _launch(files: LabFiles, spec: LabSpec, lock: BinaryIO, made_directory: bool
         )
     assert process.stdin and process.stdout
     try:
-        # It starts nothing before it has the blueprint, so it is on record before it matters.
+        # It starts nothing before it has the specification, so it is on record before it matters.
         record = {"pid": process.pid, "born": birth(process.pid), "made_directory": made_directory}
         lock.truncate(0)
         lock.write(control.encode({"format": 1, **record}))

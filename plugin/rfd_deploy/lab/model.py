@@ -40,7 +40,7 @@ class DeviceStatus:
     problem: str | None
     """Why its config cannot be understood, in which case it forwards nothing."""
     dropped: Mapping[str, int]
-    """Packets that no function took, by cause."""
+    """The packets that the node could not forward, by reason."""
 
 
 @dataclass(frozen=True, slots=True)

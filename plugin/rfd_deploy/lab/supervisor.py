@@ -1,6 +1,6 @@
 """The lab's main process. All its other processes are children that die with it.
 
-Run as `python -m rfd_deploy.lab.supervisor DIRECTORY LOCK_DESCRIPTOR`, it reads a pickled Blueprint
+Run as `python -m rfd_deploy.lab.supervisor DIRECTORY LOCK_DESCRIPTOR`, it reads a pickled LabSpec
 from standard input, and says on standard output whether it came up.
 """
 
@@ -19,20 +19,24 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import asyncssh
 import yaml
 from lxml import etree
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import write_synced
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
-from rfd_deploy.lab import control, cuts
+from rfd_deploy.lab import cuts
 from rfd_deploy.lab.files import HEADER, LabFiles
-from rfd_deploy.lab.frontend import FrontEnd
-from rfd_deploy.lab.loopback.dataplane import DataPlane
+from rfd_deploy.lab.loopback.remote import RemoteLoopback
 from rfd_deploy.lab.model import HOST, USERNAME, DeviceStatus, LabSpec, LabStatus
+from rfd_deploy.lab.network import LabNetwork
 from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.switch import control
+from rfd_deploy.switch.server import ssh
 from rfd_deploy.switch.server.follower import ConfigFollower
 from rfd_deploy.switch.server.netconfd import ModuleLinks, Netconfd
+from rfd_deploy.switch.server.state_xml import add_state_modules
 from rfd_deploy.xmltree import CONFIG, NETCONF, to_text
 
 _STARTS_AT_ONCE = 16
@@ -42,7 +46,7 @@ class Supervisor:
     def __init__(self, files: LabFiles, spec: LabSpec, lock: int):
         self._files, self._spec, self._lock = files, spec, lock
         self._cabling = spec.cabling
-        self._plane = DataPlane(lock)
+        self._network: LabNetwork = RemoteLoopback(spec, lock)
         self._devices: dict[str, ConfigFollower] = {}
         self._ports: dict[str, int] = {}
         self._cuts: dict[Failure, None] = {}
@@ -51,36 +55,33 @@ class Supervisor:
 
     async def run(self, on_ready: Callable[[], object]) -> None:
         """Serve for ever, or raise an ExceptionGroup."""
-        forwarding = await self._plane.connect(self._spec)
         async with asyncio.TaskGroup() as tasks:
+            await self._network.start()
             tasks.create_task(self._start(on_ready))
-            await forwarding
+            await self._network.wait_for_failure()
             raise RfdError("the lab's forwarders have stopped")
 
     def stop(self) -> None:
-        self._plane.process.kill()
+        self._network.stop()
         for device in self._devices.values():
             device.server.stop()
-        self._plane.process.wait()
 
     async def _start(self, on_ready: Callable[[], object]) -> None:
         links = ModuleLinks(self._files.module_link)
-        front_end = FrontEnd(self._files)
         for index, (name, node) in enumerate(self._cabling.nodes.items()):
             platform = platform_of(node)
             startup = etree.Element(CONFIG, nsmap={None: NETCONF})  # type: ignore[dict-item]
             platform.add_context(startup, [port for at, port in self._cabling.ports if at == name])
             server = Netconfd(
                 self._files.device(index),
-                links.arguments(self._spec.schemas[node.platform]),
+                links.arguments(add_state_modules(platform, self._spec.schemas[node.platform])),
                 to_text(startup),
                 candidate=name not in self._spec.no_candidate,
                 username=USERNAME,
                 lock=self._lock,
             )
-            program = partial(self._plane.call, "program", name)
-            self._devices[name] = ConfigFollower(server, platform, program)
-            self._ports[name] = await front_end.listen(self._devices[name])
+            self._devices[name] = ConfigFollower(server, platform, self._network.plane(name))
+        await self._listen()
         await self._reset(None)
         self._write_devices()
         operations: dict[str, Callable[..., Any]] = {
@@ -91,10 +92,24 @@ class Supervisor:
             "restore": self._restore,
             "failing": self._failing,
             "borrow": self._borrow,
-            "settle": lambda seconds: self._plane.call("settle", seconds),
+            "settle": self._network.settle,
         }
-        self._server = await control.serve(self._files, operations)
+        self._server = await control.serve(self._files.control, operations)
         on_ready()
+
+    async def _listen(self) -> None:
+        """Serve each device on a free port, to the holder of a fresh key."""
+        host_key, client_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
+        write_synced(self._files.client_key, client_key.export_private_key().decode(), 0o600)
+        authorized = asyncssh.import_authorized_keys(client_key.export_public_key().decode())
+        for name, device in self._devices.items():
+            server = await ssh.listen(
+                device, HOST, 0, username=USERNAME, host_key=host_key, authorized_keys=authorized
+            )
+            self._ports[name] = server.get_port()
+        public_key = host_key.export_public_key().decode()
+        lines = (f"[{HOST}]:{port} {public_key}" for port in self._ports.values())
+        write_synced(self._files.known_hosts, "".join(lines))
 
     async def _reset(self, nodes: list[str] | None) -> None:
         async def start(name: str) -> None:
@@ -111,8 +126,7 @@ class Supervisor:
         await asyncio.gather(*map(start, self._devices if nodes is None else set(names)))
 
     async def _status(self) -> dict[str, Any]:
-        traffic = await self._plane.call("status")
-        dropped = traffic.pop("dropped")
+        network = await self._network.status()
         nodes = {
             name: DeviceStatus(
                 platform := self._cabling.nodes[name].platform,
@@ -122,15 +136,24 @@ class Supervisor:
                 device.server.running,
                 device.server.pid,
                 device.problem,
-                dropped[name],
+                network.nodes[name].dropped,
             )
             for name, device in self._devices.items()
         }
-        pids = os.getpid(), self._plane.process.pid
-        return asdict(LabStatus(*pids, nodes, cuts=tuple(self._cuts), **traffic))
+        status = LabStatus(
+            os.getpid(),
+            network.forwarder_pid,
+            nodes,
+            network.links,
+            network.client_ports,
+            tuple(function for state in network.nodes.values() for function in state.functions),
+            tuple(self._cuts),
+            network.overload,
+        )
+        return asdict(status)
 
     async def _overload(self) -> dict[str, Any]:
-        return asdict(await self._plane.call("overload"))
+        return asdict(await self._network.overload())
 
     async def _cut(self, name: str, kind: str | None) -> Failure:
         failure = self._find(name, kind)
@@ -164,18 +187,18 @@ class Supervisor:
             raise RfdError("another drill is running in this lab", "wait for it to end")
         self._lent = True
         try:
-            await self._plane.call("lend", ports, (HOST, borrower))
+            await self._network.lend(ports, (HOST, borrower))
             yield
         finally:
             self._lent = False
-            await self._plane.call("lend", (), None)
+            await self._network.lend((), None)
 
     def _find(self, name: str, kind: str | None) -> Failure:
         return cuts.find(self._cabling, name, FailureKind(kind) if kind else None)
 
     async def _apply_cuts(self) -> None:
         by_hand = [cuts.links_of(self._cabling, failure) for failure in self._cuts]
-        await self._plane.call("set_down", list(chain(*by_hand, *self._held_cuts)))
+        await self._network.set_down(list(chain(*by_hand, *self._held_cuts)))
 
     def _write_devices(self) -> None:
         nodes = {

@@ -1,13 +1,28 @@
-"""Identifying our own child processes, and ensuring that none outlives its parent."""
+"""Finding programs, identifying our own child processes, and ensuring that none outlives us."""
 
 import ctypes
 import os
+import shutil
 import signal
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from rfd_deploy.errors import RfdError
+
 _PR_SET_PDEATHSIG = 1
+
+
+def find_program(name: str, package: str | None = None) -> Path:
+    """Debian puts daemons in /usr/sbin, which is not on an ordinary user's PATH."""
+    folders = [os.environ.get("PATH", os.defpath), "/usr/sbin", "/usr/local/sbin", "/sbin"]
+    found = shutil.which(name, path=os.pathsep.join(folders))
+    if found is None:
+        raise RfdError(
+            f"{name} is not installed",
+            f"on Debian or Ubuntu: sudo apt-get install {package or name}",
+        )
+    return Path(found).absolute()
 
 
 def birth(pid: int) -> str | None:

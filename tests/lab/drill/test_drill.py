@@ -46,7 +46,8 @@ def unequal_lab():
 
 @pytest.mark.parametrize("merger", ["eliminate", "select"])
 def test_only_elimination_is_hitless_with_unequal_delays(unequal_lab, merger):
-    plan = unequal(merger=merger)
+    # A cut is a loss of signal, on which a selector with no hold-off switches at once.
+    plan = unequal(merger=merger, **{"hold_off_ms": 100} if merger == "select" else {})
     push(unequal_lab, plan.configs)
     drill = run_drill(plan, unequal_lab)
     assert drill.ok

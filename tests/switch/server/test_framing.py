@@ -1,17 +1,18 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rfd_deploy.netconf.framing import END_OF_MESSAGE
-from rfd_deploy.switch.server.framing import Messages
+from rfd_deploy.netconf.framing import END_OF_MESSAGE, FramingError
+from rfd_deploy.switch.server.framing import FramedMessage, MessageSplitter
 
-HELLO = b"<hello/>" + END_OF_MESSAGE
+HELLO = FramedMessage(b"<hello/>", chunked=False)
 chunks = st.lists(st.sampled_from([b"<rpc>", b"\n##\n", b"\n#3\n", END_OF_MESSAGE]), min_size=1)
 
 
-def heads(stream, size):
-    messages = Messages()
+def split(stream, size, **options):
+    splitter = MessageSplitter(**options)
     pieces = (stream[start : start + size] for start in range(0, len(stream), size))
-    return [head for piece in pieces for head in messages.feed(piece)]
+    return [message for piece in pieces for message in splitter.feed(piece)]
 
 
 @given(st.lists(chunks, max_size=4), st.integers(1, 50))
@@ -20,15 +21,17 @@ def test_chunked_messages_are_found_however_they_are_read(messages, size):
         b"".join(b"\n#%d\n%s" % (len(chunk), chunk) for chunk in message) + b"\n##\n"
         for message in messages
     )
-    assert heads(HELLO + stream, size) == [HELLO, *map(b"".join, messages)]
+    expected = [HELLO, *(FramedMessage(b"".join(each), chunked=True) for each in messages)]
+    assert split(bytes(HELLO) + stream, size) == expected
+    assert split(b"".join(map(bytes, expected)), size) == expected
 
 
 @given(st.integers(1, 50))
 def test_plain_messages_are_found_however_they_are_read(size):
-    assert [head.strip() for head in heads((HELLO + b"\n") * 3, size)] == [HELLO] * 3
+    assert split((bytes(HELLO) + b"\n") * 3, size) == [HELLO] * 3
 
 
-def test_only_the_head_of_a_long_message_is_kept():
-    (head,) = heads(b"<rpc>" + bytes(10**6) + END_OF_MESSAGE, 4096)
-    assert head.startswith(b"<rpc>")
-    assert len(head) < 10**4
+@pytest.mark.parametrize("start", [b"<rpc>", b"\n#999999\n"])
+def test_a_message_past_the_limit_is_refused_before_it_ends(start):
+    with pytest.raises(FramingError, match="larger than 10,000"):
+        split(start + bytes(20_000), 4096, most_bytes=10_000)

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from rfd_deploy.forwarding.build import ends
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.model import Service
+from rfd_deploy.lab import udp
 from rfd_deploy.lab.handle import Lab
-from rfd_deploy.lab.loopback import udp
 from rfd_deploy.lab.model import HOST, Overload
 
 _NUMBERS = struct.Struct("!II")  # the stream's, and the packet's within it

@@ -5,21 +5,21 @@ import itertools
 import select
 import socket
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 from rfd_deploy.forwarding.label_walk import ForwardingTables
 from rfd_deploy.forwarding.model import Hop, NodeConfig
 from rfd_deploy.inventory.model import Link
-from rfd_deploy.lab.loopback import udp
+from rfd_deploy.lab import udp
 from rfd_deploy.lab.model import ClientPort, LabSpec, LinkStatus, cabling_of
+from rfd_deploy.lab.udp_ports import UdpPort, count_overflow, lend_ports
 from rfd_deploy.switch.packets.forwarder import Forwarder
+from rfd_deploy.switch.state import DownReason, NodeState, PortState
 
 # Links are read faster than clients can fill them, so that too much traffic is dropped at the edge.
 _LINK_BATCH = 512
-_CLIENT_BATCH = 16
 _MOST_DELAYED_BYTES = 64 * 2**20
 _BOOKKEEPING_BYTES = 256
 
@@ -32,15 +32,6 @@ class _Cable:
     up: bool = True
     carried: int = 0
     lost: int = 0
-
-
-@dataclass(slots=True)
-class _Client:
-    service: str
-    socket: socket.socket
-    peer: udp.Address | None = None
-    borrower: udp.Address | None = None
-    counters: Counter[str] = field(default_factory=Counter)
 
 
 _Way = tuple[_Cable, socket.socket, udp.Address]
@@ -60,8 +51,8 @@ class LoopbackNetwork:
         self._tables = ForwardingTables(spec.cabling, {})
         self._readers: dict[int, Callable[[float], None]] = {}
         self._cables: dict[str, _Cable] = {}
-        self._ways: dict[tuple[str, str], _Way] = {}
-        self._clients: dict[tuple[str, str], _Client] = {}
+        self._ways: dict[str, dict[str, _Way]] = {node: {} for node in spec.cabling.nodes}
+        self._clients: dict[tuple[str, str], UdpPort] = {}
         self._delayed: list[tuple[float, int, _Way, bytes]] = []
         self._delayed_bytes = 0
         self._order = itertools.count()
@@ -77,17 +68,33 @@ class LoopbackNetwork:
                 self._open_client(node, coder.interface, coder.service)
         self.forwarders[node].program(config)
 
-    def set_down(self, links: Iterable[str]) -> None:
-        """These links are cut, and all others whole."""
+    def set_down(self, links: Iterable[str], now: float) -> None:
+        """These links are cut, and all others whole. A cut is a loss of signal at both ends."""
         down = set(links)
         for name, cable in self._cables.items():
-            cable.up = name not in down
+            if cable.up == (name in down):
+                cable.up = not cable.up
+                for node in cable.ends:
+                    self.forwarders[node].set_signal(cable.link.port(node), cable.up, now)
 
     def lend(self, ports: Iterable[int], borrower: udp.Address | None) -> None:
-        """Keep these client ports for one address, and give all others back."""
-        lent = set(ports)
-        for client in self._clients.values():
-            client.borrower = borrower if _port(client.socket) in lent else None
+        lend_ports(self._clients.values(), ports, borrower)
+
+    def state(self, node: str) -> NodeState:
+        ports = [
+            PortState(port, client=False, down=None if cable.up else DownReason.NO_SIGNAL)
+            for port, (cable, _, _) in self._ways[node].items()
+        ]
+        ports += [PortState(port, client=True) for at, port in self._clients if at == node]
+        forwarder = self.forwarders[node]
+        functions = tuple(forwarder.functions(node))
+        return NodeState(
+            "loopback",
+            "this lab's links are UDP sockets",
+            tuple(ports),
+            functions,
+            {**forwarder.dropped},
+        )
 
     def next_due(self) -> float | None:
         """When a delayed packet next reaches the end of its link, by `time.monotonic`."""
@@ -109,14 +116,14 @@ class LoopbackNetwork:
 
     def dropped(self, *, all_clients: bool) -> int:
         """Packets lost to full sockets and queues: on links, and at all or at lent client ports."""
-        sockets = [end for cable in self._cables.values() for end in cable.ends.values()]
-        sockets += [c.socket for c in self._clients.values() if all_clients or c.borrower]
-        return self._unsent + sum(map(udp.overflow, sockets))
+        ends = [end for cable in self._cables.values() for end in cable.ends.values()]
+        at_clients = count_overflow(self._clients.values(), only_lent=not all_clients)
+        return self._unsent + sum(map(udp.overflow, ends)) + at_clients
 
     def links(self) -> dict[str, LinkStatus]:
         return {
             name: LinkStatus(
-                {node: _port(end) for node, end in cable.ends.items()},
+                {node: udp.port_of(end) for node, end in cable.ends.items()},
                 *cabling_of(cable.link),
                 round(cable.delay * 1000, 6),
                 cable.up,
@@ -127,22 +134,18 @@ class LoopbackNetwork:
         }
 
     def client_ports(self) -> tuple[ClientPort, ...]:
-        names = "received", "delivered", "unclaimed", "refused"
-        return tuple(
-            ClientPort(*end, c.service, _port(c.socket), *(c.counters[name] for name in names))
-            for end, c in self._clients.items()
-        )
+        return tuple(client.status(*end) for end, client in self._clients.items())
 
     def _lay(self, link: Link, delay: float) -> None:
         ends = {link.a: udp.open_socket(), link.b: udp.open_socket()}
         self._cables[link.name] = cable = _Cable(link, delay, ends)
         for node, end in ends.items():
-            self._ways[node, link.port(node)] = cable, end, ends[link.other(node)].getsockname()
+            self._ways[node][link.port(node)] = cable, end, ends[link.other(node)].getsockname()
             self._watch(end, partial(_read_link, end, self.forwarders[node], link.port(node)))
 
     def _open_client(self, node: str, interface: str, service: str) -> None:
         if (node, interface) not in self._clients:
-            self._clients[node, interface] = client = _Client(service, udp.open_socket())
+            self._clients[node, interface] = client = UdpPort(service)
             forwarder = self.forwarders[node]
             self._watch(client.socket, lambda _: _read_client(client, forwarder, interface))
         self._clients[node, interface].service = service
@@ -156,7 +159,7 @@ class LoopbackNetwork:
         return None if link is None or (link.directed and node != link.a) else link.port(node)
 
     def _send(self, node: str, interface: str, packet: bytes) -> None:
-        way = self._ways[node, interface]
+        way = self._ways[node][interface]
         cable = way[0]
         if not cable.delay or not cable.up:
             self._transmit(way, packet)
@@ -169,24 +172,17 @@ class LoopbackNetwork:
 
     def _transmit(self, way: _Way, packet: bytes) -> None:
         cable, near, far = way
-        if cable.up:
-            cable.carried += 1
-            self._send_to(near, packet, far)
-        else:
+        if not cable.up:
             cable.lost += 1
-
-    def _deliver(self, node: str, interface: str, packet: bytes) -> None:
-        client = self._clients[node, interface]
-        address = client.borrower or client.peer
-        client.counters["delivered" if address else "unclaimed"] += 1
-        if address:
-            self._send_to(client.socket, packet, address)
-
-    def _send_to(self, source: socket.socket, packet: bytes, address: udp.Address) -> None:
+            return
+        cable.carried += 1
         try:
-            source.sendto(packet, address)
+            near.sendto(packet, far)
         except OSError:
             self._unsent += 1
+
+    def _deliver(self, node: str, interface: str, packet: bytes) -> None:
+        self._clients[node, interface].deliver(packet)
 
 
 def _read_link(end: socket.socket, forwarder: Forwarder, interface: str, now: float) -> None:
@@ -194,16 +190,6 @@ def _read_link(end: socket.socket, forwarder: Forwarder, interface: str, now: fl
         forwarder.from_link(interface, packet, now)
 
 
-def _read_client(client: _Client, forwarder: Forwarder, interface: str) -> None:
-    for packet, sender in udp.datagrams(client.socket, _CLIENT_BATCH):
-        if client.borrower is None:
-            client.peer = sender
-        elif sender != client.borrower:
-            client.counters["refused"] += 1
-            continue
-        client.counters["received"] += 1
+def _read_client(client: UdpPort, forwarder: Forwarder, interface: str) -> None:
+    for packet in client.receive():
         forwarder.from_client(interface, packet)
-
-
-def _port(source: socket.socket) -> int:
-    return int(source.getsockname()[1])

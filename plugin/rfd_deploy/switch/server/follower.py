@@ -5,8 +5,9 @@ config when the front end has seen it change, and when netconfd logs a rollback.
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import replace
+from typing import Protocol
 
 from rfd_deploy.configs.items import subtree_filter
 from rfd_deploy.errors import RfdError
@@ -14,13 +15,17 @@ from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.netconf.framing import END_OF_MESSAGE
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.switch.server.netconfd import START_TIMEOUT_S, Netconfd
+from rfd_deploy.switch.state import NodeState
 from rfd_deploy.xmltree import NETCONF, child, parse_xml, to_text
 
 _HELLO = (
     f'<hello xmlns="{NETCONF}"><capabilities>'
     "<capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>"
 )
-_NOTHING = '<get-config><source><running/></source><filter type="subtree"/></get-config>'
+READ_NOTHING = (
+    f'<get-config xmlns="{NETCONF}"><source><running/></source><filter type="subtree"/>'
+    "</get-config>"
+)
 _NUDGE = "nudge"
 
 
@@ -28,28 +33,37 @@ def _rpc(message_id: str, operation: str) -> str:
     return f'<rpc xmlns="{NETCONF}" message-id="{message_id}">{operation}</rpc>'
 
 
+class DataPlane(Protocol):
+    """A node's packet forwarding, as its NETCONF server sees it."""
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether there is any config that `check` finds fault with."""
+
+    async def check(self, config: NodeConfig) -> list[str]:
+        """What in a config it could not carry out."""
+
+    async def program(self, config: NodeConfig) -> None: ...
+
+    async def state(self) -> NodeState: ...
+
+
 class ConfigFollower:
-    def __init__(
-        self,
-        server: Netconfd,
-        platform: Platform,
-        program: Callable[[NodeConfig], Awaitable[None]],
-    ):
-        self.server = server
+    def __init__(self, server: Netconfd, platform: Platform, plane: DataPlane):
+        self.server, self.platform = server, platform
         self.problem: str | None = None
-        self._platform, self._program = platform, program
-        self._get_config = (
-            f"<get-config><source><running/></source>{to_text(subtree_filter(platform))}"
-            "</get-config>"
-        )
+        """Why the running config cannot be understood, in which case nothing is forwarded."""
+        self._plane = plane
+        self._filter = to_text(subtree_filter(platform))
         self._turn = asyncio.Lock()
         self._session: _Session | None = None
         self._last_read = b""
+        self._running = NodeConfig()
         self._stale = False
         self._catching_up: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        """Start afresh, with an empty config."""
+        """Start afresh, with the server's startup config."""
         self.server.stop()
         async with self._turn:
             self._session = None
@@ -63,22 +77,53 @@ class ConfigFollower:
         raise RfdError("netconfd started, and does not answer")
 
     async def refresh(self) -> bool:
-        """Program the forwarder from the running config. False if that cannot be read."""
+        """Program the data plane from the running config. False if that cannot be read."""
         async with self._turn:
-            # A client may have ended our session with kill-session, so a new one gets a try too.
-            for _ in range(2):
-                try:
-                    if self._session is None:
-                        self._session = _Session(self.server)
-                    reply = await self._session.call(self._get_config)
-                except EOFError:
-                    self._session = None
-                    continue
-                if reply != self._last_read:
-                    self._last_read = reply
-                    await self._program(self._understand(reply))
-                return True
-        return False
+            if (reply := await self._read("running")) is None:
+                return False
+            self.server.keep_startup()
+            if reply != self._last_read:
+                self._last_read = reply
+                self._running, self.problem = self._understand(reply)
+                await self._plane.program(self._running)
+        return True
+
+    @property
+    def vets_commits(self) -> bool:
+        return self._plane.has_limits
+
+    async def vet_candidate(self) -> list[str]:
+        """The reasons to refuse a commit.
+
+        A fault that the running config has too is no reason, or it could not be removed in stages.
+        """
+        async with self._turn:
+            reply = await self._read("candidate")
+        if reply is None or reply == self._last_read:
+            return []
+        candidate, problem = self._understand(reply)
+        if problem:
+            return [] if problem == self.problem else [problem]
+        known = await self._plane.check(self._running)
+        return [fault for fault in await self._plane.check(candidate) if fault not in known]
+
+    async def state(self) -> NodeState:
+        state = await self._plane.state()
+        if self.problem is None:
+            return state
+        return replace(state, problems=(f"nothing is forwarded: {self.problem}", *state.problems))
+
+    async def _read(self, datastore: str) -> bytes | None:
+        request = f"<get-config><source><{datastore}/></source>{self._filter}</get-config>"
+        # A client may have ended our session with kill-session, so a new one gets a try too.
+        for _ in range(2):
+            try:
+                if self._session is None:
+                    self._session = _Session(self.server)
+                return await self._session.call(request)
+            except EOFError:
+                self._session = None
+        return None
 
     def _refresh_soon(self) -> None:
         async def catch_up() -> None:
@@ -90,20 +135,19 @@ class ConfigFollower:
         if self._catching_up is None or self._catching_up.done():
             self._catching_up = asyncio.create_task(catch_up())
 
-    def _understand(self, reply: bytes) -> NodeConfig:
-        self.problem = None
+    def _understand(self, reply: bytes) -> tuple[NodeConfig, str | None]:
+        """The config in a reply, or else an empty one and the reason."""
         try:
             data = child(parse_xml(reply.decode(errors="replace").strip()), "data")
             if data is None:
-                raise RfdError("netconfd does not give its running config")
-            return self._platform.read(data)
+                raise RfdError("netconfd does not give its config")
+            return self.platform.read(data), None
         except (UnreadableError, RfdError) as error:
-            self.problem = str(error)
-            return NodeConfig()
+            return NodeConfig(), str(error)
 
 
 class _Session:
-    """The lab's own NETCONF session."""
+    """The node's own NETCONF session."""
 
     def __init__(self, server: Netconfd):
         self._writer: asyncio.StreamWriter | None = None
@@ -119,7 +163,7 @@ class _Session:
             # An RPC that netconfd reads together with the hello lies there until another comes.
             pause = 0.005
             while not self._awake.is_set():
-                self._send(_rpc(_NUDGE, _NOTHING))
+                self._send(_rpc(_NUDGE, READ_NOTHING))
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._awake.wait(), pause := pause * 2)
         self._send(_rpc("1", operation))

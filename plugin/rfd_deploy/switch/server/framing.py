@@ -1,31 +1,43 @@
-"""Finding where NETCONF messages end in a stream (RFC 6242), in bounded memory.
+"""Cutting the bytes of a NETCONF session into messages (RFC 6242).
 
-The transport's reader waits for whole messages and refuses bad framing. This one only watches
-another client's bytes go by: it keeps no message, and leaves the judging to netconfd.
+A client's reader knows from the two hellos which framing to expect. This one sits between a client
+and netconfd, so it recognises the framing of each message and passes the message on in the same.
 """
 
 import re
+from dataclasses import dataclass
 
-from rfd_deploy.netconf.framing import END_OF_MESSAGE
+from rfd_deploy.netconf.framing import END_OF_MESSAGE, MAX_MESSAGE_BYTES, FramingError
 
-_HEAD_BYTES = 8192
 _CHUNK = re.compile(rb"\s*#(#|\d{1,10})\n")
 _UNDECIDED = re.compile(rb"\s*(#(#|\d{0,10}))?")
 
 
-class Messages:
+@dataclass(frozen=True, slots=True)
+class FramedMessage:
+    body: bytes
+    chunked: bool
+
+    def __bytes__(self) -> bytes:
+        if self.chunked:
+            return b"\n#%d\n%b\n##\n" % (len(self.body), self.body)
+        return self.body + END_OF_MESSAGE
+
+
+class MessageSplitter:
     """Follows one direction of a session, in either framing."""
 
-    def __init__(self) -> None:
-        self._unread = b""
-        self._head = b""
+    def __init__(self, most_bytes: int = MAX_MESSAGE_BYTES) -> None:
+        self._most_bytes = most_bytes
+        self._unread = bytearray()
+        self._body = bytearray()
         self._chunk_left = 0
         self._plain = False
 
-    def feed(self, data: bytes) -> list[bytes]:
-        """The first few kilobytes of each message that ends in these bytes."""
+    def feed(self, data: bytes) -> list[FramedMessage]:
+        """The messages that end in these bytes. Raises FramingError for one that is too long."""
         self._unread += data
-        heads = []
+        messages = []
         while self._unread:
             if self._chunk_left:
                 self._chunk_left -= self._take(self._chunk_left)
@@ -35,23 +47,29 @@ class Messages:
                 if end < 0:
                     self._take(max(len(self._unread) - len(END_OF_MESSAGE), 0))
                     break
-                self._take(end + len(END_OF_MESSAGE))
+                self._take(end)
+                del self._unread[: len(END_OF_MESSAGE)]
             elif chunk := _CHUNK.match(self._unread):
-                self._unread = self._unread[chunk.end() :]
-                if chunk[1] != b"#":
-                    self._chunk_left = int(chunk[1])
+                size = bytes(chunk[1])
+                del self._unread[: chunk.end()]
+                if size != b"#":
+                    self._chunk_left = int(size)
                     continue
             elif _UNDECIDED.fullmatch(self._unread):
                 self._unread = self._unread.lstrip()
                 break
             else:
+                self._unread = self._unread.lstrip()
                 self._plain = True
                 continue
-            heads.append(self._head)
-            self._head, self._plain = b"", False
-        return heads
+            messages.append(FramedMessage(bytes(self._body), chunked=not self._plain))
+            self._body, self._plain = bytearray(), False
+        return messages
 
     def _take(self, most: int) -> int:
-        taken, self._unread = self._unread[:most], self._unread[most:]
-        self._head += taken[: _HEAD_BYTES - len(self._head)]
+        taken = self._unread[:most]
+        del self._unread[:most]
+        self._body += taken
+        if len(self._body) > self._most_bytes:
+            raise FramingError(f"a message is larger than {self._most_bytes:,} bytes")
         return len(taken)

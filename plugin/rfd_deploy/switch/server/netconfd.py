@@ -1,10 +1,11 @@
 """One node's NETCONF server: a netconfd process."""
 
 import asyncio
+import importlib.util
 import os
-import shutil
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, closing, suppress
@@ -13,7 +14,8 @@ from typing import BinaryIO
 
 from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.errors import RfdError
-from rfd_deploy.switch.processes import die_with_parent
+from rfd_deploy.files import replace_file
+from rfd_deploy.switch.processes import die_with_parent, find_program
 from rfd_deploy.switch.server import files
 
 # netconfd opens no TCP port. It only checks that a session claims to have come in by this one.
@@ -24,16 +26,13 @@ _LONGEST_REPLY = 2**30
 _ROLLBACK_NOTICE = b" on session 0 by "
 
 
-def find_program(name: str) -> Path:
-    """Debian puts both programs in /usr/sbin, which is not on an ordinary user's PATH."""
-    folders = [os.environ.get("PATH", os.defpath), "/usr/sbin", "/usr/local/sbin"]
-    found = shutil.which(name, path=os.pathsep.join(folders))
-    if found is None:
-        raise RfdError(
-            f"the lab needs {name}, which is not installed",
-            "on Debian or Ubuntu: sudo apt-get install netconfd",
-        )
-    return Path(found).absolute()
+def require_server() -> None:
+    """Raise an error that says what to do, unless this machine can run a node's NETCONF server."""
+    if sys.platform != "linux":
+        raise RfdError("software nodes run only on Linux", "use a virtual machine or a container")
+    if importlib.util.find_spec("asyncssh") is None:
+        raise RfdError("asyncssh is not installed", "run: pip install asyncssh")
+    require_netconfd()
 
 
 def require_netconfd() -> None:
@@ -41,7 +40,7 @@ def require_netconfd() -> None:
     import pwd  # not on Windows
 
     find_program("netconfd")
-    find_program("netconf-subsystem")
+    find_program("netconf-subsystem", "netconfd")
     # Each netconfd creates this folder if it is missing, and exits if another one gets there first.
     # It takes the home from the account, and no option or variable changes that.
     with suppress(KeyError, OSError):
@@ -51,7 +50,7 @@ def require_netconfd() -> None:
             return
     raise RfdError(
         "netconfd needs an empty folder ~/.yuma, and this account has no home to make it in",
-        "run the lab as a user who has a home directory",
+        "run this as a user who has a home directory",
     )
 
 
@@ -93,7 +92,10 @@ class Netconfd:
         candidate: bool,
         username: str,
         lock: int,
+        saved_config: Path | None = None,
     ):
+        """`saved_config` is where `keep_startup` copies the startup config to."""
+        self._saved_config = saved_config
         self.candidate = candidate
         self._folder = folder
         self._startup = startup
@@ -143,6 +145,7 @@ class Netconfd:
                 stderr=theirs.fileno(),
                 pass_fds=[self._lock],
                 preexec_fn=die_with_parent(),
+                process_group=0,
             )
         log = self._folder / files.DEVICE_LOG
         self._logging = asyncio.create_task(_keep_log(ours, log.open("wb", 0), on_rollback))
@@ -152,6 +155,19 @@ class Netconfd:
                 self.stop()
                 raise RfdError(f"netconfd did not start: {_complaint(log)}")
             await asyncio.sleep(0.01)
+
+    def keep_startup(self) -> None:
+        """Save the startup config so that it survives a power cut.
+
+        netconfd rewrites its own file when a commit becomes final, but in place and unsynced.
+        """
+        if self._saved_config is None:
+            return
+        text = (self._folder / files.STARTUP).read_text(encoding="utf-8")
+        # Another session's commit may be half way through the file. Its own call will follow.
+        if text != self._startup and text.rstrip().endswith("</config>"):
+            replace_file(self._saved_config, text, 0o600)
+            self._startup = text
 
     def stop(self) -> None:
         if self._process:
@@ -165,7 +181,7 @@ class Netconfd:
         with theirs:
             process = subprocess.Popen(
                 [
-                    find_program("netconf-subsystem"),
+                    find_program("netconf-subsystem", "netconfd"),
                     f"--ncxserver-sockname={_CLAIMED_PORT}@{files.DEVICE_SOCKET}",
                 ],
                 cwd=self._folder,

@@ -1,7 +1,8 @@
-"""How commands talk to a lab's supervisor: one line of JSON each way over a Unix socket."""
+"""How commands talk to a running switch or lab: one line of JSON each way over a Unix socket."""
 
 import asyncio
 import json
+import os
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import (
@@ -11,10 +12,10 @@ from contextlib import (
     contextmanager,
     suppress,
 )
+from pathlib import Path
 from typing import Any
 
 from rfd_deploy.errors import InputError, RfdError
-from rfd_deploy.lab.files import LabFiles
 
 _TIMEOUT_S = 120
 _LONGEST_REQUEST = 2**26
@@ -36,14 +37,14 @@ def decode_reply(line: bytes) -> Any:
 
 
 @contextmanager
-def request(files: LabFiles, operation: str, **arguments: Any) -> Iterator[Any]:
+def request(path: Path, operation: str, **arguments: Any) -> Iterator[Any]:
     """Yield the result. What the operation holds, it holds until the block or this process ends.
 
-    Raises OSError if the supervisor does not answer.
+    Raises OSError if the process does not answer.
     """
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
         connection.settimeout(_TIMEOUT_S)
-        with files.control_address() as address:
+        with _short_address(path) as address:
             connection.connect(address)
         connection.sendall(encode({"operation": operation, "arguments": arguments}))
         if not (line := replies.readline()).endswith(b"\n"):
@@ -54,10 +55,10 @@ def request(files: LabFiles, operation: str, **arguments: Any) -> Iterator[Any]:
         finally:
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_WR)
-                replies.read()  # the supervisor hangs up once it has let go
+                replies.read()  # the process hangs up once it has let go
 
 
-async def serve(files: LabFiles, operations: Mapping[str, Callable[..., Any]]) -> asyncio.Server:
+async def serve(path: Path, operations: Mapping[str, Callable[..., Any]]) -> asyncio.Server:
     """An operation is a coroutine, or a context manager that lasts as long as the connection."""
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -73,7 +74,17 @@ async def serve(files: LabFiles, operations: Mapping[str, Callable[..., Any]]) -
                     writer.write(encode_error(error))
                 await reader.read()
 
-    with files.control_address() as address:
+    with _short_address(path) as address:
         listener = socket.socket(socket.AF_UNIX)
         listener.bind(address)
     return await asyncio.start_unix_server(answer, sock=listener, limit=_LONGEST_REQUEST)
+
+
+@contextmanager
+def _short_address(path: Path) -> Iterator[str]:
+    """A name for a socket that fits in the 107 bytes of a socket address."""
+    descriptor = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{descriptor}/{path.name}"
+    finally:
+        os.close(descriptor)

@@ -34,3 +34,7 @@ def overflow(source: socket.socket) -> int:
     """How many datagrams have found its buffer full."""
     info = source.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
     return int(_MEMINFO_DROPS.unpack(info)[0])
+
+
+def port_of(source: socket.socket) -> int:
+    return int(source.getsockname()[1])

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rfd_deploy.switch.engines.model import Engine, EngineName, EngineUnavailableError
+from rfd_deploy.switch.engines.python import PythonEngine
 
 
 class ChosenEngine(NamedTuple):
@@ -13,4 +14,6 @@ class ChosenEngine(NamedTuple):
 
 def open_engine(wanted: EngineName | None = None) -> ChosenEngine:
     """Start the engine asked for, or else the fastest that can run here. It has no ports yet."""
-    raise EngineUnavailableError("no engine is built yet")
+    if wanted is EngineName.BPF:
+        raise EngineUnavailableError("this release has no BPF engine")
+    return ChosenEngine(PythonEngine(), "it was asked for" if wanted else "it is the only one")

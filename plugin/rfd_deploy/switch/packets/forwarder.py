@@ -107,7 +107,7 @@ class Forwarder:
         self._entries: dict[int, _Entry] = {}
         self._encoders: dict[str, _Encoder] = {}
         self._decoders: dict[str, _Decoder] = {}
-        self._signals: dict[str, Signal] = {}
+        self.signals: dict[str, Signal] = {}
 
     def program(self, config: NodeConfig) -> None:
         """Take a new config. Functions that stay keep their numbers, histories and counters."""
@@ -131,7 +131,7 @@ class Forwarder:
 
     def set_signal(self, interface: str, up: bool, now: float) -> None:
         """Tell the selecting mergers whether a port has a signal."""
-        self._signals[interface] = self._signals.get(interface, NEVER_LOST).changed(up, now)
+        self.signals[interface] = self.signals.get(interface, NEVER_LOST).changed(up, now)
 
     def from_client(self, interface: str, packet: bytes) -> None:
         encoder = self._encoders.get(interface)
@@ -159,7 +159,7 @@ class Forwarder:
         if entry.exits and ttl <= 1:
             return self.drop(Drop.TTL_EXPIRED, entry.counters)
         entry.counters["received"] += 1
-        if entry.merger and not entry.passes(interface, sequence, now, self._signals):
+        if entry.merger and not entry.passes(interface, sequence, now, self.signals):
             return None
         if entry.exits:
             return self._emit(entry.exits, ttl - 1, sequence, payload, entry.counters)

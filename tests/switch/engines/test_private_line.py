@@ -1,0 +1,114 @@
+"""Whole Ethernet frames, and real TCP and UDP, between two end nodes."""
+
+import random
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support import program
+from tests.switch.engines.rig import LINKS, PATIENCE_S, Line, Rig, end_node, mac
+
+pytestmark = pytest.mark.slow
+
+ADDRESSES = ("192.0.2.1", "192.0.2.2")
+
+
+def frame(length, *tags):
+    header = mac(0xAAAA) + mac(0xBBBB) + bytes.fromhex("".join(tags)) + b"\x88\xb5"
+    return header + random.Random(length).randbytes(length - len(header))
+
+
+@pytest.fixture(scope="module")
+def jumbo_line(engine):
+    with Rig() as rig:
+        line = Line(rig, [engine] * 2, mtu=9500, link_mtu=4769)
+        yield [rig.tap(clients, "c0") for clients in line.clients]
+
+
+def test_frames_of_every_size_cross_unchanged(jumbo_line):
+    near, far = jumbo_line
+    for length in [*range(22, 200), 1513, 1514, 4095, 4096, 9000, 9513, 9514]:
+        near.send(frame(length))
+        assert far.receive() == [frame(length)]
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [["81000064"], ["81000000"], ["8100e064"], ["88a80064", "810000c8"], ["81000001"] * 5],
+    ids=["802.1Q", "tag of zeros", "priority", "802.1ad", "five tags"],
+)
+def test_vlan_tags_cross_unchanged(jumbo_line, tags):
+    near, far = jumbo_line
+    for length in (46, 64, 65, 1518, 9514):
+        near.send(frame(length, *tags))
+        assert far.receive() == [frame(length, *tags)]
+
+
+def test_a_tag_may_take_a_frame_past_the_mtu(jumbo_line):
+    near, far = jumbo_line
+    near.send(frame(9518, "81000064"))
+    assert far.receive() == [frame(9518, "81000064")]
+
+
+@pytest.fixture(scope="module")
+def hosts(engine):
+    """Clients with default offloads. No checksum escapes a test, as none would on a cable."""
+    program("ethtool")
+    with Rig() as rig:
+        line = Line(rig, [engine] * 2)
+        for node, clients, address in zip(line.nodes, line.clients, ADDRESSES, strict=True):
+            clients.ip(f"address add {address}/24 dev c0")
+            assert "tcp-segmentation-offload: on" in clients.run("ethtool", "-k", "c0")
+            for interface in ("c0", *LINKS):
+                node.namespace.run("ethtool", "-K", interface, "tx", "off")
+        yield line
+
+
+def transfer(line, data):
+    with line.clients[1].socket() as server, line.clients[0].socket() as sender:
+        server.bind((ADDRESSES[1], 0))
+        server.listen()
+        sender.settimeout(PATIENCE_S)
+        sender.connect(server.getsockname())
+        with server.accept()[0] as receiver, ThreadPoolExecutor() as pool:
+            receiver.settimeout(PATIENCE_S)
+            pool.submit(sender.sendall, data)
+            with receiver.makefile("rb") as stream:
+                return stream.read(len(data))
+
+
+def test_tcp_crosses_with_default_offloads(hosts):
+    data = random.Random(0).randbytes(2_000_000)
+    assert transfer(hosts, data) == data
+
+
+def test_udp_that_the_client_left_unsegmented_crosses_as_datagrams(hosts):
+    sender, receiver = (side.socket(socket.AF_INET, socket.SOCK_DGRAM) for side in hosts.clients)
+    with sender, receiver:
+        receiver.bind((ADDRESSES[1], 0))
+        receiver.settimeout(PATIENCE_S)
+        sender.setsockopt(socket.SOL_UDP, 103, 1000)  # UDP_SEGMENT
+        sender.sendto(b"a" * 1000 + b"b" * 1000 + b"c", receiver.getsockname())
+        assert [receiver.recv(4000) for _ in range(3)] == [b"a" * 1000, b"b" * 1000, b"c"]
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_tcp_crosses_with_any_one_link_cut(hosts, link):
+    data = random.Random(1).randbytes(200_000)
+    hosts.nodes[0].namespace.ip(f"link set dev {link} down")
+    try:
+        assert transfer(hosts, data) == data
+    finally:
+        hosts.nodes[0].namespace.ip(f"link set dev {link} up", f"link show dev {link}")
+        hosts.nodes[1].namespace.ip(f"link show dev {link}")
+
+
+def test_a_coder_with_two_subflows_carries_frames(rig, engine):
+    line = Line(rig, [engine] * 2)
+    for node in line.nodes:
+        node.program(end_node(links=LINKS[:2]))
+    near, far = (rig.tap(clients, "c0") for clients in line.clients)
+    near.send(frame(99))
+    assert far.receive() == [frame(99)]
+    assert line.nodes[1].function("decoder").inputs == {"E1": 1, "E2": 1, "E3": 0}

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rfd_deploy.switch.engines.bpf.engine import BpfEngine
 from rfd_deploy.switch.engines.model import Engine, EngineName, EngineUnavailableError
 from rfd_deploy.switch.engines.python import PythonEngine
 
@@ -14,6 +15,14 @@ class ChosenEngine(NamedTuple):
 
 def open_engine(wanted: EngineName | None = None) -> ChosenEngine:
     """Start the engine asked for, or else the fastest that can run here. It has no ports yet."""
-    if wanted is EngineName.BPF:
-        raise EngineUnavailableError("this release has no BPF engine")
-    return ChosenEngine(PythonEngine(), "it was asked for" if wanted else "it is the only one")
+    if wanted == EngineName.PYTHON:
+        return ChosenEngine(PythonEngine(), "it was asked for")
+    try:
+        engine = BpfEngine()
+    except EngineUnavailableError as error:
+        if wanted:
+            raise
+        obstacles = "; ".join(map(str, error.problems))
+        return ChosenEngine(PythonEngine(), f"the BPF engine cannot run: {obstacles}")
+    why = "it was asked for" if wanted else "it is the faster engine"
+    return ChosenEngine(engine, f"{why}, and {engine.compiler.name} compiled it")

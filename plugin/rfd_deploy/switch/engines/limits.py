@@ -7,6 +7,7 @@ from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, History, NodeCo
 from rfd_deploy.switch.engines.model import SwitchPort
 from rfd_deploy.switch.packets.sequence_recovery import LARGEST_WINDOW
 
+MOST_PORTS = 300
 MOST_ENTRIES = 8192
 MOST_MERGERS = 2048
 MOST_CODERS = 256

@@ -48,7 +48,8 @@ class _Entry:
     ) -> bool:
         if self.merger is None:
             return True
-        self.inputs[interface] += 1
+        if self.config.interfaces:
+            self.inputs[interface] += 1
         if isinstance(self.merger, Selection):
             switches = self.merger.switches
             passed = self.merger.passes(interface, sequence, now, signals)

@@ -15,7 +15,7 @@ from rfd_deploy.switch.packets.wire import ahead
 DETECTION_S = 0.010
 """As three missed continuity checks at 3.3 ms."""
 
-_MEMORY_S = 1.0  # after which an input's sequence numbers may be those of an earlier sender
+MEMORY_S = 1.0  # after which an input's sequence numbers may be those of an earlier sender
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,12 +88,12 @@ def _hear(this: _Input, other: _Input, sequence: int, now: float) -> float:
     """Note a packet, and return how long its input has been sound."""
     if this.owes:
         owed, since = this.owes
-        recent = now - since < _MEMORY_S
+        recent = now - since < MEMORY_S
         if sequence == owed and recent:
             this.lag, other.lag = now - since, 0.0
         if ahead(sequence, owed) >= 0 or not recent:
             this.owes = None
-    news = ahead(sequence, other.sequence) > 0 or now - other.heard_at >= _MEMORY_S
+    news = ahead(sequence, other.sequence) > 0 or now - other.heard_at >= MEMORY_S
     if news and other.owes is None:
         other.owes = sequence, now
     this.sequence, this.heard_at = sequence, now

@@ -8,8 +8,8 @@ SEQUENCES = 1 << SEQUENCE_BITS
 FIRST_TTL = 255
 
 _HEADER = struct.Struct("!II")
-_BOTTOM_OF_STACK = 0x100
-_FIRST_LABEL = 16
+BOTTOM_OF_STACK = 0x100
+FIRST_LABEL = 16
 
 
 class MalformedError(ValueError):
@@ -17,7 +17,7 @@ class MalformedError(ValueError):
 
 
 def pack(label: int, ttl: int, sequence: int, payload: bytes) -> bytes:
-    return _HEADER.pack(label << 12 | _BOTTOM_OF_STACK | ttl, sequence) + payload
+    return _HEADER.pack(label << 12 | BOTTOM_OF_STACK | ttl, sequence) + payload
 
 
 def unpack(packet: bytes) -> tuple[int, int, int, bytes]:
@@ -26,7 +26,7 @@ def unpack(packet: bytes) -> tuple[int, int, int, bytes]:
         raise MalformedError
     entry, word = _HEADER.unpack_from(packet)
     label = entry >> 12
-    if label < _FIRST_LABEL or not entry & _BOTTOM_OF_STACK or word >= SEQUENCES:
+    if label < FIRST_LABEL or not entry & BOTTOM_OF_STACK or word >= SEQUENCES:
         raise MalformedError
     return label, entry & 0xFF, word, packet[_HEADER.size :]
 

@@ -1,0 +1,1 @@
+"""The tc-BPF engine: its C source, and the Python that compiles, loads and programs it."""

@@ -1,0 +1,57 @@
+/* The part of the kernel's BPF interface that the engine uses, so that a node needs no headers. */
+
+typedef unsigned char u8;
+typedef unsigned short u16;
+typedef unsigned int u32;
+typedef unsigned long long u64;
+typedef int s32;
+typedef long long s64;
+
+#define SECTION(name) __attribute__((section(name), used))
+#define INLINE static inline __attribute__((always_inline))
+#define REREAD(field) (*(volatile __typeof__(field) *)&(field))
+
+/* Keeps the compiler from dropping a check that it knows to be needless, and the verifier needs. */
+#define OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
+
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define big16(x) __builtin_bswap16(x)
+#define big32(x) __builtin_bswap32(x)
+#else
+#define big16(x) (x)
+#define big32(x) (x)
+#endif
+
+/* libbpf reads a map's definition from the types of these members. */
+#define NUMBER(name, value) int (*name)[value]
+#define TYPE(name, type) type *name
+
+enum { HASH = 1, ARRAY = 2, PER_CPU_ARRAY = 6, ARRAY_OF_MAPS = 12, HASH_OF_MAPS = 13 };
+enum verdict { TO_STACK = -1, DISCARD = 2 };
+enum { FOR_OTHER_HOST = 3 };
+
+struct __sk_buff {
+	u32 len, pkt_type, mark, queue_mapping, protocol;
+	u32 vlan_present, vlan_tci, vlan_proto, priority, ingress_ifindex, ifindex;
+};
+
+struct bpf_spin_lock {
+	u32 val;
+};
+
+static void *(*const map_lookup)(void *map, const void *key) = (void *)1;
+static u64 (*const ktime_get_ns)(void) = (void *)5;
+static long (*const store_bytes)(void *skb, u32 at, const void *from, u64 n, u64 flags) = (void *)9;
+static long (*const clone_redirect)(void *skb, u32 ifindex, u64 flags) = (void *)13;
+static long (*const vlan_pop)(void *skb) = (void *)19;
+static long (*const redirect)(u32 ifindex, u64 flags) = (void *)23;
+static long (*const load_bytes)(void *skb, u32 at, void *to, u64 n) = (void *)26;
+static long (*const change_tail)(void *skb, u32 length, u64 flags) = (void *)38;
+static long (*const spin_lock)(struct bpf_spin_lock *lock) = (void *)93;
+static long (*const spin_unlock)(struct bpf_spin_lock *lock) = (void *)94;
+static long (*const loop)(u32 most, void *step, void *context, u64 flags) = (void *)181;
+
+INLINE void *lookup(void *map, u32 key)
+{
+	return map_lookup(map, &key);
+}

@@ -14,7 +14,7 @@ rehearsal: demo .venv/installed-lab ## Push that plan to lab devices and drill i
 	$(BIN)/rfd-deploy apply demo-plan --devices .rfd-lab/devices.yaml --yes && \
 	$(BIN)/rfd-deploy lab drill demo-plan
 
-test: system-packages lint ## Run every check and test.
+test: system-packages lint .venv/installed-bpf ## Run every check and test.
 	$(BIN)/python -m compileall -q plugin
 	$(BIN)/pytest -n 4 --dist loadgroup
 
@@ -29,12 +29,13 @@ lint: .venv/installed-dev
 	$(BIN)/pyang --lint --strict -Werror yang/rfd-forwarding.yang
 
 benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/reference/benchmarks.md.
-	missed=0; for name in decomposition planning routing apply soak dataplane report; do \
+	missed=0; for name in decomposition planning routing apply soak dataplane switch report; do \
 	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
 	done; exit $$missed
 
 system-packages:
-	@scripts/install-packages netconfd yanglint chromium sshd ssh git || \
+	@scripts/install-packages netconfd yanglint chromium sshd ssh git \
+	  clang ip ethtool iperf3 || \
 	  echo 'Going on without them: the tests that need them are skipped, and listed at the end.'
 
 .venv/installed: pyproject.toml

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.forwarding.model import Hop, NodeConfig
 from rfd_deploy.switch.engines import interfaces
-from rfd_deploy.switch.engines.limits import require_within_limits
+from rfd_deploy.switch.engines.limits import require_few_enough_ports, require_within_limits
 from rfd_deploy.switch.engines.model import (
     EngineName,
     EngineStatus,
@@ -173,6 +173,7 @@ def _identity(port: SwitchPort, index: int) -> _Identity:
 
 
 def _existing(ports: list[SwitchPort]) -> dict[_Identity, SwitchPort]:
+    require_few_enough_ports(len(ports))
     for what, names in (
         ("port", [port.name for port in ports]),
         ("interface", [port.interface for port in ports]),

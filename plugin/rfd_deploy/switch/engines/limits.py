@@ -44,11 +44,24 @@ def require_within_limits(config: NodeConfig) -> None:
         raise InputError(problems)
 
 
+def require_few_enough_ports(number: int) -> None:
+    if number > MOST_PORTS:
+        raise InputError(
+            f"the node has {number:,} ports, and a software switch takes at most {MOST_PORTS}",
+            "spread the services over more nodes",
+        )
+
+
+def unknown_ports(config: NodeConfig, ports: Iterable[SwitchPort]) -> list[Problem]:
+    by_name = {port.name: port for port in ports}
+    rules: list[Entry | Encoder | Decoder] = [*config.encoders, *config.entries, *config.decoders]
+    return list(dict.fromkeys(p for rule in rules for p in _unknown_ports(rule, by_name)))
+
+
 def shortfalls(config: NodeConfig, ports: Iterable[SwitchPort]) -> list[Problem]:
     """Where this config will run, but not wholly as it is written."""
     by_name = {port.name: port for port in ports}
-    rules: list[Entry | Encoder | Decoder] = [*config.encoders, *config.entries, *config.decoders]
-    problems = [problem for rule in rules for problem in _unknown_ports(rule, by_name)]
+    problems = unknown_ports(config, by_name.values())
     for encoder in config.encoders:
         problems += _small_mtus(encoder, by_name)
     histories = [(entry.service, entry.merger) for entry in config.entries]

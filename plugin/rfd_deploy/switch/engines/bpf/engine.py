@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from ctypes import c_int64, c_uint32, sizeof
 
-from rfd_deploy.errors import RfdError
+from rfd_deploy.errors import Problem, RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Selector
 from rfd_deploy.routing.model import SubFlowId
@@ -129,7 +129,7 @@ class BpfEngine(BaseEngine):
 
 def _load_programs(compilers: Iterable[Compiler]) -> tuple[Compiler, BpfObject]:
     """With the first compiler whose output the kernel takes."""
-    problems = []
+    problems: list[Problem] = []
     for compiler in compilers:
         try:
             return compiler, BpfObject(compile_engine(compiler), _PROGRAMS)

@@ -20,7 +20,7 @@ def identity(rule: Entry | Encoder | Decoder) -> Hashable:
     """What must stay the same for a rule to keep its counters under a new config."""
     if isinstance(rule, Entry):
         return rule.label, rule.service, rule.part
-    return type(rule), rule.service
+    return type(rule).__name__, rule.service
 
 
 def selector_identity(entry: Entry) -> Hashable:
@@ -35,10 +35,10 @@ def sides(entry: Entry) -> list[str]:
 class Numbering:
     """Places in an array map. A new owner gets none that the table in force still uses."""
 
-    def __init__(self, size: int, earlier: "Numbering | None"):
+    def __init__(self, size: int, earlier: Mapping[Hashable, int]):
         self.places: dict[Hashable, int] = {}
         self.new: set[int] = set()
-        self.earlier = earlier.places if earlier else {}
+        self.earlier = earlier
         taken = set(self.earlier.values())
         self._free: Iterator[int] = (place for place in range(1, size) if place not in taken)
 
@@ -64,8 +64,12 @@ class TablePorts:
 class Table:
     def __init__(self, config: NodeConfig, ports: TablePorts, earlier: "Table | None"):
         self.rules: dict[int, CRule] = {}
-        self.counters: Numbering = Numbering(layout.MOST_COUNTER_SETS, earlier and earlier.counters)
-        self.states: Numbering = Numbering(layout.MOST_STATES, earlier and earlier.states)
+        self.counters: Numbering = Numbering(
+            layout.MOST_COUNTER_SETS, earlier.counters.places if earlier else {}
+        )
+        self.states: Numbering = Numbering(
+            layout.MOST_STATES, earlier.states.places if earlier else {}
+        )
         self.first_states: dict[int, CState] = {}
         """How each new state starts."""
         self.with_history: set[int] = set()

@@ -89,6 +89,19 @@ def test_the_yang_library_agrees_with_the_hello(session):
     assert session.module("rfd-forwarding") == session.capabilities.modules["rfd-forwarding"]
 
 
+def test_netconfd_gives_its_state_and_its_modules(session):
+    assert session.capabilities.monitoring
+    monitoring = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+    state = session.get(
+        parse_xml(f'<netconf-state xmlns="{monitoring}"><sessions/></netconf-state>')
+    )
+    assert str(session.id) in [number.text for number in state.iter("{*}session-id")]
+    revision = session.module("rfd-forwarding").revision
+    assert "module rfd-forwarding" in session.get_schema("rfd-forwarding", revision)
+    with pytest.raises(RefusedError):
+        session.get_schema("no-such-module")
+
+
 def test_a_refusal_has_its_tag_and_path_and_the_session_goes_on(session):
     with pytest.raises(RefusedError, match=r"^a: refused edit-config: .*label") as refusal:
         session.edit_config("candidate", config(3))

@@ -1,6 +1,5 @@
-"""What routers do and netconfd cannot be made to: warnings, odd hellos, broken and huge replies."""
+"""What routers do and netconfd cannot be made to: warnings, and broken and huge replies."""
 
-import logging
 import os
 import subprocess
 import sys
@@ -11,14 +10,14 @@ import pytest
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.netconf.capabilities import YANG_LIBRARY, AdvertisedModule, Capabilities
 from rfd_deploy.netconf.errors import (
-    ConnectError,
     HostKeyError,
     OutcomeUnknownError,
     RefusedError,
     SessionClosedError,
     UnreachableError,
+    UnreadableReplyError,
+    is_unresponsive,
 )
 from rfd_deploy.netconf.session import connect
 from rfd_deploy.netconf.settings import Settings
@@ -29,6 +28,7 @@ from tests.netconf.support import (
     DROP,
     HANG,
     HOST,
+    OPERATIONS,
     chunked,
     closed_port,
     rpc_error,
@@ -38,21 +38,7 @@ from tests.netconf.support import (
 
 WARNING = rpc_error("warning", "statement has no effect")
 ERROR = rpc_error("error", "label in use", "in-use", "<error-path>\n /a/b \n</error-path>")
-
-
-@pytest.fixture
-def scripted(serve, home):
-    """Returns a server and a session to it."""
-    sessions = []
-
-    def start(**script):
-        server = serve(**script)
-        sessions.append(connect("r1", server.access(home), Settings()))
-        return server, sessions[-1]
-
-    yield start
-    for session in sessions:
-        session.abort()
+BAD_ELEMENT = "<error-info><bad-element>mpls</bad-element></error-info>"
 
 
 @pytest.mark.parametrize(
@@ -94,44 +80,75 @@ def test_config_has_its_namespace_and_values_keep_their_prefixes(scripted, root)
     assert (kind.nsmap["p"], name.text, len(config)) == ("urn:x", "]]>]]> é", 1)
 
 
-def test_capabilities_with_white_space_and_query_strings(scripted):
-    _, session = scripted(
-        capabilities=(
-            f"\n  {BASE_1_0}\n",
-            "",
-            " urn:ietf:params:netconf:capability:candidate:1.0?x=y ",
-            "urn:ietf:params:xml:ns:netconf:capability:confirmed-commit:1.0",
-            "urn:ietf:params:netconf:capability:validate:1.0",
-            "urn:ietf:params:netconf:capability:url:1.0?scheme=http,file&odd",
-            "urn:m?revision=2020-01-01&amp;module=m&\n  features=a,b",
-        )
-    )
-    module = AdvertisedModule("m", "urn:m", "2020-01-01", frozenset("ab"))
-    assert session.capabilities == Capabilities(
-        candidate=True, confirmed_commit=True, validate=True, modules={"m": module}
-    )
-    assert session.id == 7
+def test_a_filters_values_and_an_edits_attributes_keep_their_prefixes(scripted):
+    server, session = scripted(replies={"get": "<data/>"})
+    session.get(parse_xml('<a xmlns="urn:x"><type xmlns:p="urn:x">p:kind</type></a>'))
+    assert server.requests[0].find("{*}filter/{urn:x}a/{urn:x}type").nsmap["p"] == "urn:x"
+    edit = f'<config xmlns:nc="{NETCONF}"><a xmlns="urn:x" nc:operation="remove"/></config>'
+    session.edit_config("candidate", parse_xml(edit))
+    assert server.requests[1].find(CONFIG)[0].get(f"{{{NETCONF}}}operation") == "remove"
 
 
-@pytest.mark.parametrize("top", ["modules-state", "yang-library"])
-def test_a_module_that_only_the_yang_library_lists(scripted, top):
-    def library(get):
-        if local_name(get[0][0]) != top:
-            return rpc_error("error", "no such node", "unknown-element")
-        entry = "<name>m</name><namespace>urn:m</namespace><revision>2020-01-01</revision>"
-        old = "<name>m</name><revision>1999-01-01</revision>"
-        body = f"<module>{entry}<feature>a</feature></module>"
-        if top == "yang-library":
-            body = f"<module-set><import-only-module>{old}</import-only-module>{body}</module-set>"
-        else:
-            body = f"<module>{old}<conformance-type>import</conformance-type></module>{body}"
-        return f'<data><{top} xmlns="{YANG_LIBRARY}">{body}</{top}></data>'
+def test_a_follow_up_commit_carries_both_tokens(scripted):
+    server, session = scripted()
+    session.commit(confirmed=True, timeout=60, persist="new", persist_id="old")
+    assert [(part.tag.replace(f"{{{NETCONF}}}", ""), part.text) for part in server.requests[0]] == [
+        ("confirmed", None),
+        ("confirm-timeout", "60"),
+        ("persist", "new"),
+        ("persist-id", "old"),
+    ]
 
-    server, session = scripted(replies={"get": library})
-    assert session.module("m") == AdvertisedModule("m", "urn:m", "2020-01-01", frozenset("a"))
-    asked = len(server.requests)
-    assert session.module("m") and len(server.requests) == asked
-    assert session.module("other") is None
+
+def test_an_operation_that_the_hello_does_not_offer_is_refused_unsent(scripted):
+    server, session = scripted(capabilities=(BASE_1_0, OPERATIONS[0]))
+    with pytest.raises(RefusedError, match=":confirmed-commit") as refusal:
+        session.commit(confirmed=True, timeout=60)
+    assert refusal.value.tags == {"operation-not-supported"} and server.requests == []
+    session.commit()
+
+
+def test_a_text_node_over_10_mb_is_read(scripted):
+    reply = f'<data><a xmlns="urn:x">{"x" * 11_000_000}</a></data>'
+    _, session = scripted(replies={"get-config": reply})
+    assert len(session.get_config()[0].text) == 11_000_000
+
+
+@pytest.mark.parametrize(
+    ("report", "text"),
+    [
+        (
+            rpc_error("error", "syntax error", more=BAD_ELEMENT),
+            "syntax error (operation-failed, bad element 'mpls')",
+        ),
+        (f"<rpc-error>{BAD_ELEMENT}</rpc-error>", "bad element 'mpls'"),
+        (
+            "<rpc-error><error-severity>error</error-severity><error-message>\n"
+            "configuration database locked by:\n  ops terminal p0 (pid 4242)\n  exclusive [edit]\n"
+            "</error-message></rpc-error>",
+            "configuration database locked by: ops terminal p0 (pid 4242) exclusive [edit]",
+        ),
+        ("<rpc-error/>", "no reason given"),
+    ],
+)
+def test_an_error_says_what_the_device_said_and_no_more(scripted, report, text):
+    _, session = scripted(replies={"lock": report})
+    with pytest.raises(RefusedError) as refusal:
+        session.lock("candidate")
+    assert str(refusal.value) == f"r1: refused lock: {text}" and refusal.value.holder is None
+
+
+def test_an_error_inside_data_is_no_empty_config(scripted):
+    _, session = scripted(replies={"get-config": f"<data>{ERROR}</data>"})
+    with pytest.raises(RefusedError, match="label in use"):
+        session.get_config()
+
+
+@pytest.mark.parametrize("reply", ["", "<results/>", "<data/>"])
+def test_a_reply_without_ok_is_no_success(scripted, reply):
+    _, session = scripted(replies={"commit": reply})
+    with pytest.raises(UnreadableReplyError, match="no <ok/>"):
+        session.commit()
 
 
 @pytest.mark.parametrize("base", [BASE_1_0, BASE_1_1])
@@ -151,6 +168,9 @@ def test_a_huge_reply_is_read(scripted, base):
         (DROP, "connection was lost"),
         ("<data>", "not well-formed"),
         ("<ok/>", "no <data>"),
+        (WARNING, "no <data>"),
+        ("<data>set protocols mpls</data>", "holds text"),
+        ("<data/><configuration/>", "holds <data> and <configuration>"),
         (b"this is not a chunk, nor the start of one", "no header"),
         (b"\n#4000000000\n", "larger than 256 MiB"),
         (chunked(b'<rpc-reply message-id="1"><data/></rpc-reply>'), "not to this request"),
@@ -163,8 +183,9 @@ def test_without_a_usable_reply_the_outcome_is_unknown_and_the_session_over(
     scripted, reply, reason
 ):
     server, session = scripted(replies={"get-config": reply})
-    with pytest.raises(OutcomeUnknownError, match=f"^r1: get-config: .*{reason}"):
+    with pytest.raises(OutcomeUnknownError, match=f"^r1: get-config: .*{reason}") as failure:
         session.get_config()
+    assert is_unresponsive(failure.value) == (reply is DROP)
     with pytest.raises(SessionClosedError):
         session.commit()
     assert len(server.requests) == 1 and not session.alive
@@ -194,15 +215,6 @@ def test_close_says_goodbye_once_and_never_raises(scripted):
     session.close()
     session.close()
     assert list(map(local_name, server.requests)) == ["close-session"]
-
-
-@pytest.mark.parametrize(
-    ("greeting", "reason"),
-    [(DROP, "closed|subsystem"), (b"Welcome!]]>]]>", "XML"), (b"<rpc/>]]>]]>", "not <hello>")],
-)
-def test_a_bad_hello_is_refused(serve, home, greeting, reason):
-    with pytest.raises(ConnectError, match=reason):
-        connect("r1", serve(greeting=greeting).access(home), Settings())
 
 
 def test_connect_and_hello_time_out(serve, home):
@@ -244,16 +256,3 @@ with contextlib.suppress(DeviceError):
 """
         done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
-
-
-def test_the_log_shows_rpcs_and_no_secret(serve, home, caplog):
-    data = '<data><snmp xmlns="urn:x"><community>in-the-config</community></snmp></data>'
-    server = serve(client_keys=[], password="s3cret", replies={"get-config": data, "lock": ERROR})
-    settings = Settings(password="s3cret")
-    with caplog.at_level(logging.DEBUG), connect("r1", server.access(home), settings) as session:
-        session.get_config()
-        with pytest.raises(RefusedError):
-            session.lock("running")
-    ours = "\n".join(r.getMessage() for r in caplog.records if r.name == "rfd_deploy.netconf")
-    assert "r1 > <get-config" in ours and "r1 < <data>" in ours and "label in use" in ours
-    assert "s3cret" not in caplog.text + repr(settings) and "in-the-config" not in caplog.text

@@ -124,6 +124,7 @@ def connection_options(
             rpc_timeout=rpc_timeout,
             prompt=_ask_secret if has_terminal() else None,
             ssh_config=str(flags.ssh_config) if flags.ssh_config else None,
+            warn=warn,
         ),
         parallel=Options.parallel if flags.parallel is None else flags.parallel,
         confirm_timeout=confirm_timeout,

@@ -30,9 +30,10 @@ from rfd_deploy.netconf.replies import (
     require_ok,
 )
 from rfd_deploy.netconf.settings import Settings
-from rfd_deploy.netconf.ssh.connection import BROKEN, Connection
+from rfd_deploy.netconf.ssh.connection import Connection
 from rfd_deploy.netconf.ssh.proxy import SshHost, describe, find_ssh_hosts
 from rfd_deploy.netconf.ssh.streams import deadline
+from rfd_deploy.netconf.ssh.transport import BROKEN
 from rfd_deploy.netconf.transport import ChannelTransport
 from rfd_deploy.text import printable
 from rfd_deploy.xmltree import Element, local_name
@@ -203,8 +204,9 @@ class Session:
     def _filter(self, subtree: Element | None) -> Element | None:
         if subtree is None:
             return None
-        nodes = list(subtree) if local_name(subtree) == "filter" else [subtree]
-        return self._transport.embed("filter", nodes, type="subtree")
+        if local_name(subtree) != "filter":
+            return self._transport.embed("filter", [subtree], type="subtree")
+        return self._transport.embed("filter", list(subtree), type=subtree.get("type", "subtree"))
 
     def _look_up(self, name: str) -> AdvertisedModule | None:
         filters, refusals = library_filters(name), []

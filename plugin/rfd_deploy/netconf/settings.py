@@ -1,5 +1,6 @@
 """The time-outs and credentials that all connections of one command share."""
 
+import logging
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
@@ -17,12 +18,20 @@ class Memo:
     def __init__(self) -> None:
         self._values: dict[Hashable, Any] = {}
         self._turn = threading.RLock()
+        self._turns: dict[Hashable, threading.Lock] = {}
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self._values:
             with self._turn:  # One lock for all keys: two prompts must not share the terminal.
                 if key not in self._values:
                     self._values[key] = make()
+        return cast(T, self._values[key])
+
+    def once_in_parallel(self, key: Hashable, make: Callable[[], T]) -> T:
+        """For work that never prompts, so that threads with other keys need not wait for it."""
+        with self._turns.setdefault(key, threading.Lock()):
+            if key not in self._values:
+                self._values[key] = make()
         return cast(T, self._values[key])
 
 
@@ -48,8 +57,15 @@ class Settings:
     memo: Memo = field(default_factory=Memo, repr=False, compare=False)
     observer: Callable[[Exchange], None] | None = field(default=None, kw_only=True)
     """Called after each hello and RPC, on the thread that sent it. It must not raise."""
+    warn: Callable[[str], None] | None = field(default=None, kw_only=True)
+    """Is told of SSH options that are not followed. Without it, they are logged as warnings."""
 
     def __post_init__(self) -> None:
         for seconds in (self.connect_timeout, self.rpc_timeout):
             if not 0 < seconds <= threading.TIMEOUT_MAX:
                 raise InputError(f"a time-out must be a positive number of seconds, not {seconds}")
+
+    def warn_once(self, message: str) -> None:
+        """Once for all devices, since they share one SSH config."""
+        warn = self.warn or logging.getLogger("rfd_deploy.netconf").warning
+        self.memo.once(("warned", message), lambda: warn(message))

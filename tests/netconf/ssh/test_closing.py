@@ -4,7 +4,7 @@ import threading
 import paramiko
 import pytest
 
-from rfd_deploy.netconf.ssh.connection import _Transport
+from rfd_deploy.netconf.ssh.transport import SshTransport
 
 
 class ThroughDeadJumpHost(socket.socket):
@@ -20,7 +20,7 @@ def test_a_jump_host_that_goes_while_closing_leaves_no_traceback(monkeypatch):
     monkeypatch.setattr(threading, "excepthook", uncaught.append)
     ours, theirs = socket.socketpair()
     theirs.close()
-    transport = _Transport(ThroughDeadJumpHost(fileno=ours.detach()))
+    transport = SshTransport(ThroughDeadJumpHost(fileno=ours.detach()))
     with pytest.raises((EOFError, OSError, paramiko.SSHException)):
         transport.start_client(timeout=10)
     transport.join(10)

@@ -114,14 +114,49 @@ def test_a_key_is_read_whatever_its_padding(home, kind):
         assert read_key(write_key(home / "key", private)).key.asbytes() == private.public_data
 
 
-def test_a_certificate_beside_the_key(tmp_path, home):
+@pytest.mark.parametrize("kind", ["ssh-ed25519", "ssh-rsa"])
+@pytest.mark.parametrize("place", ["beside the key", "CertificateFile", "with the agent's key"])
+def test_a_certificate_is_offered(tmp_path, home, config, agent, kind, place):
     append(tmp_path / "ca", public(key("ca")))
     with running_sshd(tmp_path, f"TrustedUserCAKeys {tmp_path / 'ca'}") as sshd:
         append(home / ".ssh/known_hosts", f"{HOST} {public(sshd.host_keys['ssh-ed25519'])}")
-        write_key(home / ".ssh/id_ed25519", key("other"))
-        signed = key("ca").generate_user_certificate(key("other"), "id", principals=[sshd.user])
-        signed.write_certificate(home / ".ssh/id_ed25519-cert.pub")
+        private = key("other", kind)
+        if place == "with the agent's key":
+            agent(private)
+        else:
+            config(f"IdentityFile {write_key(home / 'mine', private)}")
+        with pytest.raises(AuthenticationError):
+            log_in(Access(HOST, sshd.port))
+        signed = key("ca").generate_user_certificate(private, "id", principals=[sshd.user])
+        if place == "beside the key":
+            signed.write_certificate(home / "mine-cert.pub")
+        else:
+            signed.write_certificate(home / "signed")
+            config("CertificateFile ~/signed")
         log_in(Access(HOST, sshd.port))
+
+
+def test_a_certificate_that_cannot_be_used_is_reported_and_the_key_offered(serve, home, config):
+    append(home / "signed", public(key("client")))
+    config("CertificateFile ~/signed")
+    warnings = []
+    log_in(serve().access(home), Settings(warn=warnings.append))
+    assert len(warnings) == 1 and "signed: this is no RSA, ECDSA or Ed25519 cert" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "PreferredAuthentications publickey",
+        "PasswordAuthentication no\nKbdInteractiveAuthentication no",
+    ],
+)
+def test_no_password_is_sent_where_the_config_forbids_it(parser, serve, home, config, line):
+    server = serve(password="secret")
+    config(line)
+    with pytest.raises(AuthenticationError, match=r"the SSH config turns off .*password"):
+        log_in(keyless(server, home), Settings(password="secret"))
+    assert server.offered == []
 
 
 def test_a_server_that_wants_two_credentials(tmp_path, home):
@@ -151,7 +186,7 @@ def test_the_agent_stands_in_for_no_key_an_encrypted_key_or_a_public_key(serve, 
 def test_an_agent_that_hangs_is_passed_over(home, agent_socket):
     path = write_key(home / ".ssh/id_ed25519", key("client"))
     settings = Settings(connect_timeout=0.1)
-    (hop,) = find_ssh_hosts("r1", Access(HOST), settings)
+    (hop,) = find_ssh_hosts("r1", Access(HOST), Settings())
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(agent_socket))
         listener.listen()

@@ -1,16 +1,13 @@
-"""~/.ssh/config, jump hosts and proxy commands."""
+"""Jump hosts and proxy commands."""
 
 import os
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
-from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.errors import (
-    AccessError,
     HostKeyError,
     OutcomeUnknownError,
     UnreachableError,
@@ -22,107 +19,49 @@ from rfd_deploy.xmltree import parse_xml
 from tests.netconf.support import HOST, append, closed_port, key, public, write_key
 from tests.support import program
 
-CONFIG = """
-# a comment
-Include {home}/conf.d/*
-Host r1 r2   # routers
-    HostName=%h.example.net
-    User = "net ops"
-    Port 1830
-Host r* !r2
-    Port 2830
-    IdentityFile "{home}/my key"
-Match host *.example.net !originalhost r1
-    HostKeyAlias shared
-Match exec "test %n = s1" user "*"
-    Port 3830
-Host inner
-    Include {home}/inner
-Host *
-    User everyone
-    Port 830
-    IdentityFile {home}/last#key
-"""
-
-
-@pytest.fixture
-def config(home):
-    return lambda text: append(home / ".ssh/config", text)
-
 
 def route(name="r1", **access):
     return find_ssh_hosts(name, Access(**access), Settings())
 
 
-@pytest.mark.parametrize("host", ["r1", "r2", "r3", "s1", "inner", "included", "other"])
-def test_the_config_means_what_it_means_to_openssh(home, config, host):
-    config(CONFIG.format(home=home))
-    append(home / "conf.d/a", "Host included\n  HostName elsewhere\n  Port 4830")
-    append(home / "inner", "User inner\nHost other\n  User never")
-    command = [program("ssh"), "-G", "-F", home / ".ssh/config", host]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    pairs = [line.split(" ", 1) for line in lines if " " in line]
-    theirs = dict(pairs)
-    (hop,) = route(host=host)
-    assert (hop.host, str(hop.port), hop.user, hop.host_key_alias) == tuple(
-        map(theirs.get, ("hostname", "port", "user", "hostkeyalias"))
-    )
-    assert list(map(str, hop.identity_files)) == [v for k, v in pairs if k == "identityfile"]
-
-
-def test_the_inventory_comes_before_the_config_and_830_after(config):
-    assert route(host="[::1]")[0].address == "[::1]:830"
-    config("Host h\n Port 1\n User theirs")
-    (hop,) = route(host="h", port=2, username="ours")
-    assert (hop.port, hop.user) == (2, "ours")
-
-
-def test_a_node_without_a_host_must_be_named_by_the_config(serve, home, config):
-    config("Host *\n  ServerAliveInterval 5")
-    with pytest.raises(AccessError, match=r"^r1: no host.*--devices"):
-        connect("r1", Access(), Settings())
-    server = serve()
-    access = server.access(home)
-    config("Include more")
-    append(
-        home / ".ssh/more",
-        f"Host r1\n HostName {HOST}\n Port {server.port}\n User admin\n"
-        f" IdentityFile ~/client\n UserKnownHostsFile /none {access.known_hosts}",
-    )
-    connect("r1", Access(), Settings()).close()
-    assert server.offered == [("admin", public(key("client")))]
-
-
-@pytest.mark.parametrize(
-    ("text", "reason"),
-    [
-        ('User "open', "config:1: cannot use"),
-        ("Include config", "include each other"),
-        ("Port ssh", "no port"),
-        ("Match host", "no value"),
-        ("ProxyJump a:b", "cannot read the ProxyJump"),
-        ("Host h b\n ProxyJump a\nHost a\n ProxyJump b", "circle"),
-    ],
-)
-def test_a_bad_config_is_named(config, text, reason):
-    config(text)
-    with pytest.raises(InputError, match=reason):
-        route(host="h")
-
-
 @pytest.mark.parametrize(
     ("text", "hops"),
     [
-        ("Host h\n ProxyJump u@a:2,ssh://[::1]:3", ["a:2", "[::1]:3", "h:830"]),
+        ("Host h\n ProxyJump u@a:2,[::1]:3", ["a:2", "[::1]:3", "h:830"]),
         ("Host h\n ProxyJump a\nHost a\n ProxyJump b", ["b:22", "a:22", "h:830"]),
         ("Host *\n ProxyJump a", ["a:22", "h:830"]),
         ("Host h\n ProxyJump none\nHost *\n ProxyJump a", ["h:830"]),
         ("Host h\n ProxyCommand none\nHost *\n ProxyJump a", ["h:830"]),
     ],
 )
-def test_jump_hosts_are_dialled_in_order(config, text, hops):
+def test_jump_hosts_are_dialled_in_order(parser, config, text, hops):
     config(text)
     assert [hop.address for hop in route(host="h")] == hops
+
+
+@pytest.mark.parametrize(
+    ("text", "host", "proxied"),
+    [
+        ("Host *\n ProxyJump b", "127.0.0.1", False),
+        ("Host * !b\n ProxyJump b", "localhost", False),
+        ("ProxyJump b", "[::1]", False),
+        ("Host *\n ProxyCommand ssh -W %h:%p b", "127.0.3.1", False),
+        ("Host 127.0.0.1\n User lab\nHost *\n ProxyJump b", "127.0.0.1", False),
+        ("Host *\n ProxyJump b", "192.0.2.1", True),
+        ("Host 127.*\n ProxyJump a\nHost *\n ProxyJump b", "127.0.0.1", True),
+        ("Host far\n HostName localhost\nHost *\n ProxyJump b", "far", True),
+    ],
+)
+def test_a_loopback_address_skips_the_proxy_for_all_hosts(parser, config, text, host, proxied):
+    config(text)
+    assert ("via" in describe(route(host=host))) == proxied
+
+
+def test_a_lab_is_reached_though_all_hosts_have_a_jump_host(serve, home, config):
+    jump = serve()
+    config(f"Host *\n ProxyJump {HOST}:{jump.port}")
+    connect("r1", serve().access(home), Settings()).close()
+    assert jump.offered == []
 
 
 def test_one_address_behind_two_proxies_is_two_devices(config):
@@ -180,7 +119,7 @@ def test_a_proxy_command_ends_with_its_session(sshd, lab, home, config):
         f"{program('ssh')} -F none -i {home}/.ssh/id_ed25519 -o BatchMode=yes "
         f"-o UserKnownHostsFile={home}/.ssh/known_hosts -p {sshd.port} -W '[%h]:%p' {HOST}"
     )
-    config(f"ProxyCommand echo $$ %r > {home}/pid; exec {through}")
+    config(f"Host {HOST}\nProxyCommand echo $$ %r > {home}/pid; exec {through}")
     with connect("a", lab.access["a"], Settings()) as session:
         session.lock("candidate")
     pid, user = (home / "pid").read_text().split()
@@ -194,17 +133,8 @@ def test_a_proxy_command_ends_with_its_session(sshd, lab, home, config):
     [("echo no route >&2", 15, "ProxyCommand said: no route"), ("sleep 600", 0.2, "no answer")],
 )
 def test_a_proxy_command_that_fails(config, command, timeout, reason):
-    config(f"ProxyCommand {command}")
-    with pytest.raises(UnreachableError, match=reason):
-        connect("r1", Access(HOST), Settings(connect_timeout=timeout))
-
-
-@pytest.mark.parametrize("line", ['ProxyCommand echo "%h" %r %n', 'Match exec "echo %h %r %n"'])
-@pytest.mark.parametrize("field", ["host", "username"])
-@pytest.mark.parametrize("name", ["$(touch x)", "a;touch x", "`touch x`", "-oX", "a\ntouch x"])
-def test_no_name_from_an_inventory_reaches_a_shell(home, config, monkeypatch, line, field, name):
-    monkeypatch.chdir(home)
-    config(f"{line}\nProxyCommand false")
-    with pytest.raises(AccessError, match=r"not safe|no host name"):
-        connect("r1", replace(Access(HOST), **{field: name}), Settings())
-    assert not (home / "x").exists()
+    config(f"Host {HOST}\n ProxyCommand {command}")
+    with closed_port() as port, pytest.raises(UnreachableError, match=reason):
+        access, settings = Access(HOST, port), Settings()
+        find_ssh_hosts("r1", access, settings)  # so that `ssh -G` is not held to the time-out
+        connect("r1", access, replace(settings, connect_timeout=timeout))

@@ -8,15 +8,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import paramiko
-from paramiko.common import cMSG_SERVICE_REQUEST
 
 from rfd_deploy.netconf.errors import AuthenticationError, IncompatibleError, UnreachableError
 from rfd_deploy.netconf.replies import ProtocolError
 from rfd_deploy.netconf.settings import Settings
-from rfd_deploy.netconf.ssh.credentials import Credential, Credentials
+from rfd_deploy.netconf.ssh.algorithms import explain_mismatch
+from rfd_deploy.netconf.ssh.credentials import Credentials
 from rfd_deploy.netconf.ssh.hostkeys import KnownKeys
-from rfd_deploy.netconf.ssh.proxy import SshHost
+from rfd_deploy.netconf.ssh.login import offer_credential
+from rfd_deploy.netconf.ssh.proxy import LOGIN_METHODS, SshHost
 from rfd_deploy.netconf.ssh.streams import CommandStream, SocketStream, deadline, dial
+from rfd_deploy.netconf.ssh.transport import BROKEN, SshTransport
 from rfd_deploy.text import listing
 
 log = logging.getLogger("rfd_deploy.netconf")
@@ -25,31 +27,8 @@ log = logging.getLogger("rfd_deploy.netconf")
 _PARAMIKO_LOG = "paramiko.transport.rfd_deploy"
 logging.getLogger(_PARAMIKO_LOG).addHandler(logging.NullHandler())
 
-BROKEN = (OSError, EOFError, paramiko.SSHException)
-"""What paramiko raises when a connection fails."""
-
 _LOGINS_AT_ONCE = 8  # for each jump host: sshd starts to drop connections at 10 (MaxStartups)
 _MOST_REDIALS = 3
-
-
-class _Transport(paramiko.Transport):
-    """Asks for the login service once, not before each attempt: some servers hang up on that."""
-
-    _asked = False
-
-    def run(self) -> None:
-        # Its thread ends by closing its channel to a jump host, which may have gone already.
-        with contextlib.suppress(*BROKEN):
-            super().run()
-
-    def _send_message(self, data: paramiko.Message) -> None:
-        if data.asbytes()[:1] == cMSG_SERVICE_REQUEST:
-            if self._asked:
-                accepted = paramiko.Message(data.asbytes()[1:])
-                self.auth_handler._parse_service_accept(accepted)  # type: ignore[union-attr]
-                return
-            self._asked = True
-        super()._send_message(data)  # type: ignore[misc]
 
 
 class Connection:
@@ -59,7 +38,7 @@ class Connection:
         self._device = device
         self._settings = settings
         self._stream: SocketStream | None = None
-        self._transports: list[paramiko.Transport] = []
+        self._transports: list[SshTransport] = []
         self._closing = threading.Lock()
 
     def open(self, route: tuple[SshHost, ...]) -> paramiko.Channel:
@@ -139,23 +118,46 @@ class Connection:
     def _shake_hands(self, hop: SshHost, known: KnownKeys) -> set[str]:
         """Add a hop whose key is trusted. Returns the login methods that it takes."""
         log.debug("%s: connecting to %s as %s", self._device, hop, hop.user)
-        transport = _Transport(self._reach(hop))
+        transport = SshTransport(self._reach(hop))
         self._transports.append(transport)
         transport.set_log_channel(_PARAMIKO_LOG)
         # Ours comes first, and says what happened.
         later = 2 * self._settings.connect_timeout
         transport.banner_timeout = transport.handshake_timeout = transport.auth_timeout = later
-        options = transport.get_security_options()
-        options.key_types = known.preferred(options.key_types)
-        with self.step(f"no SSH connection to {hop}"):
-            transport.start_client()
-            key = transport.get_remote_server_key()
+        key = self._exchange_keys(transport, hop, known)
         known.check(self._device, key.get_name(), key.asbytes())
         with self.step(f"cannot log in to {hop}"):
             try:
                 return set(transport.auth_none(hop.user))
             except paramiko.BadAuthenticationType as refusal:
                 return set(refusal.allowed_types)
+
+    def _exchange_keys(
+        self, transport: SshTransport, hop: SshHost, known: KnownKeys
+    ) -> paramiko.PKey:
+        """Returns the server's host key."""
+        options = transport.get_security_options()
+        options.kex = tuple(hop.algorithms["KexAlgorithms"])
+        options.key_types = known.preferred(hop.algorithms["HostKeyAlgorithms"])
+        options.ciphers = tuple(hop.algorithms["Ciphers"])
+        options.digests = tuple(hop.algorithms["MACs"])
+        try:
+            with self.step(f"no SSH connection to {hop}"):
+                transport.start_client()
+                key = transport.get_remote_server_key()
+        except UnreachableError as error:
+            mismatch = explain_mismatch(transport.offered or {}, hop.algorithms, hop.alias)
+            if mismatch is None:
+                raise
+            message = f"{hop} offers no SSH algorithm that is allowed: {mismatch.message}"
+            raise IncompatibleError(self._device, message, mismatch.hint) from error
+        if isinstance(key, paramiko.RSAKey) and key.get_bits() < hop.least_rsa_bits:
+            raise IncompatibleError(
+                self._device,
+                f"the RSA host key of {hop} has {key.get_bits()} bits",
+                f"the SSH config's RequiredRSASize asks for {hop.least_rsa_bits}",
+            )
+        return key
 
     def _log_in(self, hop: SshHost, known: KnownKeys, credentials: Credentials) -> None:
         methods = self._shake_hands(hop, known)
@@ -175,58 +177,24 @@ class Connection:
                 log.debug("%s: offering %s", self._device, offer.label)
                 tried.append(offer.label)
                 with self.step(f"cannot log in to {hop}"):
-                    further = self._offer(hop, offer, methods, credentials.notes)
+                    further = offer_credential(
+                        self._transports[-1], hop, offer, methods, credentials.notes
+                    )
                 if self._transports[-1].is_authenticated():
                     return
                 if further:
                     methods.clear()
                     methods.update(further)
+        if forbidden := sorted(methods & LOGIN_METHODS.keys() - hop.login_methods):
+            credentials.notes.append(f"the SSH config turns off {listing(forbidden)}")
         verb = "refused" if self._transports[-1].is_active() else "hung up after"
         outcome = f"{verb} {listing(dict.fromkeys(tried))}" if tried else "got no credential"
         raise AuthenticationError(
             self._device,
             f"cannot log in as {hop.user}: {hop} {outcome}; it takes {listing(sorted(methods))}",
-            "; ".join(credentials.notes) or "check the username and the key_file or password",
+            "; ".join(dict.fromkeys(credentials.notes))
+            or "check the username and the key_file or password",
         )
-
-    def _offer(
-        self, hop: SshHost, offer: Credential, methods: set[str], notes: list[str]
-    ) -> list[str]:
-        """Returns the methods to go on with, if the server took this and wants more."""
-        transport, secret = self._transports[-1], offer.secret
-        try:
-            if not isinstance(secret, str):
-                return transport.auth_publickey(hop.user, secret)
-            return _offer_password(transport, hop.user, secret, methods, notes)
-        except (paramiko.SSHException, EOFError, ConnectionError) as error:
-            log.debug("%s: %s", self._device, _reason(error))
-            return []
-
-
-def _offer_password(
-    transport: paramiko.Transport, user: str, password: str, methods: set[str], notes: list[str]
-) -> list[str]:
-    """Sends it once at most, since failures count towards locking the account."""
-    unsent = [password]
-
-    def answer(_title: str, _text: str, questions: list[tuple[str, bool]]) -> list[str]:
-        answers = []
-        for question, echoed in questions:
-            if unsent and not echoed:
-                answers.append(unsent.pop())
-            else:
-                notes.append(f"it also asks {question.strip()!r}, which only a person can answer")
-                raise paramiko.AuthenticationException("no answer to a further question")
-        return answers
-
-    if "password" in methods and "keyboard-interactive" not in methods:
-        return transport.auth_password(user, password, fallback=False)
-    try:
-        return transport.auth_interactive(user, answer)
-    except paramiko.AuthenticationException:
-        if not unsent or "password" not in methods:
-            raise
-    return transport.auth_password(user, password, fallback=False)
 
 
 def _reason(error: BaseException) -> str:

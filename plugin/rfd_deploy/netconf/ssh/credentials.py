@@ -14,13 +14,20 @@ from paramiko.agent import AgentSSH
 from rfd_deploy.errors import InputError
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.config import expand_home
-from rfd_deploy.netconf.ssh.keyfiles import KeyFile, decode_key, read_key
+from rfd_deploy.netconf.ssh.keyfiles import (
+    Certificate,
+    KeyFile,
+    decode_key,
+    read_certificate,
+    read_key,
+)
 from rfd_deploy.netconf.ssh.proxy import SshHost
 
 log = logging.getLogger("rfd_deploy.netconf")
 
 _DEFAULT_KEYS = ("~/.ssh/id_ed25519", "~/.ssh/id_ecdsa", "~/.ssh/id_rsa")
 _PASSPHRASE_TRIES = 3
+_PASSWORD_METHODS = ("password", "keyboard-interactive")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,30 +45,55 @@ class Credentials:
         self._settings = settings
         self.notes: list[str] = []
         self._files = list(self._key_files())
+        self._certificates = list(self._read_certificates())
 
     def offers(self, methods: set[str]) -> Generator[Credential]:
         """Each credential that suits `methods`, which the caller keeps up to date."""
+
+        def may_use(*wanted: str) -> bool:
+            return bool(methods & self._hop.login_methods & set(wanted))
+
+        def certify(key: Credential) -> Iterator[Credential]:
+            return (offer for offer in self._with_certificates(key) if may_use("publickey"))
+
         locked = [file for file in self._files if file.encrypted]
-        if "publickey" in methods:
+        if may_use("publickey"):
             with contextlib.closing(_Agent(self._hop.agent, self._settings)) as agent:
                 held = {key.asbytes(): key for key in agent.get_keys()}
                 locked = [file for file in locked if file.public not in held]
                 for offer in self._ready_keys(held):
-                    if "publickey" in methods:
-                        yield offer
+                    yield from certify(offer)
         password = self._own_password or self._settings.password or os.environ.get("RFD_PASSWORD")
-        if password and _takes_password(methods):
+        if password and may_use(*_PASSWORD_METHODS):
             yield Credential("the password", password)
         for file in locked:
-            if "publickey" in methods and (key := self._unlocked(file.path)):
-                yield Credential(f"key {file.path}", key)
-        if not password and _takes_password(methods):
+            if may_use("publickey") and (key := self._unlocked(file.path)):
+                yield from certify(Credential(f"key {file.path}", key))
+        if not password and may_use(*_PASSWORD_METHODS):
             whose = f"{self._hop.user} on {self._hop}" if self._hop.is_jump else self._hop.user
             question = f"Password for {whose}: "
             if password := self._settings.memo.once(question, lambda: self._ask(question)):
                 yield Credential("the password", password)
             else:
                 self.notes.append("for a password, set RFD_PASSWORD")
+
+    def _read_certificates(self) -> Iterator[Certificate]:
+        """Each CertificateFile, and each `KEY-cert.pub` that lies beside a key."""
+        beside = (Path(f"{str(file.path).removesuffix('.pub')}-cert.pub") for file in self._files)
+        for path in dict.fromkeys([*self._hop.certificate_files, *filter(Path.exists, beside)]):
+            try:
+                yield read_certificate(path)
+            except InputError as error:
+                self._settings.warn_once(f"a certificate is not used: {error}")
+
+    def _with_certificates(self, offer: Credential) -> Iterator[Credential]:
+        """The key with each of its certificates, and then on its own."""
+        key = offer.secret
+        assert isinstance(key, paramiko.PKey)
+        for certificate in self._certificates:
+            if certificate.public == key.asbytes():
+                yield Credential(f"certificate {certificate.path}", certificate.attach(key))
+        yield offer
 
     def _key_files(self) -> Iterator[KeyFile]:
         hop = self._hop
@@ -87,7 +119,12 @@ class Credentials:
             elif not file.encrypted:
                 self.notes.append(f"{file.path} can only be used through ssh-agent, which lacks it")
         only_files = self._hop.key_file or self._hop.identities_only
-        others = [] if only_files else [Credential("the agent's keys", k) for k in held.values()]
+        certified = {certificate.public for certificate in self._certificates}
+        others = [
+            Credential("the agent's keys", key)
+            for public, key in held.items()
+            if not only_files or (public in certified and not self._hop.key_file)
+        ]
         yield from (files + others) if self._hop.identity_files else (others + files)
 
     def _ask(self, question: str) -> str | None:
@@ -109,10 +146,6 @@ class Credentials:
                 f"{path} needs its passphrase: add it to ssh-agent or set RFD_KEY_PASSPHRASE"
             )
         return key
-
-
-def _takes_password(methods: set[str]) -> bool:
-    return bool(methods & {"password", "keyboard-interactive"})
 
 
 class _Agent(AgentSSH):

@@ -3,14 +3,14 @@
 import base64
 import hashlib
 import hmac
+import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from rfd_deploy.files import read_bytes
 from rfd_deploy.netconf.errors import HostKeyError
-from rfd_deploy.netconf.ssh.config import matches
 from rfd_deploy.netconf.ssh.proxy import SSH_PORT, SshHost
 
 
@@ -29,7 +29,7 @@ class _Line:
 
     def names(self, host: str) -> bool:
         if not self.hosts.startswith("|1|"):
-            return matches(host, self.hosts.split(","))
+            return _matches(host, self.hosts.split(","))
         try:
             salt, digest = map(base64.b64decode, self.hosts[3:].split("|"))
         except ValueError:
@@ -91,6 +91,22 @@ class KnownKeys:
             lines.insert(0, "")
         steps.append(f"printf '%s\\n' {shlex.join(lines)} >> {shlex.quote(str(file))}")
         return " && ".join(steps)
+
+
+def _matches(name: str, patterns: Iterable[str]) -> bool:
+    """Whether a pattern matches and no negated one does. Only `*` and `?` are special."""
+    found = False
+    for pattern in patterns:
+        bare = pattern.removeprefix("!").lower()
+        if "*" in bare or "?" in bare:
+            regex = re.escape(bare).replace(r"\*", ".*").replace(r"\?", ".")
+            hit = re.fullmatch(regex, name.lower()) is not None
+        else:
+            hit = bare == name.lower()
+        if hit and pattern.startswith("!"):
+            return False
+        found |= hit
+    return found
 
 
 def _content(file: Path) -> str:

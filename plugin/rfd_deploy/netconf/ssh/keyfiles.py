@@ -1,4 +1,4 @@
-"""Reading private keys in the forms that people have them in."""
+"""Reading private keys and certificates in the forms that people have them in."""
 
 import base64
 import contextlib
@@ -16,13 +16,17 @@ from cryptography.hazmat.primitives.serialization import (
     Encoding,
     NoEncryption,
     PrivateFormat,
+    PublicFormat,
+    SSHCertificate,
     load_pem_private_key,
     load_ssh_private_key,
+    load_ssh_public_identity,
 )
 from paramiko.pkey import PublicBlob
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import read_bytes
+from rfd_deploy.netconf.ssh.transport import RsaKey
 
 _OPENSSH_ARMOUR = b"BEGIN OPENSSH PRIVATE KEY"
 _OPENSSH_MAGIC = b"openssh-key-v1\0"
@@ -62,10 +66,7 @@ def read_key(path: Path) -> KeyFile:
 
 
 def decode_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
-    """With its certificate, if one lies beside it.
-
-    paramiko's own reader knows no PKCS #8, and fails on keys that happen to need no padding.
-    """
+    """paramiko's own reader knows no PKCS #8, and fails on keys that happen to need no padding."""
     content = read_bytes(path, "key file")
     load = load_ssh_private_key if _OPENSSH_ARMOUR in content else load_pem_private_key
     key: paramiko.PKey
@@ -74,7 +75,7 @@ def decode_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
     except (ValueError, TypeError, UnsupportedAlgorithm):
         return None
     if isinstance(private, RSAPrivateKey):
-        key = paramiko.RSAKey(key=private)
+        key = RsaKey(key=private)
     elif isinstance(private, EllipticCurvePrivateKey):
         key = paramiko.ECDSAKey(vals=(private, private.public_key()))
     elif isinstance(private, Ed25519PrivateKey):
@@ -82,9 +83,31 @@ def decode_key(path: Path, passphrase: str | None) -> paramiko.PKey | None:
         key = paramiko.Ed25519Key(file_obj=io.StringIO(plain.decode()))
     else:
         return None
-    with contextlib.suppress(OSError, ValueError):
-        key.load_certificate(Path(f"{path}-cert.pub").read_text())
     return key
+
+
+@dataclass(frozen=True, slots=True)
+class Certificate:
+    path: Path
+    blob: PublicBlob
+    public: bytes
+    """The key that it certifies."""
+
+    def attach(self, key: paramiko.PKey) -> paramiko.PKey:
+        """A copy of the key that presents this certificate. Other threads share the key itself."""
+        certified = object.__new__(type(key))  # copy.copy recurses on an AgentKey.
+        vars(certified).update(vars(key), public_blob=self.blob)
+        return certified
+
+
+def read_certificate(path: Path) -> Certificate:
+    content = read_bytes(path, "certificate").strip()
+    with contextlib.suppress(ValueError, UnsupportedAlgorithm):
+        if isinstance(certificate := load_ssh_public_identity(content), SSHCertificate):
+            line = certificate.public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH)
+            blob = PublicBlob.from_string(content.decode())
+            return Certificate(path, blob, base64.b64decode(line.split()[1]))
+    raise InputError(Problem("this is no RSA, ECDSA or Ed25519 certificate", file=str(path)))
 
 
 def _public_key(path: Path) -> bytes | None:

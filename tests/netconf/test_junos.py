@@ -1,6 +1,5 @@
 """Junos's replies: ncclient's repairs are used, and nothing else of its Junos handler."""
 
-
 import pytest
 
 from rfd_deploy.netconf.capabilities import JUNOS

@@ -1,7 +1,6 @@
 """Looking a host up in the SSH config with `ssh -G`, or with paramiko where OpenSSH is missing."""
 
 import contextlib
-import functools
 import os
 import re
 import shutil
@@ -63,7 +62,7 @@ def look_up_host(query: HostQuery, settings: Settings) -> HostOptions:
 
 def _look_up(query: HostQuery, path: Path, text: str, settings: Settings) -> HostOptions:
     ssh = shutil.which("ssh")
-    if ssh and (defaults := _read_defaults(ssh)):
+    if ssh and (defaults := settings.memo.once_in_parallel(ssh, lambda: _read_defaults(ssh))):
         if not settings.ssh_config:
             text += f'\nHost *\nInclude "{SYSTEM_CONFIG}"'
         values, included = _ask_openssh(ssh, query, path, text, settings.connect_timeout)
@@ -107,7 +106,6 @@ def _split_paths(line: str) -> list[str]:
     return paths
 
 
-@functools.cache
 def _read_defaults(ssh: str) -> _Values:
     """OpenSSH's built-in options. Empty if this `ssh` has no -G, or cannot run as this user."""
     try:

@@ -124,7 +124,7 @@ def test_a_retired_node_is_named_until_it_can_be_cleared(rig):
 def test_a_node_whose_platform_changed_before_its_device_did(rig):
     document = inventory(idle=True)
     document["nodes"]["middle"]["platform"] = "ietf-detnet"
-    with pytest.raises(RfdError, match=r"middle: does not implement .* platform \(ietf-detnet\)"):
+    with pytest.raises(RfdError, match=r"middle: does not implement .*suggests the platform `rfd`"):
         apply(planned(document, rig.old), rig.options())
     assert rig.sent() <= READING | {"get"} and rig.verdict() == "old"
 

@@ -1,6 +1,6 @@
 """A config as a set of items, the YANG list entries that the tool owns, in canonical form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from ipaddress import ip_address
@@ -82,20 +82,26 @@ def edit(platform: Platform, before: Items, after: Items) -> Element:
     return tree.root
 
 
-def subtree_filter(platform: Platform) -> Element:
-    """A `<filter>` for the managed and the watched lists, and nothing else."""
-    tree = _Tree(platform, f"{{{NETCONF}}}filter")
-    tree.root.set("type", "subtree")
-    for managed in (*platform.lists, *platform.watched):
-        _add(tree.descend(managed.parents), Step(managed.tag))
-    return tree.root
+def subtree_filter(platform: Platform, also: Iterable[tuple[Step, ...]] = ()) -> Element:
+    """A `<filter>` for the managed and the watched lists, and for the paths in `also`."""
+    lists = (*platform.lists, *platform.watched)
+    return selection_filter([*((*managed.parents, Step(managed.tag)) for managed in lists), *also])
+
+
+def selection_filter(paths: Iterable[tuple[Step, ...]]) -> Element:
+    """A `<filter>` for all that is at the end of each path."""
+    root = etree.Element(f"{{{NETCONF}}}filter", {"type": "subtree"}, {"nc": NETCONF})
+    made: dict[tuple[Step, ...], Element] = {(): root}
+    for path in paths:
+        _descend(made, path)
+    return root
 
 
 class _Tree:
     """A document under construction, which makes each shared ancestor once."""
 
-    def __init__(self, platform: Platform, tag: str = CONFIG):
-        self.root = etree.Element(tag, nsmap={"nc": NETCONF})
+    def __init__(self, platform: Platform):
+        self.root = etree.Element(CONFIG, nsmap={"nc": NETCONF})
         self.lists: dict[str, ManagedList] = {managed.kind: managed for managed in platform.lists}
         self._made: dict[tuple[Step, ...], Element] = {(): self.root}
         self._has_identities = bool(platform.identities)
@@ -112,12 +118,13 @@ class _Tree:
         return element
 
     def parent(self, key: ItemKey) -> Element:
-        return self.descend(self.lists[key.kind].parents)
+        return _descend(self._made, self.lists[key.kind].parents)
 
-    def descend(self, steps: tuple[Step, ...]) -> Element:
-        if steps not in self._made:
-            self._made[steps] = _add(self.descend(steps[:-1]), steps[-1])
-        return self._made[steps]
+
+def _descend(made: dict[tuple[Step, ...], Element], steps: tuple[Step, ...]) -> Element:
+    if steps not in made:
+        made[steps] = _add(_descend(made, steps[:-1]), steps[-1])
+    return made[steps]
 
 
 def _add(parent: Element, step: Step) -> Element:

@@ -1,15 +1,25 @@
-"""Checking a config against its YANG modules, with libyang."""
+"""Checking a config against its YANG modules and their deviations, with libyang."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import oopt_gnpy_libyang as libyang
 
-from rfd_deploy.configs.yang_path import Schema, YangPath
+from rfd_deploy.configs.deviations import (
+    Deviation,
+    deviations_met,
+    paths_in,
+    read_deviations,
+    reduced_module,
+    removal_lack,
+)
+from rfd_deploy.configs.namespaces import translate
+from rfd_deploy.configs.yang_context import errors_of, load_context
+from rfd_deploy.configs.yang_path import Schema, YangPath, read_module
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.platforms.base import Platform
+from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.requirements import Lack
 from rfd_deploy.xmltree import Element, leaf, local_name, parse_xml, to_text
 
 
@@ -26,7 +36,8 @@ class Validator:
     def __init__(self, yang_path: Sequence[Path] = ()):
         self._path = YangPath([Path(folder) for folder in yang_path])
         self._schemas: dict[str, Schema | None] = {}
-        self._contexts: dict[Schema, libyang.Context] = {}
+        self._deviation_modules: dict[Schema, dict[Path, str]] = {}
+        self._contexts: dict[tuple[object, ...], libyang.Context] = {}
         libyang.set_log_options(libyang.LogOptions.Store)
 
     def validate(self, platform: Platform, root: Element) -> list[Violation] | None:
@@ -36,66 +47,84 @@ class Validator:
         schema = self._schemas[platform.name]
         if schema is None:
             return None
-        if schema not in self._contexts:
-            self._contexts[schema] = _load(platform, schema)
-        context = self._contexts[schema]
+        own = _without_foreign(platform, root)
+        met = self._deviations_met(platform, schema, own)
+        for file, deviations in met.items():
+            for deviation in (each for each in deviations if each.removes):
+                return [_lack_violation(removal_lack(platform, deviation, str(file)))]
+        names = {file.stem.partition("@")[0] for file in self._deviation_modules[schema]}
+        for gap in platform.known_gaps:
+            if gap.marker in names and not gap.last_revision:  # Its text does not tell all.
+                return [_lack_violation(gap.lack)]
+
+        context = self._context(platform, schema, met)
         context.clean_all_errors()
+        platform.add_context(own)
         try:
             context.parse_data(
-                _instance(platform, root),
+                "".join(map(to_text, translate(own, platform.namespaces_of(schema.modules)))),
                 libyang.DataFormat.XML,
                 libyang.ParseOptions.Strict | libyang.ParseOptions.NoState,
                 libyang.ValidationOptions.NoState | libyang.ValidationOptions.Present,
             )
         except libyang.Error as failure:
-            return [
+            found = [
                 _violation(platform, root, error.message, error.data_path or "")
-                for error in _errors(context)
-            ] or [Violation(str(failure), "")]
+                for error in errors_of(context)
+            ]
+            too_old = list(map(_lack_violation, _old_revisions(platform, context, own)))
+            return too_old or found or [Violation(str(failure), "")]
         return []
 
+    def _deviations_met(
+        self, platform: Platform, schema: Schema, root: Element
+    ) -> dict[Path, tuple[Deviation, ...]]:
+        if schema not in self._deviation_modules:
+            files = self._path.deviation_files(schema)
+            self._deviation_modules[schema] = {file: read_module(file) for file in files}
+        texts, met = self._deviation_modules[schema], {}
+        paths = paths_in(root) if texts else set()
+        for file, text in texts.items():
+            if (deviations := read_deviations(text)) is None:
+                message = "this deviation module is not well-formed YANG"
+                raise InputError(Problem(message, "mend it, or take it off --yang-path", str(file)))
+            if found := deviations_met(platform, deviations, paths):
+                met[file] = tuple(found)
+        return met
 
-def _instance(platform: Platform, root: Element) -> str:
-    """With its context, and without the operator's entries, whose own context is unknown."""
+    def _context(
+        self, platform: Platform, schema: Schema, met: dict[Path, tuple[Deviation, ...]]
+    ) -> libyang.Context:
+        key = (schema, *met.items())
+        if key not in self._contexts:
+            texts = self._deviation_modules[schema]
+            reduced = {file: reduced_module(texts[file], kept) for file, kept in met.items()}
+            self._contexts[key] = load_context(platform, self._path, schema, reduced)
+        return self._contexts[key]
+
+
+def _without_foreign(platform: Platform, root: Element) -> Element:
+    """A copy without the operator's entries, whose own context is unknown."""
     root = parse_xml(to_text(root))
     for _, element in list(platform.foreign(root)):
         if (parent := element.getparent()) is not None:
             parent.remove(element)
-    platform.add_context(root)
-    return "".join(map(to_text, root))
+    return root
 
 
-def _load(platform: Platform, schema: Schema) -> libyang.Context:
-    file = schema.files[0]
-    context = None
+def _old_revisions(platform: Platform, context: libyang.Context, root: Element) -> Iterator[Lack]:
     try:
-        context = libyang.Context(
-            os.pathsep.join(map(str, dict.fromkeys(schema.search_path))),
-            libyang.ContextOptions.DisableSearchCwd
-            | libyang.ContextOptions.NoYangLibrary
-            # OpenConfig's defaults name identities of modules that it only imports.
-            | libyang.ContextOptions.AllImplemented,
-        )
-        for module, file in zip(platform.modules, schema.files, strict=True):
-            revision = context.parse_module(file, libyang.SchemaFormat.YANG, ["*"]).revision or ""
-            if revision < (module.revision or ""):
-                message = f"platform '{platform.name}' needs revision {module.revision} or later"
-                raise InputError(Problem(message, f"this is {revision or 'undated'}", str(file)))
-        for name in platform.context_modules:
-            if context.get_module_implemented(name) is None:
-                context.load_module(name)
-    except libyang.Error as failure:
-        causes = _errors(context) if context else []
-        cause = causes[0].message.rstrip(".") if causes else str(failure)
-        hint = "--yang-path must hold it whole, with every module that it imports"
-        raise InputError(
-            Problem(f"this YANG module does not load: {cause}", hint, str(file))
-        ) from failure
-    return context
+        needs = list(platform.revisions(platform.read(root), root))
+    except UnreadableError:
+        return
+    for need in needs:
+        module = context.get_module_latest(need.module)
+        if module is not None and (lack := need.lack(module.revision)):
+            yield lack
 
 
-def _errors(context: libyang.Context) -> list[libyang.ErrorInfo]:
-    return [error for error in context.errors() if error.level == libyang.LogLevel.Error]
+def _lack_violation(lack: Lack) -> Violation:
+    return Violation(f"the model on --yang-path {lack.problem}; {lack.hint}", "")
 
 
 def _violation(platform: Platform, root: Element, message: str, path: str) -> Violation:

@@ -91,6 +91,8 @@ def incompatibilities(fleet: Fleet, transition: Transition) -> Failures:
 
     def check(name: str) -> None:
         fleet.devices[name].require_compatible()
-        fleet.devices[name].require_support(configs.get(name, NodeConfig()))
+        held, wanted = transition.before[name], transition.after[name]
+        written = {key: item for key, item in wanted.items() if held.get(key) != item}
+        fleet.devices[name].require_support(configs.get(name, NodeConfig()), written)
 
     return fleet.attempt("Checking", transition.diff.devices, check)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Self
 
 from rfd_deploy.deploy.devices.fleet import FleetError
-from rfd_deploy.deploy.devices.running import is_unresponsive
 from rfd_deploy.deploy.journal import lookup
 from rfd_deploy.deploy.journal.store import Journal, Phase
 from rfd_deploy.deploy.messages import access_options, named
@@ -15,6 +14,7 @@ from rfd_deploy.deploy.transaction.completion import UnfinishedError
 from rfd_deploy.deploy.transaction.participant import LockError
 from rfd_deploy.errors import InputError, Problem, RfdError, UnknownStateError
 from rfd_deploy.inventory.model import Node
+from rfd_deploy.netconf.errors import is_unresponsive
 from rfd_deploy.text import command
 
 

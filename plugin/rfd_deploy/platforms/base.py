@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Abilities, Node
+from rfd_deploy.platforms.requirements import KnownGap, Lack, RevisionNeed
 from rfd_deploy.xmltree import Element, leaf
 
 
@@ -19,16 +20,6 @@ class Module:
     namespace: str
     revision: str | None = None
     """The oldest revision that will do. None: any."""
-
-
-@dataclass(frozen=True, slots=True)
-class RevisionNeed:
-    """The oldest revision of a module that can hold some config."""
-
-    module: str
-    revision: str
-    reason: str
-    """What needs it, as the subject of a sentence."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,8 +70,6 @@ class Platform(ABC):
     lists: ClassVar[tuple[ManagedList, ...]]
     watched: ClassVar[tuple[ManagedList, ...]] = ()
     """Lists that are wholly the operator's, and are read because their entries hold labels."""
-    mirrors: ClassVar[tuple[ManagedList, ...]] = ()
-    """Lists of other models in which a device may show the tool's entries a second time."""
     coder_lists: ClassVar[Mapping[str, Literal["encoder", "decoder"]]] = {
         "encoder": "encoder",
         "decoder": "decoder",
@@ -95,6 +84,17 @@ class Platform(ABC):
     """Where its modules are, if they ship with it."""
     template_dir: ClassVar[Path | None] = None
     """The folder that holds `<name>/config.xml.j2`, if it is a plugin's."""
+
+    # What it takes to recognise the model on a device.
+    other_modules: ClassVar[tuple[tuple[Module, ...], ...]] = ()
+    """The same model under other names, each set in the order of `modules`."""
+    capability: ClassVar[str | None] = None
+    """Shows the model in a hello that lists no module. The namespaces then come from a reply."""
+    landmarks: ClassVar[tuple[tuple[Step, ...], ...]] = ()
+    """Paths that nearly every such device has config at, for `namespaces_in` to look at."""
+    known_gaps: ClassVar[tuple[KnownGap, ...]] = ()
+    install_advice: ClassVar[str] = "install it there, or correct the node's `platform`"
+    """What to do about a device that lacks one of `modules`."""
 
     # What it takes to compare entries by meaning without their schema, by local name.
     inner_keys: ClassVar[Mapping[str, str]] = {}
@@ -134,8 +134,8 @@ class Platform(ABC):
         """The incoming labels that the operator's entries hold, with those entries' names."""
         return {}
 
-    def revisions(self, config: NodeConfig) -> Iterator[RevisionNeed]:
-        """The revisions that a config needs. By default, those that `modules` name."""
+    def revisions(self, config: NodeConfig, root: Element) -> Iterator[RevisionNeed]:
+        """The revisions for a config, whose XML is `root`. By default, those of `modules`."""
         for module in self.modules if config else ():
             if module.revision:
                 yield RevisionNeed(module.name, module.revision, f"platform '{self.name}'")
@@ -150,6 +150,45 @@ class Platform(ABC):
         This is for validation, and for a lab device with these interfaces. It is never pushed.
         """
         return
+
+    def context_paths(self, root: Element) -> tuple[tuple[Step, ...], ...]:
+        """The operator's config to read before the entries below `root` are pushed."""
+        return ()
+
+    def missing_context(self, root: Element, context: Element) -> Iterator[Lack]:
+        """What the entries below `root` depend on, and the config at `context_paths` lacks."""
+        return iter(())
+
+    def obstacles(self, data: Element) -> Iterator[Lack]:
+        """What any part of a device's config shows that would keep the entries from working."""
+        return iter(())
+
+    def fix_for_missing(self, path: tuple[str, ...]) -> str:
+        """What to do about a device that does not support the node at this path."""
+        return (
+            "choose another `platform` for the node, or keep services off it with `drained: true`"
+        )
+
+    def normalise(self, data: Element) -> Element:
+        """A device's reply in the form of the templates. Raises UnreadableError."""
+        return data
+
+    def namespaces_in(self, data: Element) -> Mapping[str, str] | None:
+        """What a reply uses in place of each namespace of `modules`, if it shows that."""
+        return None
+
+    def own_elements(self, data: Element) -> Iterator[Element]:
+        """The tool's entries, wherever they show in a device's whole, untouched reply."""
+        return (element for _, element in self.owned(data))
+
+    @property
+    def module_sets(self) -> tuple[tuple[Module, ...], ...]:
+        return (self.modules, *self.other_modules)
+
+    def namespaces_of(self, modules: Iterable[Module]) -> dict[str, str]:
+        """What one of `module_sets` uses in place of each namespace of `modules`."""
+        pairs = zip(self.modules, modules, strict=False)
+        return {own.namespace: other.namespace for own, other in pairs}
 
     def foreign(self, root: Element) -> Iterator[tuple[ManagedList, Element]]:
         for managed in (*self.lists, *self.watched):

@@ -14,6 +14,7 @@ from rfd_deploy.forwarding.model import Entry, History, Hop
 from rfd_deploy.inventory.model import Abilities, Function, MergerMode, Node
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
+from rfd_deploy.platforms.requirements import Lack
 from rfd_deploy.platforms.shared import SharedPlatform
 from rfd_deploy.xmltree import Element, add, add_identity, descendants, leaf, value
 
@@ -124,6 +125,14 @@ class DetNet(SharedPlatform):
             detnet = root.find(_TOP)
             profile = add(add(root, _TOP) if detnet is None else detnet, "traffic-profile")
             add(profile, "name", name)
+
+    def context_paths(self, root: Element) -> tuple[tuple[Step, ...], ...]:
+        return ((*_PROFILES.parents, Step(_PROFILES.tag)),) if self._profiles_used(root) else ()
+
+    def missing_context(self, root: Element, context: Element) -> Iterator[Lack]:
+        for name in sorted(self._profiles_used(root) - _profiles_defined(context)):
+            fix = "create it on the device, or correct the node's `traffic_profile`"
+            yield Lack(f"has no DetNet traffic profile '{name}'", fix)
 
     def _profiles_used(self, root: Element) -> set[str]:
         names = (leaf(element, "traffic-profile") for _, element in self.owned(root))

@@ -11,7 +11,12 @@ from rfd_deploy.platforms.base import ManagedList, Module, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.names import entry_name
 from rfd_deploy.platforms.shared import SharedPlatform
-from rfd_deploy.platforms.vendors import IOSXR_LSP_VIEWS, IOSXR_MODULE
+from rfd_deploy.platforms.vendors import (
+    IOSXR_LSPS,
+    IOSXR_MODULE,
+    IOSXR_OLD_LSPS,
+    IOSXR_OPENCONFIG_LSPS,
+)
 from rfd_deploy.xmltree import Element
 
 _SPACE = f"http://cisco.com/ns/yang/{IOSXR_MODULE}"
@@ -28,7 +33,7 @@ class IosXr(SharedPlatform):
     name = "iosxr"
     abilities = Abilities(frozenset(), frozenset(), needs_addresses=True)
     modules = (Module(IOSXR_MODULE, _SPACE),)
-    lists = (_list("static LSP", "lsps/lsp", "lsp-name"),)
+    lists = (IOSXR_LSPS,)
     watched = (
         _list("VRF LSP", "vrfs/vrf/lsps/lsp", "lsp-name"),
         *(
@@ -36,7 +41,8 @@ class IosXr(SharedPlatform):
             for place in (_UNICAST, f"{_UNICAST}/top-label-hash", f"vrfs/vrf/{_UNICAST}")
         ),
     )
-    mirrors = IOSXR_LSP_VIEWS
+    mirrors = (IOSXR_OLD_LSPS, IOSXR_OPENCONFIG_LSPS)
+    install_advice = "upgrade to IOS XR 7.9.2 or later, or correct the node's `platform`"
     name_leaf = "lsp-name"
     label_paths = ("in-label/label-value", "label-value")
     label_advice = (

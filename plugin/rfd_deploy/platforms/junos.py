@@ -1,25 +1,25 @@
 """Junos devices, through the static LSPs of their native model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from ipaddress import ip_address
 from typing import ClassVar, NamedTuple
 
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Entry, Hop
 from rfd_deploy.inventory.model import Abilities, LabelRange
-from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
+from rfd_deploy.platforms import junos_xml
+from rfd_deploy.platforms.base import ManagedList, Step, UnreadableError
 from rfd_deploy.platforms.fields import label
 from rfd_deploy.platforms.names import entry_name, escape, parse_name, unescape
+from rfd_deploy.platforms.requirements import Lack
 from rfd_deploy.platforms.shared import SharedPlatform
+from rfd_deploy.platforms.vendors import JUNOS_CAPABILITY
 from rfd_deploy.xmltree import Element, children, descendants, leaf, local_name, value
 
-_ROOT = "http://yang.juniper.net/junos/conf/root"
-_SPACE = "http://yang.juniper.net/junos/conf/protocols"
-_PARENTS = (
-    Step(f"{{{_ROOT}}}configuration"),
-    Step(f"{{{_SPACE}}}protocols"),
-    Step(f"{{{_SPACE}}}mpls"),
-)
+_CONFIGURATION = Step(f"{{{junos_xml.ROOT}}}configuration")
+_SPACE = junos_xml.PROTOCOLS
+_PARENTS = (_CONFIGURATION, Step(f"{{{_SPACE}}}protocols"), Step(f"{{{_SPACE}}}mpls"))
+_LSP = "static-label-switched-path"
 _LONGEST_NAME = 64
 _LONGEST_DESCRIPTION = 80
 _MACRO = "rfd-service"
@@ -39,10 +39,16 @@ class Junos(SharedPlatform):
     abilities = Abilities(
         frozenset(), frozenset(), LabelRange(1000000, 1048575), needs_addresses=True
     )
-    modules = (Module("junos-conf-root", _ROOT), Module("junos-conf-protocols", _SPACE))
-    lists = (
-        ManagedList("static LSP", _PARENTS, f"{{{_SPACE}}}static-label-switched-path", "name"),
+    modules = junos_xml.family_modules("junos")
+    other_modules = tuple(
+        junos_xml.family_modules(f"junos-{family}") for family in ("qfx", "es", "ex", "nfx")
     )
+    capability = JUNOS_CAPABILITY
+    landmarks = (
+        (_CONFIGURATION, *(Step(f"{{{_SPACE}}}{n}") for n in ("system", "services", "netconf"))),
+    )
+    install_advice = "its hello is not that of Junos, so correct the node's `platform`"
+    lists = (ManagedList("static LSP", _PARENTS, f"{{{_SPACE}}}{_LSP}", "name"),)
     label_paths = ("transit/name", "segment/sid-label")
 
     inner_keys: ClassVar = {"transit": "name", "apply-macro": "name", "data": "name"}
@@ -93,6 +99,29 @@ class Junos(SharedPlatform):
             fields.finish()
             yield Entry(incoming, *self.flow_of(element), (), (hop,))
 
+    def normalise(self, data: Element) -> Element:
+        return junos_xml.normalise(data)
+
+    def namespaces_in(self, data: Element) -> Mapping[str, str] | None:
+        return junos_xml.namespaces_in(data)
+
+    def own_elements(self, data: Element) -> Iterator[Element]:
+        found = [data]
+        for name in ("configuration", "protocols", "mpls", _LSP):
+            found = [inner for outer in found for inner in junos_xml.statements(outer, name)]
+        return filter(self.owns, found)
+
+    def context_paths(self, root: Element) -> tuple[tuple[Step, ...], ...]:
+        """The interfaces bring their ancestors' marks, even where there is no static LSP yet."""
+        return ((*_PARENTS, Step(f"{{{_SPACE}}}interface")),)
+
+    def obstacles(self, data: Element) -> Iterator[Lack]:
+        for statement in ("protocols", "protocols mpls"):
+            tags = (step.tag for step in _PARENTS[: 1 + len(statement.split())])
+            if any(map(_is_inactive, data.findall("/".join(tags)))):
+                problem = f"has `{statement}` deactivated, so no static LSP would forward"
+                yield Lack(problem, "activate it", (f"activate {statement}", "commit"))
+
 
 def _hop(next_hop: str, swap: int) -> Hop:
     try:
@@ -102,10 +131,13 @@ def _hop(next_hop: str, swap: int) -> Hop:
 
 
 def _check_active(entry: Element) -> None:
+    for element in filter(_is_inactive, (*entry.iterancestors(), *entry.iter("*"))):
+        raise UnreadableError(f"<{local_name(element)}> is deactivated", entry)
+
+
+def _is_inactive(element: Element) -> bool:
     """`deactivate` leaves a statement in the config, with an attribute."""
-    for element in (*entry.iterancestors(), *entry.iter("*")):
-        if element.attrib and (
-            element.get("inactive") is not None
-            or element.xpath("@*[local-name() = 'active'] = 'false'")
-        ):
-            raise UnreadableError(f"<{local_name(element)}> is deactivated", entry)
+    return bool(element.attrib) and bool(
+        element.get("inactive") is not None
+        or element.xpath("@*[local-name() = 'active'] = 'false'")
+    )

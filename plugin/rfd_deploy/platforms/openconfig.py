@@ -5,12 +5,13 @@ from functools import cache
 from ipaddress import ip_address
 from typing import ClassVar
 
-from rfd_deploy.forwarding.model import Entry, Hop
+from rfd_deploy.forwarding.model import Entry, Hop, NodeConfig
 from rfd_deploy.inventory.model import Abilities, Node
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
+from rfd_deploy.platforms.requirements import Lack, RevisionNeed
 from rfd_deploy.platforms.shared import SharedPlatform
-from rfd_deploy.platforms.vendors import IOSXR_LSP_VIEWS
+from rfd_deploy.platforms.vendors import IOSXR_LSPS, IOSXR_OLD_LSPS, OPENCONFIG_GAPS
 from rfd_deploy.xmltree import (
     Element,
     add,
@@ -26,6 +27,8 @@ _OPENCONFIG = "http://openconfig.net/yang/"
 _SPACE = f"{_OPENCONFIG}network-instance"
 _TOP = f"{{{_SPACE}}}network-instances"
 _NEXT_HOP = "transit/lsp-next-hops/lsp-next-hop"
+_INSTANCES = ManagedList.at("instance", _SPACE, "network-instances/network-instance", "name")
+_USE_LEGACY = "set the node's `platform` to `openconfig-legacy`, and plan again"
 
 
 def _static_lsps(instance: str) -> ManagedList:
@@ -50,7 +53,9 @@ class OpenConfig(SharedPlatform):
     context_modules = ("openconfig-network-instance-types",)
     lists = (_static_lsps(instance),)
     label_paths = tuple(f"{at}/config/incoming-label" for at in ("ingress", "transit", "egress"))
-    mirrors = IOSXR_LSP_VIEWS[:2]
+    mirrors = (IOSXR_LSPS, IOSXR_OLD_LSPS)
+    known_gaps = OPENCONFIG_GAPS
+    install_advice = "enable OpenConfig on the device, or correct the node's `platform`"
     label_advice = (
         "routers keep only part of the label space for static LSPs, "
         "such as 32-18431 on SR OS and usually 16-15999 on IOS XR"
@@ -78,6 +83,42 @@ class OpenConfig(SharedPlatform):
             incoming = fields.required("transit/config/incoming-label", label)
             yield Entry(incoming, *self.flow_of(element), (), (_next_hop(fields),))
             fields.finish()
+
+    def revisions(self, config: NodeConfig, root: Element) -> Iterator[RevisionNeed]:
+        yield from super().revisions(config, root)
+        if next(root.iter(f"{{{_SPACE}}}lsp-next-hops"), None) is not None:
+            reason = f"`lsp-next-hops`, which platform '{self.name}' writes,"
+            yield RevisionNeed("openconfig-mpls", "2024-06-19", reason, _USE_LEGACY)
+
+    def fix_for_missing(self, path: tuple[str, ...]) -> str:
+        if "lsp-next-hops" in path:
+            return _USE_LEGACY
+        if path[-1] in ("next-hop", "push-label"):
+            return "set the node's `platform` to `openconfig`, and plan again"
+        return super().fix_for_missing(path)
+
+    def context_paths(self, root: Element) -> tuple[tuple[Step, ...], ...]:
+        instance = (*_INSTANCES.parents, Step(_INSTANCES.tag))
+        return tuple((*instance, Step(f"{{{_SPACE}}}{name}")) for name in ("name", "config"))
+
+    def missing_context(self, root: Element, context: Element) -> Iterator[Lack]:
+        """A router need not list its default instance, so only a contrary sign counts."""
+        types = {
+            leaf(instance, "name") or "": value(found).rpartition(":")[2]
+            for instance in _INSTANCES.elements(context)
+            for found in descendants(instance, "config/type")
+        }
+        defaults = [name for name, kind in types.items() if kind == "DEFAULT_INSTANCE"]
+        if defaults and self.instance not in defaults:
+            yield Lack(
+                f"calls its default network instance '{defaults[0]}', not '{self.instance}'",
+                f"set `instance: {defaults[0]}` on the node, and plan again",
+            )
+        elif types.get(self.instance, "DEFAULT_INSTANCE") != "DEFAULT_INSTANCE":
+            yield Lack(
+                f"has a network instance '{self.instance}' that is not its default instance",
+                "set the node's `instance` to the default instance's name, and plan again",
+            )
 
     def add_context(self, root: Element, interfaces: Iterable[str] = ()) -> None:
         top = root.find(_TOP)

@@ -4,7 +4,7 @@ A plugin is imported only when a node asks for it, so a broken one harms no othe
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
@@ -47,6 +47,16 @@ def platform_of(node: Node) -> Platform:
             "install the package that adds it",
         )
     return platforms()[node.platform].for_node(node)
+
+
+def platforms_offered(markers: Collection[str]) -> list[str]:
+    """The built-in platforms that a hello with these capabilities and module names may suit."""
+    return [
+        name
+        for name, platform in _BUILT_IN.items()
+        if (platform.capability in markers or platform.modules[0].name in markers)
+        and not any(gap.marker in markers for gap in platform.known_gaps)
+    ]
 
 
 class _ByPlatform(Mapping[str, _T]):

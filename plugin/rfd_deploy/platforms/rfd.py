@@ -13,15 +13,9 @@ from rfd_deploy.forwarding.model import (
     NodeConfig,
 )
 from rfd_deploy.inventory.model import Abilities, Selector
-from rfd_deploy.platforms.base import (
-    ManagedList,
-    Module,
-    Platform,
-    RevisionNeed,
-    Step,
-    UnreadableError,
-)
+from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
 from rfd_deploy.platforms.fields import converted
+from rfd_deploy.platforms.requirements import RevisionNeed
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.xmltree import Element, child, children, leaf, local_name
@@ -65,8 +59,8 @@ class Rfd(Platform):
     def service_of(self, element: Element) -> str:
         return leaf(element, "service") or ""
 
-    def revisions(self, config: NodeConfig) -> Iterator[RevisionNeed]:
-        yield from super().revisions(config)
+    def revisions(self, config: NodeConfig, root: Element) -> Iterator[RevisionNeed]:
+        yield from super().revisions(config, root)
         encoders = [(encoder.service, encoder.outputs) for encoder in config.encoders]
         decoders = [(decoder.service, decoder.inputs) for decoder in config.decoders]
         for service, parts in (*encoders, *decoders):

@@ -1,13 +1,13 @@
 """`SharedPlatform`, the base class for YANG lists that also hold the operator's entries."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import ClassVar
 
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Entry, NodeConfig
-from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.base import ManagedList, Platform, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.names import PREFIX, parse_name
 from rfd_deploy.xmltree import Element, descendants, leaf, value
@@ -19,6 +19,8 @@ class SharedPlatform(Platform):
     name_leaf: ClassVar[str] = "name"
     label_paths: ClassVar[tuple[str, ...]]
     """Every place in an entry of any of its lists where an incoming label can be."""
+    mirrors: ClassVar[tuple[ManagedList, ...]] = ()
+    """Lists of other models, in which a device may show the tool's entries a second time."""
 
     @abstractmethod
     def entries(self, root: Element) -> Iterable[Entry]:
@@ -38,6 +40,13 @@ class SharedPlatform(Platform):
 
     def owns(self, element: Element) -> bool:
         return self._name_of(element).startswith(PREFIX)
+
+    def own_elements(self, data: Element) -> Iterator[Element]:
+        yield from super().own_elements(data)
+        for mirror in self.mirrors:
+            for element in mirror.elements(data):
+                if (leaf(element, mirror.key) or "").startswith(PREFIX):
+                    yield element
 
     def service_of(self, element: Element) -> str:
         try:

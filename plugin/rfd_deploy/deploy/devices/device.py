@@ -130,9 +130,9 @@ class Device:
         if self.mode is CommitMode.READ_ONLY:
             raise DeviceError(self.name, "offers neither :candidate nor :writable-running")
 
-    def require_support(self, config: NodeConfig) -> None:
+    def require_support(self, config: NodeConfig, written: Items) -> None:
         """Refuse entries that its data model lacks, or a label that the operator holds."""
-        self.model.require_support(self.session, config)
+        self.model.require_support(self.session, config, written)
         self._needed_labels = {entry.label for entry in config.entries}
         self.require_free_labels()
 

@@ -7,11 +7,7 @@ from rfd_deploy.deploy.devices.data_model import NoModuleError
 from rfd_deploy.deploy.devices.fleet import Fleet, raise_for
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.errors import InputError, Problem, RfdError
-from rfd_deploy.netconf.errors import (
-    AccessError,
-    OutcomeUnknownError,
-    UnreachableError,
-)
+from rfd_deploy.netconf.errors import AccessError, is_unresponsive
 
 
 def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()) -> State:
@@ -52,11 +48,6 @@ def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str]
             )
     reached = _distinct(fleet, [name for name in fleet.devices if name not in failures], retired)
     return {name: fleet.devices[name].holds for name in reached}
-
-
-def is_unresponsive(error: RfdError) -> bool:
-    """Whether the device gave no answer, as against a wrong one."""
-    return isinstance(error, UnreachableError | OutcomeUnknownError)
 
 
 def _is_absent(fleet: Fleet, name: str, error: RfdError) -> bool:

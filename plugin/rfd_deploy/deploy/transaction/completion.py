@@ -10,12 +10,11 @@ from typing import Any
 
 from rfd_deploy.change.state import State
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
-from rfd_deploy.deploy.devices.running import is_unresponsive
 from rfd_deploy.deploy.journal.store import Journal, Phase, sessions_of
 from rfd_deploy.deploy.messages import entries, named
 from rfd_deploy.deploy.transaction.participant import Participant
 from rfd_deploy.errors import InputError, Problem, UnknownStateError
-from rfd_deploy.netconf.errors import ConnectError, DeviceError
+from rfd_deploy.netconf.errors import ConnectError, DeviceError, is_unresponsive
 from rfd_deploy.text import command
 
 _RETRY_AFTER = (0.0, 0.3, 1.5)

@@ -1,0 +1,27 @@
+"""Telling a device that holds no entries from a reply that we do not understand."""
+
+from rfd_deploy.platforms.base import ManagedList, Platform, UnreadableError
+from rfd_deploy.xmltree import Element, local_name, namespace, value
+
+
+def check_reply(platform: Platform, data: Element) -> None:
+    """Raise UnreadableError if `data` seems to hold the platform's lists in some other form."""
+    for managed in (*platform.lists, *platform.watched):
+        _check_path(managed, data)
+
+
+def _check_path(managed: ManagedList, data: Element) -> None:
+    parents = [data]
+    for tag in (*(step.tag for step in managed.parents), managed.tag):
+        name = tag.rpartition("}")[2]
+        for parent in parents:
+            if value(parent):
+                raise UnreadableError(f"<{local_name(parent)}> holds text, not XML", parent)
+            if parent.find(tag) is not None:
+                continue
+            if (other := parent.find(f"{{*}}{name}")) is not None:
+                space = namespace(other.tag) or "no namespace"
+                raise UnreadableError(f"<{name}> is in {space}, not in {namespace(tag)}", other)
+            if parent is data and (wrapped := next(data.iter(tag), None)) is not None:
+                raise UnreadableError(f"<{name}> is inside another element", wrapped)
+        parents = [found for parent in parents for found in parent.iterchildren(tag)]

@@ -148,3 +148,18 @@ def installed(folder, package, entry_points):
             yield
         finally:
             forget_plugins()
+
+
+TRANSIT = "network-instances/network-instance/mpls/lsps/static-lsps/static-lsp/transit"
+
+
+def deviation_module(path, deviate="not-supported;", of="openconfig-network-instance"):
+    """A vendor's module that deviates at a path, and at another module that nobody has."""
+    target = "".join(f"/m:{name}" for name in path.split("/"))
+    return f"""module acme-deviations {{
+      namespace "urn:acme:deviations"; prefix acme;
+      import {of} {{ prefix m; }}
+      import acme-qos {{ prefix qos; }}
+      deviation "/qos:{path.replace("/", "/qos:")}" {{ deviate not-supported; }}
+      deviation "{target[:9]}" + "{target[9:]}" {{ deviate {deviate} }}
+    }}"""

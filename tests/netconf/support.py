@@ -259,7 +259,7 @@ class Sshd:
 
 
 @contextmanager
-def running_sshd(folder, *settings):
+def running_sshd(folder, *settings, subsystem="netconf"):
     """OpenSSH's server, for this user and `key("client")`. Its netconf subsystem only greets."""
     if os.geteuid() == 0:
         Path("/run/sshd").mkdir(exist_ok=True)  # As root, it will not start without.
@@ -275,7 +275,7 @@ def running_sshd(folder, *settings):
         f"ListenAddress {HOST}:{port}",
         *(f"HostKey {write_key(folder / kind, k)}" for kind, k in host_keys.items()),
         f"AuthorizedKeysFile {folder / 'authorized'}",
-        f"Subsystem netconf cat {folder / 'hello'}; cat >/dev/null",
+        f"Subsystem {subsystem} cat {folder / 'hello'}; cat >/dev/null",
         f"PermitOpen {HOST}:*",
         *("PidFile none", "StrictModes no", "UsePAM no", "PermitUserRC no"),
         *("PasswordAuthentication no", "KbdInteractiveAuthentication no"),

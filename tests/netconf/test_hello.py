@@ -2,6 +2,7 @@
 
 import pytest
 
+from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.capabilities import (
     YANG_LIBRARY,
     AdvertisedModule,
@@ -19,7 +20,19 @@ from rfd_deploy.netconf.parsing import parse_message
 from rfd_deploy.netconf.session import connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.xmltree import NETCONF, local_name
-from tests.netconf.support import BASE_1_0, BASE_1_1, DROP, hello, rpc_error
+from tests.netconf.support import (
+    BASE_1_0,
+    BASE_1_1,
+    DROP,
+    HOST,
+    append,
+    hello,
+    key,
+    public,
+    rpc_error,
+    running_sshd,
+    write_key,
+)
 
 
 def test_capabilities_with_white_space_and_query_strings(scripted):
@@ -92,6 +105,14 @@ def test_a_bad_hello_is_refused_and_is_no_dead_node(serve, home, greeting, reaso
     with pytest.raises(IncompatibleError, match=reason) as refusal:
         connect("r1", server.access(home), Settings())
     assert not is_unresponsive(refusal.value) and server.requests == []
+
+
+def test_an_ssh_port_without_netconf_is_no_dead_node(tmp_path, home):
+    with running_sshd(tmp_path, subsystem="other") as sshd:
+        append(home / ".ssh/known_hosts", f"{HOST} {public(sshd.host_keys['ssh-ed25519'])}")
+        write_key(home / ".ssh/id_ed25519", key("client"))
+        with pytest.raises(IncompatibleError, match="no netconf subsystem"):
+            connect("r1", Access(HOST, sshd.port), Settings())
 
 
 def test_a_device_that_hangs_up_before_its_hello_is_unreachable(serve, home):

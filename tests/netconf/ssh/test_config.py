@@ -191,11 +191,14 @@ def test_an_ssh_that_cannot_print_its_config_counts_as_missing(home, config, mon
     assert route(host="h")[0].port == 1830
 
 
-def test_a_match_command_that_hangs_times_out(config):
+def test_a_match_command_that_hangs_times_out(config, monkeypatch):
     program("ssh")
+    settings = Settings()
+    find_ssh_hosts("r1", Access("h"), settings)  # The run that reads ssh's defaults must not fail.
+    monkeypatch.setattr(lookup, "_SSH_TIMEOUT", 0.2)
     config('Match exec "sleep 600"')
     with pytest.raises(InputError, match=r"did not end within 0\.2 s.*Match exec"):
-        find_ssh_hosts("r1", Access("h"), Settings(connect_timeout=0.2))
+        find_ssh_hosts("r1", Access("h"), settings)
 
 
 def test_an_option_that_is_not_followed_is_reported_once(parser, config):

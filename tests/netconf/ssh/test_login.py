@@ -186,7 +186,7 @@ def test_the_agent_stands_in_for_no_key_an_encrypted_key_or_a_public_key(serve, 
 def test_an_agent_that_hangs_is_passed_over(home, agent_socket):
     path = write_key(home / ".ssh/id_ed25519", key("client"))
     settings = Settings(connect_timeout=0.1)
-    (hop,) = find_ssh_hosts("r1", Access(HOST), Settings())
+    (hop,) = find_ssh_hosts("r1", Access(HOST), settings)
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(agent_socket))
         listener.listen()

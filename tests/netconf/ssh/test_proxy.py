@@ -135,6 +135,4 @@ def test_a_proxy_command_ends_with_its_session(sshd, lab, home, config):
 def test_a_proxy_command_that_fails(config, command, timeout, reason):
     config(f"Host {HOST}\n ProxyCommand {command}")
     with closed_port() as port, pytest.raises(UnreachableError, match=reason):
-        access, settings = Access(HOST, port), Settings()
-        find_ssh_hosts("r1", access, settings)  # so that `ssh -G` is not held to the time-out
-        connect("r1", access, replace(settings, connect_timeout=timeout))
+        connect("r1", Access(HOST, port), Settings(connect_timeout=timeout))

@@ -53,7 +53,7 @@ class Connection:
             try:
                 channel.invoke_subsystem("netconf")
             except paramiko.SSHException as error:
-                if not self._transports[-1].is_active():
+                if not channel.eof_sent:  # paramiko closes the channel in order after a refusal.
                     raise EOFError from error
                 raise ProtocolError("it has no netconf subsystem on this port") from error
         return channel

@@ -30,7 +30,7 @@ SYSTEM_CONFIG = "/etc/ssh/ssh_config"
 _Values = dict[str, list[str]]
 
 _ALWAYS_KEPT = {"hostname", "port", "user", *(keyword.lower() for keyword in KEYWORDS)}
-_START_TIMEOUT = 60
+_SSH_TIMEOUT = 30  # not the devices' time-out, which may be too short for a busy machine
 _MATCH_ON_USER = re.compile(r"^\s*match\b.*(?:\buser\b|%r)", re.IGNORECASE | re.MULTILINE)
 # paramiko skips an Include, waits for ever for `exec`, and takes what it does not know for a match.
 _NEEDS_OPENSSH = re.compile(
@@ -65,7 +65,7 @@ def _look_up(query: HostQuery, path: Path, text: str, settings: Settings) -> Hos
     if ssh and (defaults := settings.memo.once_in_parallel(ssh, lambda: _read_defaults(ssh))):
         if not settings.ssh_config:
             text += f'\nHost *\nInclude "{SYSTEM_CONFIG}"'
-        values, included = _ask_openssh(ssh, query, path, text, settings.connect_timeout)
+        values, included = _ask_openssh(ssh, query, path, text)
         values = {k: v for k, v in values.items() if k in _ALWAYS_KEPT or v != defaults.get(k)}
         text = "\n".join([text, *map(_read_text, included)])
     else:
@@ -109,14 +109,12 @@ def _split_paths(line: str) -> list[str]:
 def _read_defaults(ssh: str) -> _Values:
     """OpenSSH's built-in options. Empty if this `ssh` has no -G, or cannot run as this user."""
     try:
-        return _run_ssh([ssh, "host"], "", _START_TIMEOUT)[0]
+        return _run_ssh([ssh, "host"], "")[0]
     except OSError:
         return {}
 
 
-def _ask_openssh(
-    ssh: str, query: HostQuery, path: Path, text: str, timeout: float
-) -> tuple[_Values, list[Path]]:
+def _ask_openssh(ssh: str, query: HostQuery, path: Path, text: str) -> tuple[_Values, list[Path]]:
     """Returns all options, and the files that the config includes."""
     given = ["-p", str(query.port)] if query.port else []
     if query.user and is_inert(query.user):
@@ -125,10 +123,10 @@ def _ask_openssh(
     def run(last_block: str) -> tuple[_Values, str]:
         # ssh cannot be given another default port, so a last block of the config sets it.
         config = f"{text}\n{last_block}\nPort {query.default_port}\n"
-        values, log = _run_ssh([ssh, *given, "--", query.alias], config, timeout, shown_as=path)
+        values, log = _run_ssh([ssh, *given, "--", query.alias], config, shown_as=path)
         if not values and "jumphost loop" in log:  # `Host *` names the jump host for itself too.
             direct = [ssh, *given, "-o", "ProxyCommand=none", "--", query.alias]
-            values, log = _run_ssh(direct, config, timeout, shown_as=path)
+            values, log = _run_ssh(direct, config, shown_as=path)
         return values, log
 
     try:
@@ -148,9 +146,7 @@ def _ask_openssh(
     return values, [file for file in dict.fromkeys(read) if file != path and file.is_file()]
 
 
-def _run_ssh(
-    command: list[str], config: str, timeout: float, shown_as: Path | None = None
-) -> tuple[_Values, str]:
+def _run_ssh(command: list[str], config: str, shown_as: Path | None = None) -> tuple[_Values, str]:
     """The options that `ssh -G` prints, which are none if it fails, and its log."""
     with tempfile.TemporaryDirectory() as folder:
         file, output, log = (Path(folder, name) for name in ("config", "output", "log"))
@@ -166,9 +162,9 @@ def _run_ssh(
                 start_new_session=True,
             )
         try:
-            process.wait(timeout)
+            process.wait(_SSH_TIMEOUT)
         except subprocess.TimeoutExpired:
-            raise TimeoutError(f"'ssh -G' did not end within {timeout:g} s") from None
+            raise TimeoutError(f"'ssh -G' did not end within {_SSH_TIMEOUT:g} s") from None
         finally:
             if process.returncode is None:
                 with contextlib.suppress(OSError):

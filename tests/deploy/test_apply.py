@@ -49,18 +49,18 @@ def test_it_keeps_clear_of_netconfds_quirks(rig):
     rpcs = rig.relay.rpcs["first"]
     steps = [step for step, _ in rpcs]
     assert steps[steps.index("validate") + 1] == "discard-changes"
-    step, unlock = rpcs[steps.index("confirmed-commit") - 1]
-    assert step == "unlock" and unlock.find(".//{*}running") is not None
+    assert steps.index("unlock") < steps.index("edit-config")
+    assert rpcs[steps.index("unlock")][1].find(".//{*}running") is not None
     assert rpcs[steps.index("commit")][1].findtext("{*}persist-id")
 
 
-def test_it_reads_and_sends_only_its_own_and_only_what_differs(rig):
+def test_it_sends_only_its_own_and_only_what_differs(rig):
     rig.edit("middle", operators_setting("keep-me"))
     apply(planned(inventory(idle=True, services=2), rig.old), rig.options())
     for node in NODES:
         for step, rpc in rig.relay.rpcs[node]:
-            if step in ("get-config", "edit-config"):
-                (top,) = rpc.find("{*}filter" if step == "get-config" else "{*}config")
+            if step == "edit-config":
+                (top,) = rpc.find("{*}config")
                 assert top.tag == f"{{{MODULE.namespace}}}forwarding"
                 assert "service-1" not in to_text(rpc)
     assert "keep-me" in rig.text("middle")

@@ -173,7 +173,7 @@ def test_other_devices_are_not_taken_for_a_journals_own(rig):
     assert "cut short" not in rig.run("diff", "old", *elsewhere).stderr
     assert "Nothing is unfinished" in rig.run("recover", "--yes", *elsewhere).stdout
     ended = rig.run("recover", *rig.journals(), "--yes", *elsewhere, expect=2)
-    assert "no device here knows of it" in ended.stderr
+    assert "no device at the addresses that you give knows of it" in ended.stderr
 
 
 def test_nodes_that_only_an_ssh_config_gives_an_address(rig, tmp_path):

@@ -8,17 +8,16 @@ from pathlib import Path
 from rfd_deploy.change.build import make_transition
 from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.state import State
-from rfd_deploy.deploy.devices.device import CommitMode
 from rfd_deploy.deploy.devices.fleet import Fleet, FleetError, raise_for
 from rfd_deploy.deploy.devices.running import read_running
 from rfd_deploy.deploy.journal import attempts, lookup
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots
 from rfd_deploy.deploy.journal.store import Journal, Phase, TransactionKind
 from rfd_deploy.deploy.live import configured_nodes, incompatibilities, nodes_used_by, read_change
-from rfd_deploy.deploy.messages import access_options, entries, named
+from rfd_deploy.deploy.messages import access_options, describe_cautions, entries, named
 from rfd_deploy.deploy.open_transactions import OpenTransactions
 from rfd_deploy.deploy.options import Options
-from rfd_deploy.deploy.outcome import Approve, Outcome, Proposal, Status
+from rfd_deploy.deploy.outcome import Approve, Outcome, Proposal, Reason, Status
 from rfd_deploy.deploy.recover import ApproveRecovery, resume
 from rfd_deploy.deploy.transaction.coordinator import Coordinator
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
@@ -26,18 +25,6 @@ from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.text import command, listing
-
-_UNDONE_BY_US = (
-    "so it cannot revert by itself. A failure is undone from the journal, but if rfd-deploy or its "
-    "connection dies, the change stays there until `rfd-deploy recover`"
-)
-_CAUTIONS = {
-    CommitMode.SESSION_BOUND: (
-        "an unconfirmed commit reverts as soon as the connection is lost, which can drop packets"
-    ),
-    CommitMode.CANDIDATE: f"no confirmed commit, {_UNDONE_BY_US}",
-    CommitMode.RUNNING: f"no candidate datastore, {_UNDONE_BY_US}",
-}
 
 
 def apply(
@@ -115,7 +102,8 @@ def rollback(
             "the last apply failed or was declined before it changed anything, so there is nothing "
             f"to roll back; to undo {found}, run `{by_name}`"
         )
-        return Outcome(Status.UNCHANGED, make_transition(snapshots.inventory, nodes, {}, {}))
+        nothing = make_transition(snapshots.inventory, nodes, {}, {})
+        return Outcome(Status.UNCHANGED, nothing, reason=Reason.LAST_APPLY_FAILED)
     options = found.adopted(options)
     if not found.record.phase.finished and not dry_run:
         resume(found, options, approve_recovery, force=force, reverse=True)
@@ -124,8 +112,8 @@ def rollback(
                 snapshots.inventory, nodes, snapshots.after, snapshots.before
             )
             return Outcome(Status.ROLLED_BACK, way_back, found.path)
-    if lookup.is_redirected(found, options):
-        options.warn(f"{found} went to other addresses than these")
+    if moved := lookup.find_moved(found, options):
+        options.warn(f"{found} reached {named(moved)} at other addresses than these")
     if unread := [name for name in nodes if name not in snapshots.before]:
         options.warn(f"{found} could not read {named(unread)}, so nothing is restored there")
 
@@ -145,7 +133,7 @@ def rollback(
                 f"the devices already hold what {found} found; "
                 f"to go further back, run `{command('rollback', earlier.path)}`"
             )
-        return _deploy(
+        outcome = _deploy(
             fleet,
             TransactionKind.ROLLBACK,
             snapshots.inventory,
@@ -154,6 +142,12 @@ def rollback(
             dry_run,
             open_transactions,
         )
+    if outcome.status is not Status.UNCHANGED:
+        return outcome
+    failed = found.record.phase is Phase.UNDONE
+    return replace(
+        outcome, reason=Reason.LAST_APPLY_FAILED if failed else Reason.ALREADY_ROLLED_BACK
+    )
 
 
 def _deploy(
@@ -166,8 +160,8 @@ def _deploy(
     open_transactions: OpenTransactions,
 ) -> Outcome:
     raise_for(incompatibilities(fleet, transition))
-    modes = {name: fleet.devices[name].mode for name in transition.diff.devices}
-    cautions = {name: _CAUTIONS[mode] for name, mode in modes.items() if mode in _CAUTIONS}
+    described = {name: describe_cautions(fleet.devices[name]) for name in transition.diff.devices}
+    cautions = {name: ". ".join(each) for name, each in described.items() if each}
     asking = bool(transition.diff) and not dry_run
     approved = approve is None or approve(Proposal(transition, cautions, asking))
     if dry_run:
@@ -182,7 +176,7 @@ def _deploy(
     if transition.diff:
         journal = transaction.run(kind, transition.digest)
         status = Status.APPLIED if kind is TransactionKind.APPLY else Status.ROLLED_BACK
-        outcome = Outcome(status, transition, journal.path)
+        outcome = Outcome(status, transition, journal.path, tuple(journal.record.unsaved))
     else:
         # What was read may be somebody's unconfirmed commit, which only a lock would show.
         try:

@@ -10,8 +10,8 @@ from rfd_deploy.deploy.journal.store import Journal, Phase
 from rfd_deploy.deploy.messages import access_options, named
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.deploy.recover import ApproveRecovery, resume, warn_of_unfinished
-from rfd_deploy.deploy.transaction.completion import UnfinishedError
-from rfd_deploy.deploy.transaction.participant import LockError
+from rfd_deploy.deploy.transaction.errors import UnfinishedError
+from rfd_deploy.deploy.transaction.locks import LockError
 from rfd_deploy.errors import InputError, Problem, RfdError, UnknownStateError
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.netconf.errors import is_unresponsive
@@ -75,8 +75,8 @@ class OpenTransactions:
         return next((j.path for j in done if j.record.digest == digest), None)
 
     def explains(self, error: FleetError) -> bool:
-        """Whether an unfinished transaction may be why the devices could not be locked."""
-        return bool(self._stuck or self._suspect(error))
+        """Whether an unfinished transaction, ours or not, may be why a lock was refused."""
+        return bool(self._stuck) or _shows_pending_commit(error)
 
     def supersede(self) -> None:
         """Every device that matters now holds a later state, so there is no more to complete."""
@@ -90,7 +90,7 @@ class OpenTransactions:
 
     def _suspect(self, error: FleetError) -> Journal | None:
         """An unfinished journal of the same nodes, if a device awaits somebody's confirmation."""
-        if not any(isinstance(e, LockError) and e.in_use for e in error.failures.values()):
+        if not _shows_pending_commit(error):
             return None
         known = [journal.path for journal in lookup.unfinished(self._nodes, self._options)]
         return next(
@@ -103,3 +103,7 @@ class OpenTransactions:
             ),
             None,
         )
+
+
+def _shows_pending_commit(error: FleetError) -> bool:
+    return any(isinstance(each, LockError) and each.pending for each in error.failures.values())

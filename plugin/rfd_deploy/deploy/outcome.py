@@ -29,15 +29,29 @@ class Status(StrEnum):
     DECLINED = "declined"
 
 
+class Reason(StrEnum):
+    """Why a rollback had nothing to do."""
+
+    ALREADY_ROLLED_BACK = "already-rolled-back"
+    LAST_APPLY_FAILED = "last-apply-failed"
+    """It failed or was declined, and left no change behind."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     status: Status
     transition: Transition
     journal: Path | None = None
     """None if no transaction took place."""
+    unsaved: tuple[str, ...] = ()
+    """The devices that have the change, and whose config could not be saved for a restart."""
+    reason: Reason | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        journal = self.journal and str(self.journal)
-        return {"format": 1, "status": str(self.status), "journal": journal} | (
-            self.transition.as_dict()
-        )
+        return {
+            "format": 1,
+            "status": str(self.status),
+            "reason": self.reason and str(self.reason),
+            "journal": self.journal and str(self.journal),
+            "unsaved": list(self.unsaved),
+        } | self.transition.as_dict()

@@ -1,8 +1,11 @@
 """`recover`: finishing or undoing a transaction that an earlier process left unfinished."""
 
+import math
+import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +14,22 @@ from rfd_deploy.deploy.devices.fleet import Failures, Fleet
 from rfd_deploy.deploy.journal import lookup
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots
 from rfd_deploy.deploy.journal.store import BusyError, Journal, Phase
+from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.options import Options
-from rfd_deploy.deploy.transaction.completion import Completion, release, unfinished_error
+from rfd_deploy.deploy.transaction.completion import Completion, release
 from rfd_deploy.deploy.transaction.coordinator import run_uninterrupted
+from rfd_deploy.deploy.transaction.errors import unfinished_error
 from rfd_deploy.deploy.transaction.participant import Participant
+from rfd_deploy.deploy.transaction.timers import Timers
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.text import command
 
 ApproveRecovery = Callable[[str], bool]
 """Is told what was left unfinished and what will be done about it, and says whether to go on."""
+
+_TIMER_SLACK = 5
+"""Seconds by which a device may revert late."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +38,15 @@ class Recovered:
     phase: Phase
     """How it ended: done, undone or abandoned."""
     message: str
+    unsaved: tuple[str, ...] = ()
+    """The devices whose config could not be saved for a restart."""
 
     def as_dict(self) -> dict[str, Any]:
-        return {"journal": str(self.journal), "status": str(self.phase)}
+        return {
+            "journal": str(self.journal),
+            "status": str(self.phase),
+            "unsaved": list(self.unsaved),
+        }
 
 
 class DeclinedError(RfdError):
@@ -91,8 +106,11 @@ def resume(
                 )
             if failures:
                 raise unfinished_error(journal, failures)
+            compared = bool(journal.record.operator_config) and not force
+            result = _result(journal, compared=compared)
             if more_to_do and fleet.interrupted.is_set():
-                raise RfdError(f"interrupted; {_result(journal).message}")
+                raise RfdError(f"interrupted; {result.message}")
+            return result
     return _result(journal)
 
 
@@ -110,26 +128,25 @@ def warn_of_unfinished(nodes: Mapping[str, Node], options: Options) -> None:
 
 def _complete(fleet: Fleet, journal: Journal, force: bool, reverse: bool) -> Failures:
     snapshots, record = journal.snapshots, journal.record
-    redirected = lookup.is_redirected(journal, fleet.options)
+    moved = lookup.find_moved(journal, fleet.options)
     touched = snapshots.changed(record.stage)
-    participants = {name: Participant(fleet.devices[name]) for name in snapshots.before}
-    for name, participant in participants.items():
-        participant.take_over(journal.token, [] if redirected else record.sessions.get(name, []))
-        participant.touched = name in touched
-    completion = Completion(fleet, journal, participants, overwrite=force)
+    participants = _take_over(fleet, journal, moved, accept_operator_config=force)
+    timers = Timers(fleet, journal)
+    completion = Completion(fleet, journal, participants, timers, overwrite=force)
     try:
         lost = completion.resynchronise(touched)
         read = {name: fleet.devices[name].holds for name in touched if name not in lost}
-        awaiting = [name for name in read if participants[name].awaiting]
-        if redirected and not force and not completion.knows_token(awaiting):
+        awaiting = [name for name in read if participants[name].seems_pending]
+        if moved and not force and not completion.knows_token([n for n in awaiting if n in moved]):
             raise InputError(
-                f"{journal} went to other addresses, and no device here knows of it",
+                f"{journal} reached {named(moved)} at other addresses, and no device at the "
+                "addresses that you give knows of it",
                 "leave out --devices, or add --force if these are its devices",
             )
         if reverse and record.phase is Phase.DECIDED:
             journal.note(phase=Phase.REVERSING)
 
-        # Timers or people may have completed it already. If so, it is only put on record.
+        # Timers or people may have completed it already, and then no entry needs to change.
         if not awaiting:
             if not lost and all(snapshots.is_at(snapshots.before, n, h) for n, h in read.items()):
                 return completion.undo({**snapshots.before, **read})
@@ -148,6 +165,24 @@ def _complete(fleet: Fleet, journal: Journal, force: bool, reverse: bool) -> Fai
         return completion.finish() if journal.record.phase is Phase.DECIDED else completion.undo()
     finally:
         release(fleet, participants)
+
+
+def _take_over(
+    fleet: Fleet, journal: Journal, moved: list[str], *, accept_operator_config: bool
+) -> dict[str, Participant]:
+    snapshots, record = journal.snapshots, journal.record
+    changed, touched = set(snapshots.changed()), set(snapshots.changed(record.stage))
+    participants = {}
+    for name in snapshots.before:
+        participant = participants[name] = Participant(
+            fleet.devices[name], partial(snapshots.states_of, name), changes=name in changed
+        )
+        sessions = [] if name in moved else record.sessions.get(name, [])
+        participant.take_over(journal.token, sessions, touched=name in touched)
+        participant.expired = time.time() > (record.expires or math.inf) + _TIMER_SLACK
+        if not accept_operator_config:
+            participant.baseline = record.operator_config.get(name)
+    return participants
 
 
 def _overtaken(fleet: Fleet, snapshots: StageSnapshots, touched: list[str]) -> State:
@@ -184,12 +219,18 @@ def _describe(journal: Journal) -> str:
     return f"The {record.kind} of {record.started} was cut short {when}."
 
 
-def _result(journal: Journal) -> Recovered:
+def _result(journal: Journal, *, compared: bool = False) -> Recovered:
+    """`compared`: the operator's config has just been compared with the journal's digests."""
+    record = journal.record
     endings = {
         Phase.DONE: "is finished: every device has the change",
-        Phase.UNDONE: "is undone: every device is as it was",
+        Phase.UNDONE: "is undone: "
+        + (
+            "every device that it changed is as it was"
+            if compared
+            else "rfd-deploy's old entries are back, and other config was not compared"
+        ),
         Phase.ABANDONED: "is abandoned",
     }
-    return Recovered(
-        journal.path, journal.record.phase, f"{journal} {endings[journal.record.phase]}"
-    )
+    message = f"{journal} {endings[record.phase]}"
+    return Recovered(journal.path, record.phase, message, tuple(record.unsaved))

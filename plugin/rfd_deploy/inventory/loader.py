@@ -7,6 +7,7 @@ from pathlib import Path
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory import keys
 from rfd_deploy.inventory.checks import check_inventory
+from rfd_deploy.inventory.devices import DeviceSettings
 from rfd_deploy.inventory.model import Abilities, Access, Inventory
 from rfd_deploy.inventory.parsing.draft import Draft
 from rfd_deploy.inventory.parsing.encoding import check_size, decode, read_limited
@@ -46,11 +47,15 @@ def parse_inventory(
 
 def read_devices(path: Path) -> dict[str, Access]:
     """The connection settings of each node that a `--devices` file lists."""
-    draft = Draft(keys.ACCESS, ("defaults", "nodes"))
+    draft = Draft(keys.ACCESS, ("exclusive", "defaults", "nodes"))
     _add_files(draft, Path(path), "devices file")
     _require_nodes(draft, str(path))
     draft.findings.raise_any()
-    return {name: Access(**draft.with_defaults(node).values) for name, node in draft.nodes.items()}
+    devices = DeviceSettings(
+        {name: Access(**draft.with_defaults(node).values) for name, node in draft.nodes.items()}
+    )
+    devices.exclusive = draft.exclusive
+    return devices
 
 
 def _require_nodes(draft: Draft, file: str | None) -> None:

@@ -211,7 +211,8 @@ class Supervisor:
             }
             for name, port in self._ports.items()
         }
-        text = yaml.safe_dump({"nodes": nodes}, sort_keys=False, width=sys.maxsize)
+        document = {"exclusive": True, "nodes": nodes}
+        text = yaml.safe_dump(document, sort_keys=False, width=sys.maxsize)
         write_synced(self._files.devices, HEADER + text)
 
 

@@ -19,8 +19,9 @@ from rfd_deploy.deploy.live import configured_nodes, diff_live
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.deploy.outcome import Approve, Outcome, Proposal, Status
 from rfd_deploy.errors import InputError, RfdError, UnknownStateError
+from rfd_deploy.inventory.devices import DeviceSettings, is_exclusive
 from rfd_deploy.inventory.model import Access, Node
-from rfd_deploy.nornir.inventory import access_of, hosts_by_node, node_of
+from rfd_deploy.nornir.inventory import EXCLUSIVE, access_of, hosts_by_node, node_of
 from rfd_deploy.plan.directory import read_plan
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.text import listing, printable
@@ -70,11 +71,16 @@ def apply(
 def options_from(nr: Nornir, options: Options | None = None) -> Options:
     """Options with the hosts' addresses and credentials, for any function of the library.
 
-    What `options` already says of a node stays.
+    What `options` already says of a node stays. If its devices are exclusive, no host is added.
     """
     options = options or Options()
-    devices, passwords = dict(options.devices), dict(options.settings.passwords)
+    devices, passwords = DeviceSettings(options.devices), dict(options.settings.passwords)
+    closed = is_exclusive(options.devices)
+    stated = getattr(options.devices, "exclusive", None)
+    devices.exclusive = closed or nr.inventory.defaults.data.get(EXCLUSIVE, stated)
     for node, host in hosts_by_node(nr.inventory.hosts.values()).items():
+        if closed and node not in options.devices:
+            continue
         access, password = access_of(host)
         devices[node] = access.overlaid(devices.get(node, Access()))
         if password:

@@ -16,6 +16,7 @@ from nornir.core.inventory import (
 )
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.devices import is_exclusive
 from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access, Link, Node
 from rfd_deploy.netconf.ssh.config import expand_home
@@ -23,12 +24,15 @@ from rfd_deploy.plan.planner import load_inventory
 
 NETCONF = "netconf"
 """The name of the connection options that we write and read, as nornir_netconf has it."""
+EXCLUSIVE = "rfd_exclusive"
+"""The key in the defaults' data that stands for a devices file's `exclusive`."""
 
 
 class RfdInventory:
     """The inventory plugin: a host for each node, and a group for each platform.
 
-    `devices` is a file like that of `--devices`.
+    `devices` is a file like that of `--devices`. If it is exclusive, a node that it omits gets no
+    host, so that no task of a rehearsal reaches the real device.
     """
 
     def __init__(self, inventory: str | Path, devices: str | Path | None = None):
@@ -47,11 +51,14 @@ class RfdInventory:
             for end in (service.source, service.target):
                 services[end].append(service.name)
 
-        defaults = Defaults()
+        exclusive = is_exclusive(devices)
+        defaults = Defaults(data={EXCLUSIVE: exclusive} if devices else {})
         platforms = dict.fromkeys(node.platform for node in inventory.nodes.values())
         groups = Groups({name: Group(name, defaults=defaults) for name in platforms})
         hosts = Hosts()
         for name, node in inventory.nodes.items():
+            if exclusive and name not in devices:
+                continue
             access = node.access.overlaid(devices.get(name, Access()))
             hosts[name] = Host(
                 name,

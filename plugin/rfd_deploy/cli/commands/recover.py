@@ -41,7 +41,11 @@ def recover(
         print_json(
             {
                 "format": 1,
-                **(result.as_dict() if result else {"journal": None, "status": "unchanged"}),
+                **(
+                    result.as_dict()
+                    if result
+                    else {"journal": None, "status": "unchanged", "unsaved": []}
+                ),
             }
         )
     else:

@@ -30,7 +30,7 @@ class Dialogue:
             for name, caution in proposal.cautions.items():
                 by_caution[caution].append(name)
             for caution, names in by_caution.items():
-                warn(f"a weaker promise on {named(names)}: {caution}")
+                warn(f"a weaker promise on {named(names)}. {caution}")
             question = f"Change {count(len(transition.diff.devices), 'device')}"
             if removed := transition.diff.named(ServiceAction.REMOVED):
                 question += f" and REMOVE {count(len(removed), 'service')}"

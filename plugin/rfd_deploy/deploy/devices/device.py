@@ -1,16 +1,21 @@
 """One device: connecting to it, reading its config, and checking that it supports a change."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from lxml import etree
 
 from rfd_deploy.configs.items import Items, read_items
 from rfd_deploy.deploy.devices.data_model import DataModel
+from rfd_deploy.deploy.devices.operator_config import OperatorDigest, digest_operator_config
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.errors import AccessError, DeviceError
+from rfd_deploy.netconf.profiles import CAUTIOUS, recognise_profile
 from rfd_deploy.netconf.session import Session, connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.platforms.registry import platform_of
@@ -34,6 +39,25 @@ class CommitMode(Enum):
         return self in (CommitMode.PERSISTENT, CommitMode.SESSION_BOUND)
 
 
+class SaveMode(Enum):
+    """How a committed config comes to survive a restart."""
+
+    STARTUP = auto()
+    """We copy running to startup."""
+    COMMIT = auto()
+    """The commit itself is known to persist."""
+    NONE = auto()
+    """As far as we know, somebody must save it on the device."""
+
+
+@dataclass(frozen=True, slots=True)
+class _WholeConfig:
+    checksum: bytes
+    items: Items
+    foreign_labels: dict[int, str]
+    operator_digest: OperatorDigest
+
+
 class Device:
     """For one thread at a time, but any thread may `abort`."""
 
@@ -47,11 +71,17 @@ class Device:
         """What its running config held when it was last read."""
         self.reply = b""
         """The `<data>` of that read, which on some platforms has the operator's entries too."""
+        self.operator_digest: OperatorDigest = {}
+        """Of all the rest of its running config, when `read_whole` last read it."""
+        self.profile = CAUTIOUS
         self.session_ids: list[int] = []
         """Our sessions so far. The device may not have noticed the end of the earlier ones."""
         self.dismissed = False
         self._settings = settings
         self._session: Session | None = None
+        self._whole: _WholeConfig | None = None
+        self._forgoes_confirmed_commit = False
+        self._notices: list[str] = []
         self._foreign_labels: dict[int, str] = {}
         self._needed_labels: set[int] = set()
 
@@ -67,24 +97,40 @@ class Device:
     @property
     def mode(self) -> CommitMode:
         offers = self.session.capabilities
-        if offers.candidate and offers.confirmed_commit:
+        if offers.candidate and offers.confirmed_commit and not self._forgoes_confirmed_commit:
             return CommitMode.PERSISTENT if offers.persist else CommitMode.SESSION_BOUND
         if offers.candidate:
             return CommitMode.CANDIDATE
         return CommitMode.RUNNING if offers.writable_running else CommitMode.READ_ONLY
+
+    @property
+    def save_mode(self) -> SaveMode:
+        if self.session.capabilities.startup:
+            return SaveMode.STARTUP
+        persists = self.profile.commit_persists and self.mode is not CommitMode.RUNNING
+        return SaveMode.COMMIT if persists else SaveMode.NONE
+
+    def forgo_confirmed_commit(self) -> None:
+        self._forgoes_confirmed_commit = True
+        self._notices.append(
+            "cannot be read while a confirmed commit is pending, so it gets plain commits "
+            "and cannot revert by itself"
+        )
 
     def connect(self) -> None:
         """Open a session, unless one is open."""
         if self.access is None:
             raise AccessError(
                 self.name,
-                "is not in the devices file, whose other nodes are on this machine",
-                "start the lab afresh from this plan, or add the node to the file",
+                "is not in the devices file, which is exclusive, so it was not contacted",
+                "start the lab afresh from this plan, or add the node to the file. If the file "
+                "lists tunnels to real devices, put `exclusive: false` in it",
             )
         if not self.connected and not self.dismissed:
             self.abort()
             self._session = connect(self.name, self.access, self._settings)
             self.session_ids.append(self._session.id)
+            self.profile = recognise_profile(self._session.capabilities)
         if self.dismissed:
             self.abort()
             raise DeviceError(self.name, "interrupted")
@@ -111,7 +157,8 @@ class Device:
         if self._session is None:
             return []
         reports, self._session.warnings = self._session.warnings, []
-        return [f"{self.name}: {report}" for report in reports]
+        notices, self._notices = self._notices, []
+        return [f"{self.name}: {report}" for report in (*reports, *notices)]
 
     def fetch(self, source: str = "running") -> Element:
         return self.model.fetch(self.session, source)
@@ -125,6 +172,39 @@ class Device:
             self.holds = read_items(self.platform, data, self.holds)
             self.reply = reply
         return self.holds
+
+    def read_whole(self) -> Items:
+        """As `read`, and digest the operator's config from the same reply."""
+        whole = self._fetch_whole("running")
+        self.holds, self.operator_digest = whole.items, whole.operator_digest
+        self._foreign_labels, self.reply = whole.foreign_labels, b""
+        return self.holds
+
+    def inspect(self, source: str) -> tuple[Items, OperatorDigest]:
+        """Our entries in another datastore, and the digest of the rest."""
+        whole = self._fetch_whole(source)
+        return whole.items, whole.operator_digest
+
+    def save(self) -> None:
+        """Make the running config survive a restart, where that takes a step of its own."""
+        if self.save_mode is SaveMode.STARTUP:
+            self.session.copy_config("running", "startup")
+            if read_items(self.platform, self.fetch("startup"), self.holds) != self.holds:
+                raise DeviceError(self.name, "its startup config is not what was saved to it")
+
+    def _fetch_whole(self, source: str) -> _WholeConfig:
+        """The reply itself is not kept, since it holds the operator's secrets."""
+        data = self.session.get_config(source)
+        checksum = hashlib.sha256(etree.tostring(data, with_tail=False)).digest()
+        if self._whole is None or self._whole.checksum != checksum:
+            lists = self.model.translate(deepcopy(data))
+            self._whole = _WholeConfig(
+                checksum,
+                read_items(self.platform, lists, self.holds),
+                dict(self.platform.foreign_labels(lists)),
+                digest_operator_config(self.platform, data, self.model.own_entries(data)),
+            )
+        return self._whole
 
     def require_compatible(self) -> None:
         if self.mode is CommitMode.READ_ONLY:

@@ -6,12 +6,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from ipaddress import ip_address
 from typing import Any, Self
 
 from rfd_deploy.deploy.devices.device import Device
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, Problem, RfdError
+from rfd_deploy.inventory.devices import is_exclusive
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.text import listing, suggestion
 
@@ -53,24 +53,15 @@ def raise_for(failures: Mapping[str, RfdError], *notes: Problem) -> None:
 def access_by_node(nodes: Mapping[str, Node], options: Options) -> dict[str, Access]:
     """How each node is reached, with `options.devices` laid over its own settings.
 
-    If those are a lab's, a node that the lab lacks is left out: a rehearsal must not go to the
-    real device.
+    If those are exclusive, a node that they lack is left out: a rehearsal must not go to the real
+    device.
     """
-    given = options.devices
-    local = [name for name in nodes if name in given and _is_loopback(given[name])]
-    is_lab = 2 * len(local) > len(nodes)
+    given, exclusive = options.devices, is_exclusive(options.devices)
     return {
         name: node.access.overlaid(given.get(name, Access()))
         for name, node in nodes.items()
-        if name in given or _is_loopback(node.access) or not is_lab
+        if name in given or not exclusive
     }
-
-
-def _is_loopback(access: Access) -> bool:
-    try:
-        return ip_address(access.host or "").is_loopback
-    except ValueError:
-        return access.host == "localhost"
 
 
 class Fleet:

@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from rfd_deploy.deploy.devices.fleet import access_by_node
+from rfd_deploy.deploy.journal.snapshots import StageSnapshots
 from rfd_deploy.deploy.journal.store import RECORD, Journal, TransactionKind, journals_folder
+from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.text import command
 
 _NETCONF_PORT = 830
+_RECENT = 3
 
 _Endpoint = tuple[str, str, int, str | None]
 
@@ -43,38 +47,56 @@ def unfinished(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
     ]
 
 
-def is_redirected(journal: Journal, options: Options) -> bool:
-    """Whether the options put most of a journal's devices at other addresses."""
+def recent_snapshots(nodes: Mapping[str, Node], options: Options) -> list[StageSnapshots]:
+    """Those of the last few transactions that have a device in common with these nodes."""
+    ours = _endpoints(access_by_node(nodes, options), options.ssh_config)
+    found = []
+    for journal in [j for j in journals(options) if ours & _network(j)][:_RECENT]:
+        with suppress(InputError):
+            found.append(journal.snapshots)
+    return found
+
+
+def find_moved(journal: Journal, options: Options) -> list[str]:
+    """The journal's devices that the options put at other addresses."""
+    then = journal.record.devices
     if options.ssh_config not in (None, journal.record.ssh_config):
-        return True
-    if not options.devices:
-        return False
-    then = {name: a for name, a in journal.record.devices.items() if name in options.devices}
-    now = {name: access.overlaid(options.devices[name]) for name, access in then.items()}
-    return 2 * len(_endpoints(then, None) & _endpoints(now, None)) <= len(then)
+        return list(then)
+    now = {name: then[name].overlaid(a) for name, a in options.devices.items() if name in then}
+    return sorted(name for name, *_ in _endpoints(now, None) - _endpoints(then, None))
 
 
 def latest(candidates: list[Journal], options: Options, verb: str) -> Journal | None:
-    """The newest of the network that is meant. Where that is in doubt, the caller must say."""
-    pool = [journal for journal in candidates if not is_redirected(journal, options)]
-    here = [journal for journal in pool if journal.record.directory == str(Path.cwd())]
-    if options.ssh_config or any(access.host for access in options.devices.values()):
-        return next(iter(pool), None)
-    if here and not here[0].record.overridden:
-        return next(journal for journal in pool if _same_network(journal, here[0]))
+    """The newest journal that was made with the addresses which this command is given.
 
+    Those are the options', or else the plan's own in the current directory. If that leaves a doubt
+    between networks, the journals are listed and the user must name one.
+    """
+    if options.ssh_config or any(a.host or a.port for a in options.devices.values()):
+        for journal in candidates:
+            listed = [name for name in journal.record.devices if name in options.devices]
+            moved = find_moved(journal, options)
+            if not moved and (listed or options.ssh_config):
+                return journal
+            if set(listed) - set(moved):
+                problem = f"{journal} reached {named(moved)} at other addresses than these"
+                raise _doubt(Problem(problem, "name the journal"), [journal], verb)
+        return None
+
+    here = [journal for journal in candidates if journal.record.directory == str(Path.cwd())]
     networks: list[Journal] = []
-    for journal in here or pool:
+    for journal in here[:1] if here and not here[0].record.overridden else here or candidates:
         if not any(_same_network(journal, newer) for newer in networks):
             networks.append(journal)
     if len(networks) > 1:
-        raise InputError(
-            [
-                Problem("there are journals of several networks", "name one, or give --devices"),
-                *(Problem(_origin(j), f"run `{command(verb, j.path)}`") for j in networks[:5]),
-            ]
-        )
-    return next((j for j in pool if _same_network(j, networks[0])), None)
+        doubt = Problem("there are journals of several networks", "name one, or give --devices")
+        raise _doubt(doubt, networks, verb)
+    return next((j for j in candidates if _same_network(j, networks[0])), None)
+
+
+def _doubt(problem: Problem, choices: list[Journal], verb: str) -> InputError:
+    listed = (Problem(_origin(j), f"run `{command(verb, j.path)}`") for j in choices[:5])
+    return InputError([problem, *listed])
 
 
 def last_apply(options: Options) -> Journal:

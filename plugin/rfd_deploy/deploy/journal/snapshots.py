@@ -40,6 +40,10 @@ class StageSnapshots:
         """The devices that the first so many stages touch, or all the stages."""
         return list(dict.fromkeys(name for s in self.stages[:stages] for name in s.devices))
 
+    def states_of(self, name: str) -> list[Items]:
+        """Every config that this transaction finds on a device or gives it."""
+        return [state[name] for state in self.states if name in state]
+
     def foreign_changes(self, name: str, holds: Items, stages: int | None = None) -> list[ItemKey]:
         """The items that a device has, or lacks, through no doing of the first so many stages."""
         own = [

@@ -8,24 +8,24 @@ import hashlib
 import json
 import os
 import secrets
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from rfd_deploy.deploy.devices.fleet import Fleet
+from rfd_deploy.deploy.devices.operator_config import NodeDigest
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots, parse_snapshots, snapshots_document
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, Problem, RfdError
-from rfd_deploy.files import dump_document, read_document, replace_file, sync_directory
+from rfd_deploy.files import dump_document, read_document, replace_file, sync_directory, try_lock
 from rfd_deploy.inventory.model import Access, Node
 
 FORMAT = 1
@@ -74,6 +74,15 @@ class JournalRecord:
     ssh_config: str | None
     devices: dict[str, Access]
     sessions: dict[str, list[int]]
+    # The journals of release 0.1.0 lack the rest.
+    profiles: dict[str, str] = field(default_factory=dict)
+    """The profile of each device."""
+    operator_config: dict[str, dict[str, NodeDigest]] = field(default_factory=dict)
+    """For each device that is changed, the digests of its other config before the first edit."""
+    expires: float | None = None
+    """The Unix time by which every unconfirmed commit has reverted."""
+    unsaved: list[str] = field(default_factory=list)
+    """The devices that have the change and could not be saved."""
 
 
 _RECORD = TypeAdapter(JournalRecord)
@@ -133,6 +142,10 @@ class Journal:
             ssh_config=options.ssh_config,
             devices=devices,
             sessions=sessions_of(fleet),
+            profiles={name: fleet.devices[name].profile.name for name in snapshots.before},
+            operator_config={
+                name: dict(fleet.devices[name].operator_digest) for name in snapshots.changed()
+            },
         )
         journal = cls(journals_folder(options) / record.id, record)
         journal.snapshots = snapshots
@@ -183,6 +196,11 @@ class Journal:
 
     def note(self, **changes: Any) -> None:
         """Update the record, and return only when that is on disk."""
+        if "sessions" in changes:  # Those of earlier processes may still hold locks.
+            changes["sessions"] = {
+                name: list(dict.fromkeys([*self.record.sessions.get(name, ()), *ids]))
+                for name, ids in changes["sessions"].items()
+            }
         record = replace(self.record, **changes)
         text = json.dumps({"format": FORMAT, **asdict(record)}, indent=1)
         replace_file(self.path / RECORD, text + "\n")
@@ -204,7 +222,7 @@ class Journal:
             raise InputError(Problem(message, file=str(self.path))) from error
         with file:
             for _ in range(5):  # Somebody may only be looking whether it is in use.
-                if _try_lock(file):
+                if try_lock(file):
                     break
                 time.sleep(0.05)
             else:
@@ -218,18 +236,3 @@ def sessions_of(fleet: Fleet) -> dict[str, list[int]]:
 
 def _checksum(document: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
-
-
-def _try_lock(file: BinaryIO) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True

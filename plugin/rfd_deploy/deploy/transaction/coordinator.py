@@ -1,6 +1,6 @@
 """The coordinator, which takes all devices through one change or through none.
 
-    lock -> journal -> rehearse -> (edit -> commit -> read back) for each stage -> DECIDE -> finish
+    lock -> journal -> validate -> (edit -> commit -> read back) for each stage -> DECIDE -> finish
       |                    |                     |
     release                +------- undo --------+
 
@@ -10,25 +10,29 @@ by itself if we vanish, and any failure is undone. From then on the change is fi
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
+from functools import cached_property, partial
 from threading import Thread
 from typing import TypeVar
 
 from rfd_deploy.change.state import State
+from rfd_deploy.configs.items import Items
 from rfd_deploy.deploy.devices.fleet import Fleet, FleetError
+from rfd_deploy.deploy.journal import lookup
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots
 from rfd_deploy.deploy.journal.store import Journal, Phase, TransactionKind
 from rfd_deploy.deploy.messages import access_options, named
-from rfd_deploy.deploy.transaction.completion import Completion, release, unfinished_error
+from rfd_deploy.deploy.transaction.completion import Completion, release
+from rfd_deploy.deploy.transaction.errors import OperatorConfigError, unfinished_error
 from rfd_deploy.deploy.transaction.participant import Participant
+from rfd_deploy.deploy.transaction.timers import USUAL_CONFIRM_TIMEOUT, Timers
 from rfd_deploy.errors import Problem, RfdError, UnknownStateError
 from rfd_deploy.netconf.errors import DeviceError
 from rfd_deploy.text import command
 
 T = TypeVar("T")
 
-_USUAL_CONFIRM_TIMEOUT = 120
 _ECHO = 0.5
 """Seconds within which a second signal is the first again, passed on by a wrapper like sudo."""
 
@@ -37,9 +41,13 @@ class Coordinator:
     def __init__(self, fleet: Fleet, snapshots: StageSnapshots):
         self._fleet = fleet
         self._snapshots = snapshots
-        self._participants = {name: Participant(fleet.devices[name]) for name in snapshots.before}
-        self._window = 0
-        self._deadline = math.inf
+        changed = set(snapshots.changed())
+        self._participants = {
+            name: Participant(
+                fleet.devices[name], partial(self._own_states, name), changes=name in changed
+            )
+            for name in snapshots.before
+        }
 
     def run(self, kind: TransactionKind, digest: str) -> Journal:
         def work() -> Journal:
@@ -60,122 +68,135 @@ class Coordinator:
         finally:
             release(self._fleet, self._participants)
 
+    def _own_states(self, name: str) -> list[Items]:
+        return [
+            state for each in (self._snapshots, *self._earlier) for state in each.states_of(name)
+        ]
+
+    @cached_property
+    def _earlier(self) -> list[StageSnapshots]:
+        """A late edit of an earlier transaction may have outlasted it in a candidate."""
+        return lookup.recent_snapshots(self._snapshots.inventory.nodes, self._fleet.options)
+
     def _lock(self) -> None:
         """Lock every device, changed or not: two changes to different ones can clash too."""
-        lost = [
-            name
-            for name, participant in self._participants.items()
-            if not participant.device.connected
-        ]
-        self._each("Connecting", lost, lambda participant: participant.device.connect())
 
         def lock(participant: Participant) -> None:
             participant.lock()
-            if participant.device.read() != self._snapshots.before[participant.name]:
+            if participant.device.holds != self._snapshots.before[participant.name]:
                 raise DeviceError(
                     participant.name, "changed after it was read", "look at the new diff"
                 )
             participant.device.require_free_labels()
 
         # Of two runs that start together, one gets the first lock and the other stops there.
-        self._each("Locking", sorted(self._participants)[:1], Participant.lock)
-        self._each("Locking", list(self._participants), lock)
+        names = sorted(self._participants)
+        self._each("Locking", names[:1], lock)
+        self._each("Locking", names[1:], lock)
 
     def _carry_out(self, journal: Journal) -> None:
         for participant in self._participants.values():
             participant.token = journal.token
+        timers = Timers(self._fleet, journal)
+        completion = Completion(self._fleet, journal, self._participants, timers, overwrite=True)
         try:
-            self._push(journal)
+            self._push(journal, timers)
             journal.note(phase=Phase.DECIDED)
         except Exception as cause:
             problems = cause.problems if isinstance(cause, RfdError) else (Problem(repr(cause)),)
-            if failures := Completion(
-                self._fleet, journal, self._participants, overwrite=True
-            ).undo():
+            if failures := completion.undo():
                 raise unfinished_error(journal, failures, *problems) from cause
-            note = Problem("nothing was kept: every device is as it was")
+            note = self._describe_undone()
             if isinstance(cause, FleetError):
                 raise FleetError(cause.failures, note) from cause
             raise RfdError([*problems, note]) from cause
-        if failures := Completion(
-            self._fleet, journal, self._participants, overwrite=True
-        ).finish():
+        if failures := completion.finish():
             raise unfinished_error(journal, failures)
 
-    def _push(self, journal: Journal) -> None:
+    def _describe_undone(self) -> Problem:
+        """Read back the devices that were edited and got no commit. The undo has read the rest."""
+
+        def read_back(name: str) -> None:
+            participant = self._participants[name]
+            participant.resynchronise()
+            participant.require(self._snapshots.before[name])
+            if change := participant.operator_change:
+                raise OperatorConfigError(name, change.nodes, "rfd-deploy committed nothing there")
+
+        names = [n for n in self._snapshots.changed() if not self._participants[n].touched]
+        failures = self._fleet.attempt("Reading back", names, read_back)
+        if not failures:
+            return Problem("nothing was kept: every device is as it was")
+        for error in failures.values():
+            self._fleet.warn(error.problems[0].message)
+        return Problem(
+            f"nothing was kept. No commit was sent to {named(failures)}, where the config could "
+            "not be checked or was changed by something else; the other devices are as they were"
+        )
+
+    def _push(self, journal: Journal, timers: Timers) -> None:
         snapshots, options = self._snapshots, self._fleet.options
-        started = time.monotonic()
-        self._each("Validating", snapshots.changed(), lambda p: p.validate(snapshots.after[p.name]))
+        started, last = time.monotonic(), len(snapshots.stages)
+        self._each(
+            "Validating",
+            snapshots.changed(),
+            lambda p: p.validate(snapshots.after[p.name], commit_next=last == 1),
+        )
         # The validation shows how long these devices take over this change.
-        self._window = options.confirm_timeout or math.ceil(
-            max(_USUAL_CONFIRM_TIMEOUT, 2 * options.settings.rpc_timeout)
+        window = options.confirm_timeout or math.ceil(
+            max(USUAL_CONFIRM_TIMEOUT, 2 * options.settings.rpc_timeout)
             + 4 * (time.monotonic() - started + options.pause)
         )
 
         for number, stage in enumerate(snapshots.stages, 1):
-            journal.note(stage=number, confirm_timeout=self._window)
-            self._stage(f"Stage {number} of {len(snapshots.stages)}", stage.devices)
-            if number < len(snapshots.stages):
-                self._fleet.pause(options.pause + stage.settle_ms / 1000)
+            journal.note(stage=number, confirm_timeout=window)
+            self._stage(f"Stage {number} of {last}", stage.devices, timers, whole=number == last)
+            if number < last:
+                pause = options.pause + stage.settle_ms / 1000
+                timers.wait(pause, self._fleet.pause, lambda: self._renew(timers))
+        self._check_before_deciding(timers)
 
-        # A device may have restarted or been edited since its stage.
-        renewed = self._keep_alive()
-        fresh = () if renewed else snapshots.stages[-1].devices
-        earlier = [n for n in self._participants if n not in fresh and self._is_relied_on(n)]
+    def _stage(self, task: str, goal: State, timers: Timers, *, whole: bool) -> None:
+        self._renew(timers)
+        self._each(f"{task}: editing", goal, lambda p: p.edit(goal[p.name]))
+        self._renew(timers)
+        # Those that cannot revert by themselves wait until the others are known to be right.
+        reverting = [name for name in goal if self._fleet.devices[name].mode.reverts]
+        for group in (reverting, [name for name in goal if name not in reverting]):
+            self._each(
+                f"{task}: committing", group, lambda p: p.commit(goal[p.name], timers.deadline())
+            )
+            self._each(
+                f"{task}: reading back", group, lambda p: p.expect(goal[p.name], whole=whole)
+            )
+
+    def _check_before_deciding(self, timers: Timers) -> None:
+        """A device may have restarted or been edited since its stage."""
+        after, participants = self._snapshots.after, self._participants
+        renewed = self._renew(timers, share=0.75)
+        fresh = self._snapshots.stages[-1].devices.keys() - renewed
         self._each(
             "Reading back",
-            earlier,
-            lambda participant: participant.expect(snapshots.after[participant.name]),
+            [n for n, p in participants.items() if n not in fresh and (p.touched or after[n])],
+            lambda p: p.expect(after[p.name], whole=p.touched),
         )
-        if self._is_timed() and self._deadline - time.monotonic() < 1 + self._window / 4:
+        if changed := [n for n, p in participants.items() if p.touched and p.operator_change]:
             raise RfdError(
-                f"too little of the {self._window} s confirm time-out is left to confirm safely",
+                f"the change was not confirmed, because other config changed on {named(changed)}"
+            )
+        deadlines = [p.deadline for p in participants.values() if p.state.may_be_pending]
+        if min(deadlines, default=math.inf) - time.monotonic() < max(1, timers.window / 4):
+            raise RfdError(
+                f"too little of the {timers.window} s confirm time-out is left to confirm safely",
                 "raise --confirm-timeout",
             )
 
-    def _stage(self, task: str, goal: State) -> None:
-        def commit(participant: Participant) -> None:
-            participant.commit(goal[participant.name], self._deadline)
+    def _renew(self, timers: Timers, share: float = 0.5) -> list[str]:
+        due = timers.find_due(self._participants.values(), share)
+        self._each("Extending the time-out", due, lambda p: p.extend(timers.deadline()))
+        return due
 
-        self._keep_alive()
-        self._each(
-            f"{task}: editing",
-            list(goal),
-            lambda participant: participant.load(goal[participant.name]),
-        )
-        # One deadline for all, so that devices which lose us revert together.
-        if not self._is_timed():
-            self._deadline = time.monotonic() + self._window
-        # Those that cannot revert by themselves wait until the others are known to be right.
-        for reverts in (True, False):
-            group = [name for name in goal if self._fleet.devices[name].mode.reverts is reverts]
-            self._each(f"{task}: committing", group, commit)
-            self._each(
-                f"{task}: reading back",
-                group,
-                lambda participant: participant.expect(goal[participant.name]),
-            )
-
-    def _keep_alive(self) -> bool:
-        """Restart the timers if half of their time is gone."""
-        if not self._is_timed() or self._deadline - time.monotonic() > self._window / 2:
-            return False
-        self._deadline = time.monotonic() + self._window
-        pending = [name for name, participant in self._participants.items() if participant.pending]
-        self._each(
-            "Extending the time-out",
-            pending,
-            lambda participant: participant.extend(self._deadline),
-        )
-        return True
-
-    def _is_timed(self) -> bool:
-        return any(participant.pending for participant in self._participants.values())
-
-    def _is_relied_on(self, name: str) -> bool:
-        return self._participants[name].touched or bool(self._snapshots.after[name])
-
-    def _each(self, task: str, names: list[str], work: Callable[[Participant], object]) -> None:
+    def _each(self, task: str, names: Iterable[str], work: Callable[[Participant], object]) -> None:
         self._fleet.require(task, names, lambda name: work(self._participants[name]))
 
 

@@ -1,313 +1,359 @@
-"""One device's part in a transaction: the RPCs of each step, in the safest form that it offers."""
+"""One device's part in a transaction: each request of `states`, in the safest form it offers."""
 
 import math
+import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
-from lxml import etree
-
-from rfd_deploy.configs.items import Items, read_items
+from rfd_deploy.configs.items import Items
 from rfd_deploy.deploy.devices.device import CommitMode, Device
+from rfd_deploy.deploy.devices.operator_config import (
+    OperatorChange,
+    OperatorDigest,
+    compare_digests,
+)
 from rfd_deploy.deploy.messages import entries
-from rfd_deploy.errors import RfdError
-from rfd_deploy.netconf.errors import DeviceError, RefusedError, SessionClosedError
-from rfd_deploy.text import listing
-from rfd_deploy.xmltree import Element
-
-_HAD_NO_EFFECT = (RefusedError, SessionClosedError)
-_NO_SUCH_LOCK = {"operation-not-supported", "invalid-value", "bad-element", "unknown-element"}
-"""How devices whose running config is not writable may say that it cannot be locked either."""
-
-
-class LockError(DeviceError):
-    """Somebody else is at work on the device."""
-
-    def __init__(self, datastore: str, refusal: RefusedError):
-        said = listing(report.message or report.tag for report in refusal.errors)
-        self.holder = refusal.holder
-        self.in_use = "in-use" in refusal.tags and not refusal.holder
-        if refusal.holder:
-            message = f"{datastore} is locked by session {refusal.holder}"
-            hint = "wait for that session to finish, or have it ended"
-        elif self.in_use:
-            message = f"{datastore} is in use, as by a commit that awaits confirmation ({said})"
-            hint = "wait until it is confirmed or reverts"
-        elif datastore == "candidate":
-            message = f"cannot lock the candidate, which may hold uncommitted edits ({said})"
-            hint = "have their author commit or discard them"
-        else:
-            message, hint = f"cannot lock {datastore} ({said})", "try again later"
-        super().__init__(refusal.device, message, hint)
+from rfd_deploy.deploy.transaction.candidate import Candidate, UncommittedEditsError
+from rfd_deploy.deploy.transaction.locks import LockError, Locks
+from rfd_deploy.deploy.transaction.states import TRANSITIONS, ParticipantState, Request
+from rfd_deploy.netconf.errors import (
+    ConnectError,
+    DeviceError,
+    OutcomeUnknownError,
+    RefusedError,
+    SessionClosedError,
+)
 
 
 class Participant:
-    def __init__(self, device: Device):
+    def __init__(self, device: Device, own_states: Callable[[], list[Items]], *, changes: bool):
+        """`own_states` gives the configs that we may have sent it, now or in an earlier run.
+
+        Without `changes`, the device is only locked.
+        """
         self.device = device
         self.name = device.name
         self.token = ""
         """The transaction's persist-id."""
+        self.baseline: OperatorDigest | None = None
+        """The operator's config before the first edit."""
+        self.operator_changes: set[str] = set()
+        """Every top-level node that has been seen to differ from the baseline."""
         self.touched = False
-        """Something was sent that may have changed its running config, or may yet."""
-        self.pending = False
-        """A confirmed commit of ours may be under way."""
-        self.idle = False
-        """A new session got the locks. No device may grant running's during a confirmed commit."""
-        self._lock_error: LockError | None = None
-        self._locks: list[str] = []
-        self._asked_for_lock = False
-        self._last_edit: tuple[tuple[Items, Items], Element] | None = None
-        self._dirty = False
-        """The candidate may hold edits of ours."""
+        """A request was sent that may have changed its running config."""
+        self.interrupted = False
+        """The lock was lost at some point, so others may have committed in between."""
+        self.seems_pending = False
+        """There is a sign of a pending commit. The lack of one proves nothing."""
+        self.unanswered: Items | None = None
+        """The config of a commit that got no reply, and that has not been seen to take effect."""
+        self.deadline = -math.inf
+        self.expired = False
+        """The deadline of an earlier process's commits has passed, and we have made none since."""
+        self.locks = Locks(device)
+        self._candidate = Candidate(device, own_states)
+        self._state = ParticipantState.UNLOCKED
+        self._changes = changes
+        self._has_answered_while_pending = False
+        self._unreachable = False
 
-    def take_over(self, token: str, session_ids: list[int]) -> None:
+    @property
+    def state(self) -> ParticipantState:
+        if not self.device.connected:
+            self._state = self._state.without_session()
+        return self._state
+
+    @property
+    def operator_change(self) -> OperatorChange:
+        """How the operator's config differed from the baseline when it was last read."""
+        return compare_digests(self.baseline or {}, self.device.operator_digest)
+
+    def take_over(self, token: str, session_ids: list[int], *, touched: bool) -> None:
         """Carry on from an earlier process, whose sessions the device may not have ended."""
-        self.token = token
-        self.device.session_ids[:0] = session_ids
-        self._asked_for_lock = True
-
-    @property
-    def awaiting(self) -> bool:
-        """As far as can be told, a confirmed commit of ours is under way."""
-        return self.pending and not self.idle
-
-    @property
-    def locked(self) -> bool:
-        return self.device.connected and self._target in self._locks
-
-    @property
-    def _target(self) -> str:
-        return "candidate" if self.device.session.capabilities.candidate else "running"
+        self.token, self.touched = token, touched
+        self.locks.inherited_sessions = session_ids
+        self._state = ParticipantState.LOST_IN_DOUBT if touched else ParticipantState.LOST
 
     def lock(self) -> None:
-        """A device grants this only if no edits or unconfirmed commit are there (RFC 6241, 7.5)."""
-        self._asked_for_lock = True
-        for datastore in dict.fromkeys([self._target, "running"]):
-            if datastore not in self._locks:
-                self._lock(datastore)
+        """Take the lock, read the device, and see that the candidate equals the running config."""
+        again = self.state.lost
+        self.interrupted |= again
+        self._connect()
+        if self.state.may_be_pending and not self.device.mode.reverts:
+            with self._request(Request.RULE_OUT):
+                pass
+        with self._request(Request.LOCK):
+            with self.device.short_timeout() if again else nullcontext():
+                self._acquire(may_be_ours=self._state.may_be_pending)
+            self.read(whole=self._changes or self.touched)
+            if self._changes and (again or not self.device.profile.lock_cleans_candidate):
+                self._candidate.require_clean(self.baseline)
 
-    def _lock(self, datastore: str) -> None:
-        device = self.device
-        for last_try in (False, True):
-            try:
-                device.session.lock(datastore)
-            except RefusedError as refusal:
-                # On some devices the candidate's lock is running's too.
-                needless = refusal.tags <= _NO_SUCH_LOCK or refusal.holder == device.session.id
-                if needless and datastore != self._target:
-                    return
-                if last_try or refusal.holder not in device.session_ids[:-1]:
-                    raise LockError(datastore, refusal) from refusal
-                # Our own lost session. Ending it also stops what it sent from being acted on late.
-                with suppress(RefusedError):
-                    device.session.kill_session(refusal.holder)
-            else:
-                self._locks.append(datastore)
-                return
+    def read(self, *, whole: bool = False) -> Items:
+        """Read our entries. With `whole`, also compare the operator's config with the baseline."""
+        if not whole:
+            return self.device.read()
+        holds = self.device.read_whole()
+        if self.baseline is None:
+            self.baseline = self.device.operator_digest
+        if self.touched:
+            self.operator_changes.update(self.operator_change.nodes)
+        return holds
 
-    def validate(self, items: Items) -> None:
-        """Have the device check a config, and change nothing."""
-        session = self.device.session
-        if self.device.mode is not CommitMode.RUNNING:
-            self.load(items)
-            if session.capabilities.validate:
-                session.validate("candidate")
-            # After a validate, netconfd commits nothing of what the candidate held.
-            self._discard()
-        elif session.capabilities.test_only:
-            session.edit_config("running", self._edit(items), test_option="test-only")
-
-    def load(self, items: Items) -> None:
-        """Get ready for `commit`, with no effect on traffic."""
-        if self.device.mode is not CommitMode.RUNNING:
-            self._dirty = True
-            self.device.session.edit_config("candidate", self._edit(items))
-
-    def commit(self, items: Items, deadline: float | None) -> None:
-        """Put what was loaded into effect: until `deadline` where the device can revert."""
-        device, session = self.device, self.device.session
-        if device.mode is CommitMode.RUNNING:
-            atomic = "rollback-on-error" if session.capabilities.rollback_on_error else None
-            with self._touching(unless=SessionClosedError):  # A refused edit may be half made.
-                session.edit_config("running", self._edit(items), error_option=atomic)
-        elif deadline is not None and device.mode.reverts:
-            self.extend(deadline)
+    def resynchronise(self) -> None:
+        """Get a locked session with a clean candidate, and read the whole config."""
+        if self.state.lost or self.state is ParticipantState.UNLOCKED:
+            self.lock()
         else:
-            with self._touching():
-                session.commit()
-        self._dirty = False
+            if self.state.edited:
+                self.discard()
+            self.read(whole=True)
+        if self.device.holds == self.unanswered:
+            self.unanswered = None
+
+    def validate(self, items: Items, *, commit_next: bool = False) -> None:
+        """Have the device check a config. With `commit_next`, the candidate may keep it."""
+        session = self.device.session
+        self.edit(items)
+        if self.device.mode is CommitMode.RUNNING:
+            if session.capabilities.test_only:
+                session.edit_config("running", self._candidate.edit(items), test_option="test-only")
+        elif session.capabilities.validate:
+            session.validate("candidate")
+        if not (commit_next and self.device.profile.validate_keeps_edits):
+            self.discard()
+
+    def edit(self, items: Items) -> None:
+        """Get ready for `commit`, with no effect on traffic."""
+        if self.state.edited and self._candidate.loaded == items:
+            return
+        # Without a discard, the commit could overwrite a direct edit of running.
+        stale = self.device.session.capabilities.writable_running or self.operator_change
+        if self.state.edited or stale:
+            self.discard()
+        else:
+            self._guard_unlocked_candidate()
+        with self._request(Request.EDIT):
+            self._candidate.load(items)
+
+    def discard(self) -> None:
+        if not self.state.edited:
+            self._guard_unlocked_candidate()
+        with self._request(Request.DISCARD):
+            self._candidate.discard()
+
+    def commit(self, items: Items, deadline: float) -> None:
+        """Put the edit into effect: only until `deadline`, where the device can revert."""
+        device, session = self.device, self.device.session
+        try:
+            if device.mode.reverts:
+                self._commit_confirmed(deadline)
+                return
+            with self._request(Request.COMMIT):
+                self.touched = True
+                if device.mode is CommitMode.RUNNING:
+                    atomic = "rollback-on-error" if session.capabilities.rollback_on_error else None
+                    session.edit_config("running", self._candidate.edit(items), error_option=atomic)
+                else:
+                    session.commit()
+        except OutcomeUnknownError as error:
+            if not isinstance(error, SessionClosedError):
+                self.unanswered = items
+            raise
+
+    def put(self, items: Items, deadline: float) -> None:
+        """Edit, commit and read back in one go."""
+        self.edit(items)
+        self.commit(items, deadline)
+        self.expect(items, whole=True)
 
     def extend(self, deadline: float) -> None:
-        """Start a confirmed commit, or follow one up."""
-        session = self.device.session
-        seconds = math.ceil(deadline - time.monotonic())
-        if seconds < 1:
-            raise DeviceError(self.name, "its turn came after the confirm time-out")
-        if "running" in self._locks:  # netconfd reverts nothing while running is locked.
-            self._unlock("running")
-        token = self.token if self.device.mode is CommitMode.PERSISTENT else None
-        earlier = token if self.pending else None
-        self.pending, self.idle = True, False
-        with self._touching():
-            session.commit(confirmed=True, timeout=seconds, persist=token, persist_id=earlier)
+        """Restart the timer of our confirmed commit."""
+        self._guard_unlocked_candidate()
+        self._commit_confirmed(deadline)
 
-    def expect(self, items: Items) -> None:
-        """Trust only what is read back."""
-        holds = self.device.read()
-        if holds != items:
+    def expect(self, items: Items, *, whole: bool = False) -> None:
+        """Read a commit back, since a device may answer `<ok/>` and do nothing."""
+        untried = self.state is ParticipantState.PENDING and not self._has_answered_while_pending
+        try:
+            self.read(whole=whole)
+            self._has_answered_while_pending |= untried
+        except (RefusedError, OutcomeUnknownError):
+            if not (untried and self._is_silent_while_pending()):
+                raise
+            self._commit_again_without_timer(items)
+        self.require(items)
+
+    def require(self, items: Items) -> None:
+        """Raise unless the last read found these entries."""
+        if (holds := self.device.holds) != items:
             wrong = sorted(k for k in holds.keys() | items.keys() if holds.get(k) != items.get(k))
             raise DeviceError(
                 self.name, f"said ok, but what is read back differs in {entries(wrong)}"
             )
 
-    def hold(self, deadline: float) -> None:
-        """Keep a confirmed commit from running out, if there is one."""
-        if self.awaiting:
-            self.require_clean_candidate()
-            self.extend(deadline)
-
-    def put(self, items: Items, deadline: float | None = None) -> None:
-        """Change it in one go: for good, or with `deadline` within our confirmed commit."""
-        if deadline is None:
-            self.lock()
-        self.load(items)
-        self.commit(items, deadline)
-        self.expect(items)
-
     def confirm(self) -> None:
-        """With the token, this fails after the time-out, where a bare commit would say ok."""
+        """Always with the token: after a bare commit, Clixon would revert to an empty config."""
         persistent = self.device.mode is CommitMode.PERSISTENT
-        self.require_clean_candidate()
-        with self._ending():
-            try:
-                self.device.session.commit(persist_id=self.token if persistent else None)
-            except RefusedError:
-                if not self.idle or "running" in self._locks:
-                    raise
-                # Only running's lock proves that no timer runs. Failing that, this does: it has
-                # nothing to commit, and is refused while a persistent commit awaits its token.
-                self.idle = False
-                self.device.session.commit()
-                self.idle = True
+        self._guard_unlocked_candidate()
+        with self._request(Request.CONFIRM):
+            self.device.session.commit(persist_id=self.token if persistent else None)
+        self._note_end_of_commit()
 
     def cancel(self) -> None:
+        """Have the device revert now. This needs neither the lock nor a read."""
+        self._connect()
         if self.device.mode is CommitMode.PERSISTENT:
-            if "running" in self._locks:
-                self._unlock("running")
-            with self._ending():
+            with self._request(Request.CANCEL):
                 self.device.session.cancel_commit(self.token)
-            self._dirty |= self.locked
-        else:  # The older capability has no cancel-commit, and reverts when the session ends.
+            self._candidate.loaded = None
+            self._note_end_of_commit()
+        else:  # The older capability has no cancel-commit. The session's end may do, or may not.
             self.device.close()
-            self.pending = False
 
-    def resynchronise(self) -> None:
-        """Get a session in which nothing of ours is in flight, and read the device."""
-        device = self.device
-        if not device.connected:
-            self._reconnect()
-            self.pending = self.touched and device.mode is CommitMode.PERSISTENT
-            try:
-                with device.short_timeout():
-                    self.lock()
-                self.idle = True
-            except LockError as error:
-                # No lock is to be had during a confirmed commit, not even by its owner.
-                # For running, the device may name a session of a recovery that was killed in turn.
-                stranger = error.holder and error.holder not in device.session_ids
-                if not self.pending or (stranger and not self.locked):
-                    raise
-                self._lock_error = error
-        if self._dirty:
-            self._discard()
-        device.read()
+    def rule_out_pending_commit(self) -> None:
+        """Record that nothing is pending. Raises if the device shows that something is."""
+        with self._request(Request.RULE_OUT):
+            self._acquire(may_be_ours=False)
 
-    def require_clean_candidate(self) -> None:
-        """Without the lock, a commit would take along whatever anyone has put in the candidate."""
-        if not self.locked:
-            candidate, running = (
-                [etree.tostring(top, method="c14n") for top in self.device.session.get_config(name)]
-                for name in ("candidate", "running")
-            )
-            if sorted(candidate) != sorted(running):
-                raise DeviceError(
-                    self.name,
-                    "the candidate holds uncommitted edits",
-                    "have their author discard them",
-                )
-
-    def save(self) -> None:
-        """Make the running config survive a restart, where that takes a step of its own."""
-        device = self.device
-        if device.session.capabilities.startup:
-            device.session.copy_config("running", "startup")
-            if read_items(device.platform, device.fetch("startup"), device.holds) != device.holds:
-                raise DeviceError(device.name, "its startup config is not what was saved to it")
+    def suspect_late_commit(self) -> None:
+        if self.state is ParticipantState.LOCKED and self.device.mode.reverts:
+            with self._request(Request.SUSPECT):
+                self.seems_pending = bool(self.locks.find_pending_commit())
 
     def release(self) -> None:
         """Leave no edit and no lock behind, not even those of a session that was lost."""
-        device = self.device
-        if not self._asked_for_lock or (self.touched and not device.connected):
-            return  # The second kind has been tried often enough.
-        self._asked_for_lock = False
-        if device.connected:
-            with suppress(DeviceError):
-                if self.pending and not self.touched:  # A refused commit can still start a timer.
-                    with suppress(RefusedError):
-                        self.cancel()
-                self._clean_up()
+        if not self.state.lost:
+            try:
+                self._unlock()
                 return
-            device.close()
-        self._reconnect()
-        with device.short_timeout():
-            with suppress(LockError):
+            except DeviceError:
+                self.device.close()
+        # A touched device that is still lost has been tried often enough.
+        if not self._unreachable and self.state is ParticipantState.LOST:
+            with suppress(LockError, UncommittedEditsError):
                 self.lock()
-            self._clean_up()
+            self._unlock()
 
-    def _clean_up(self) -> None:
-        if self._dirty:
-            self._discard()
-        for datastore in reversed(self._locks.copy()):
-            self._unlock(datastore)
-
-    def _reconnect(self) -> None:
-        self._dirty &= not self._locks  # A device discards the edits of a lock that it frees.
-        self._locks, self._lock_error, self.idle = [], None, False
-        self.device.connect()
+    def _unlock(self) -> None:
+        if self.state.edited:
+            self.discard()
+        if self.state is ParticipantState.LOCKED:
+            with self._request(Request.UNLOCK):
+                self.locks.release()
+        elif self.device.connected:
+            self.locks.release()
 
     @contextmanager
-    def _touching(
-        self, unless: type[Exception] | tuple[type[Exception], ...] = _HAD_NO_EFFECT
-    ) -> Iterator[None]:
-        earlier, self.touched = self.touched, True
+    def _request(self, request: Request) -> Iterator[None]:
+        """Send a request only where the table allows it, and move on as the table says."""
+        state = self.state
+        if not self.device.connected or (state.lost and (state, request) not in TRANSITIONS):
+            raise SessionClosedError(self.name, request, "not sent, as the connection was closed")
+        successors = TRANSITIONS[state, request]
         try:
             yield
-        except unless:
-            self.touched = earlier
+        except BaseException:
+            self._state = successors.refused if self.device.connected else successors.unknown
             raise
+        self._state = successors.done
 
-    @contextmanager
-    def _ending(self) -> Iterator[None]:
-        """A refusal to confirm or cancel is harmless only if there is nothing to end."""
+    def _connect(self) -> None:
+        if not self.device.connected:
+            self._state = self.state
+            self.locks.held, self._unreachable = [], True
+            self.device.connect()
+            self._unreachable = False
+
+    def _acquire(self, *, may_be_ours: bool) -> None:
+        """`may_be_ours`: a pending commit is no reason to stop, as it may be our own."""
+        in_use, refusal = self.locks.acquire()
+        unexplained = refusal and not refusal.holder and not refusal.pending
+        if unexplained and self._candidate.discard_leftovers(self.baseline, self.interrupted):
+            in_use, refusal = self.locks.acquire()
+        # netconfd grants no lock during a confirmed commit, not even to the commit's owner.
+        if refusal and not (may_be_ours and refusal.pending):
+            raise refusal
+        pending = refusal or in_use or self.locks.find_pending_commit()
+        if pending and not may_be_ours:
+            raise pending
+        if pending and self.expired:
+            raise pending  # Our own commits have all run out, so this one is somebody else's.
+        # Nothing shows a session-bound commit that has outlived its session.
+        unseen = may_be_ours and self.device.mode is CommitMode.SESSION_BOUND and not self.expired
+        self.seems_pending = bool(pending) or unseen
+
+    def _commit_confirmed(self, deadline: float) -> None:
+        seconds = math.ceil(deadline - time.monotonic())
+        if seconds < 1:
+            raise DeviceError(
+                self.name, "its turn came after the confirm time-out", "raise --confirm-timeout"
+            )
+        token = self.token if self.device.mode is CommitMode.PERSISTENT else None
+        follow_up = token and self.state.may_be_pending
+
+        def send(persist_id: str | None) -> None:
+            self.device.session.commit(
+                confirmed=True, timeout=seconds, persist=token, persist_id=persist_id
+            )
+
+        with self._request(Request.CONFIRMED_COMMIT):
+            self.touched, self.expired = True, False
+            try:
+                send(token if follow_up else None)
+            except RefusedError as refusal:
+                if not (follow_up and self._may_omit_id(refusal)):
+                    raise
+                send(None)
+        self.deadline, self.seems_pending = deadline, True
+
+    def _may_omit_id(self, refusal: RefusedError) -> bool:
+        """Whether to repeat a follow-up commit without the persist-id that RFC 6241 requires.
+
+        This is a last resort. Clixon would start a second timer, and revert to an empty config.
+        """
+        invalid = "invalid-value" in refusal.tags and self.device.profile.rejects_follow_up_id
+        if invalid or re.search(r"persist.id", str(refusal), re.IGNORECASE):
+            return True
+        in_doubt = self._state in (ParticipantState.IN_DOUBT, ParticipantState.IN_DOUBT_EDITED)
+        return in_doubt and not self.locks.find_pending_commit()
+
+    def _note_end_of_commit(self) -> None:
+        self.seems_pending = False
+        if not self.locks.held and not self.state.lost:
+            try:
+                self._acquire(may_be_ours=False)
+            except DeviceError:
+                self.device.close()
+                raise
+
+    def _guard_unlocked_candidate(self) -> None:
+        """Without the lock, a commit or discard would take along anyone's edits."""
+        if self.device.connected and not self.locks.held:
+            self._candidate.require_clean(self.baseline)
+
+    def _is_silent_while_pending(self) -> bool:
+        """Whether a second read fails as the first did, which rules out a passing fault."""
+        if (
+            self.device.profile.answers_while_pending
+            or self.device.mode is not CommitMode.PERSISTENT
+        ):
+            return False
         try:
-            yield
-        except RefusedError as refusal:
-            if not self.idle:
-                earlier = self._lock_error.problems if self._lock_error else ()
-                raise RfdError([*refusal.problems, *earlier]) from refusal
-        self.pending = False
+            self._connect()
+            self.device.read()
+        except ConnectError:
+            return False
+        except (RefusedError, OutcomeUnknownError):
+            return True
+        return False
 
-    def _edit(self, items: Items) -> Element:
-        """A change of one stage sends the same edit twice: to rehearse it, and for real."""
-        step = self.device.holds, items
-        if self._last_edit is None or self._last_edit[0] != step:
-            self._last_edit = step, self.device.model.edit(*step)
-        return self._last_edit[1]
-
-    def _discard(self) -> None:
-        self.device.session.discard_changes()
-        self._dirty = False
-
-    def _unlock(self, datastore: str) -> None:
-        self.device.session.unlock(datastore)
-        self._locks.remove(datastore)
+    def _commit_again_without_timer(self, items: Items) -> None:
+        """A commit that cannot be read back must not be confirmed, so it is made as a plain one."""
+        self.cancel()
+        self.resynchronise()
+        self.device.forgo_confirmed_commit()
+        self.edit(items)
+        self.commit(items, math.inf)
+        self.read(whole=True)

@@ -7,7 +7,7 @@ from rfd_deploy.inventory import keys
 from rfd_deploy.inventory.model import MergerMode
 from rfd_deploy.inventory.parsing.entries import ProblemLog, RawEntry, Source, SourceLocation
 from rfd_deploy.inventory.parsing.tree import is_null, line_of
-from rfd_deploy.inventory.parsing.values import read_name, shape
+from rfd_deploy.inventory.parsing.values import FLAG, read_name, shape
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 
@@ -25,6 +25,8 @@ class Draft:
         self.nodes: dict[str, RawEntry] = {}
         self.links: list[RawEntry] = []
         self.services: list[RawEntry] = []
+        self.exclusive: bool | None = None
+        """Only a devices file has this."""
         self.complete = True
         """False once a part that may define nodes or defaults could not be read."""
         self._node_keys = node_keys
@@ -48,6 +50,8 @@ class Draft:
                 self.complete &= key not in ("nodes", "defaults")
             elif is_null(body) or key in _ABOUT_THE_FILE or body in ([], {}):
                 continue
+            elif key == "exclusive":
+                self._set_exclusive(body, place)
             elif key == "defaults":
                 more = source.entry(body, self._node_keys, key, place.line)
                 self._add_defaults(self.defaults, more)
@@ -100,6 +104,13 @@ class Draft:
                     f"'{key}' already has another default{defaults.at(key).seen_from(place)}",
                     "defaults hold for all files; keep one",
                 )
+
+    def _set_exclusive(self, body: object, place: SourceLocation) -> None:
+        try:
+            self.exclusive = bool(FLAG.read(body) or self.exclusive)
+        except InputError as error:
+            problem = error.problems[0]
+            self.findings.add(place, f"exclusive: {problem.message}", problem.hint)
 
     def _add_nodes(self, body: object, place: SourceLocation, source: Source) -> None:
         if not isinstance(body, Mapping):

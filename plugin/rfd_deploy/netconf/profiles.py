@@ -44,7 +44,23 @@ class Profile:
 
 CAUTIOUS = Profile("cautious")
 
+# The first match counts. The open-source servers can load a vendor's modules, so they come first.
 PROFILES = (
+    Profile(
+        "netconfd",
+        r"http://netconfcentral\.org/ns/yuma",
+        lock_cleans_candidate=True,
+        guards_pending_commit=True,
+        answers_while_pending=True,
+        commit_persists=True,
+    ),
+    Profile(
+        "netopeer2",
+        r"urn:sysrepo:|http://www\.sysrepo\.org/",
+        validate_keeps_edits=True,
+        answers_while_pending=True,
+        rejects_follow_up_id=True,
+    ),
     Profile(
         "junos",
         re.escape(JUNOS),
@@ -66,21 +82,6 @@ PROFILES = (
     Profile("sros", r"urn:nokia\.com:sros:"),
     Profile("srlinux", r"urn:nokia\.com:srlinux:"),
     Profile(
-        "netconfd",
-        r"http://netconfcentral\.org/ns/yuma",
-        lock_cleans_candidate=True,
-        guards_pending_commit=True,
-        answers_while_pending=True,
-        commit_persists=True,
-    ),
-    Profile(
-        "netopeer2",
-        r"urn:sysrepo:|http://www\.sysrepo\.org/",
-        validate_keeps_edits=True,
-        answers_while_pending=True,
-        rejects_follow_up_id=True,
-    ),
-    Profile(
         "clixon",
         # Its hello names no product. It has `module-set-id` where RFC 8526 has `content-id`.
         r"http://clicon\.org/|.*:yang-library:1\.1\?.*module-set-id=",
@@ -92,7 +93,7 @@ PROFILES = (
 
 
 def recognise_profile(capabilities: Capabilities) -> Profile:
-    """The profile of the server that sent a hello. A vendor's comes before its toolkit's."""
+    """The profile of the server that sent a hello."""
     for profile in PROFILES:
         if any(map(re.compile(profile.signature).match, capabilities.uris)):
             return profile

@@ -4,7 +4,7 @@ import os
 import socket
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack, closing
-from ctypes import c_int64, c_uint32, sizeof
+from ctypes import c_int64, sizeof
 
 from rfd_deploy.errors import Problem, RfdError
 from rfd_deploy.forwarding.model import NodeConfig
@@ -26,7 +26,7 @@ from rfd_deploy.switch.engines.model import EngineName, EngineStatus, EngineUnav
 from rfd_deploy.switch.packets.counters import drops, function_status
 from rfd_deploy.switch.status import FunctionStatus
 
-_PROGRAMS = ("to_inner_pair", "from_client", "from_link")
+_PROGRAMS = ("from_client", "from_inner_pair", "from_link")
 
 
 class BpfEngine(BaseEngine):
@@ -36,7 +36,7 @@ class BpfEngine(BaseEngine):
         super().__init__()
         require_bpf()
         self.compiler, self._object = _load_programs(compilers or installed_compilers())
-        self._outlets: dict[str, int] = {}
+        self._inner_pairs: dict[str, tuple[int, int]] = {}
         self._table = Table(NodeConfig(), TablePorts({}, {}), None)
 
     def hold_clock(self, now: float) -> None:
@@ -49,16 +49,14 @@ class BpfEngine(BaseEngine):
             held.callback(os.close, self._object.attach("from_link", index))
             return
         inlet, outlet = map(socket.if_nametoindex, inner_pair(port.interface))
-        self._outlets[port.name] = outlet
-        held.callback(self._outlets.pop, port.name)
-        self._object.map("inlets").write(index, c_uint32(inlet))
-        held.callback(self._object.map("inlets").delete, index)
-        held.callback(os.close, self._object.attach("from_client", outlet))
-        held.callback(os.close, self._object.attach("to_inner_pair", index))
+        self._inner_pairs[port.name] = inlet, outlet
+        held.callback(self._inner_pairs.pop, port.name)
+        held.callback(os.close, self._object.attach("from_inner_pair", outlet))
+        held.callback(os.close, self._object.attach("from_client", index))
 
     def _load(self, config: NodeConfig) -> None:
         old = self._table
-        new = Table(config, TablePorts(self._attached, self._outlets), old)
+        new = Table(config, TablePorts(self._attached, self._inner_pairs), old)
         memories = [
             (
                 self._object.map("histories"),
@@ -89,7 +87,8 @@ class BpfEngine(BaseEngine):
             counter_sets.write(place, layout.CCounters())
         for place, state in table.first_states.items():
             states.write(place, state)
-        with closing(BpfMap.create(HASH, sizeof(layout.CRule), len(table.rules) or 1)) as rules:
+        room = 4 * len(table.rules) + 1  # so that a lookup seldom passes another rule
+        with closing(BpfMap.create(HASH, sizeof(layout.CRule), room)) as rules:
             for key, rule in table.rules.items():
                 rules.write(key, rule)
             self._object.map("table").insert_maps({0: rules})

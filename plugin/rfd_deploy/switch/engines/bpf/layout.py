@@ -15,7 +15,7 @@ COUNTERS = (
 )
 
 ENCODER_KEY = 2**31
-"""With the index of an inner pair's outlet, the key of an encoder. An entry's is its label."""
+"""With the index of a client port or of its outlet, an encoder's key. An entry's is its label."""
 
 # While one table replaces another, both have their states and counters. Number 0 is not given out.
 MOST_STATES = 1 + 2 * (limits.MOST_MERGERS + 2 * limits.MOST_CODERS)
@@ -23,7 +23,7 @@ MOST_COUNTER_SETS = 1 + 2 * (limits.MOST_ENTRIES + 2 * limits.MOST_MERGERS + 2 *
 
 HISTORY_BYTES = 2 * LARGEST_WINDOW // 64 * 16
 _RING_BYTES = 1 << coding.MOST_WAITING_BYTES.bit_length()
-STORE_BYTES = 2 * LARGEST_WINDOW * 4 + _RING_BYTES + limits.LARGEST_FRAME
+STORE_BYTES = HISTORY_BYTES + 2 * LARGEST_WINDOW * 4 + _RING_BYTES + limits.LARGEST_FRAME
 
 _MOST_HOPS = 6  # an encoder with a splitter on each sub-flow
 _CLOCK_START = 2**60
@@ -67,7 +67,7 @@ class CDecoderInput(Structure):
 
 class CRule(Structure):
     _fields_ = (
-        *_fields(c_uint32, "counters encoder_state input_count hop_count"),
+        *_fields(c_uint32, "counters input_count hop_count encoder_state inlet unused"),
         ("inputs", CInput * 2),
         ("eliminator", CHistorySettings),
         ("selector", CSelectorSettings),
@@ -88,7 +88,6 @@ DEFINITIONS = {
     "ENCODER_KEY": ENCODER_KEY,
     "MOST_STATES": MOST_STATES,
     "MOST_COUNTER_SETS": MOST_COUNTER_SETS,
-    "MOST_CLIENT_PORTS": limits.MOST_PORTS,
     "MOST_HOPS": _MOST_HOPS,
     "RULE_BYTES": sizeof(CRule),
     "STATE_BYTES": sizeof(CState),

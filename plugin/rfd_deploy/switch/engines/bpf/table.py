@@ -53,8 +53,8 @@ class Numbering:
 @dataclass(frozen=True, slots=True)
 class TablePorts:
     attached: Mapping[str, Attachment]
-    outlets: Mapping[str, int]
-    """The index of each client port's inner outlet."""
+    inner_pairs: Mapping[str, tuple[int, int]]
+    """The indexes of each client port's inlet and outlet."""
 
     def find(self, name: str | None, *, client: bool) -> Attachment | None:
         attachment = self.attached.get(name or "")
@@ -77,8 +77,10 @@ class Table:
         self._ports = ports
         for encoder in config.encoders:
             rule = self._encoder(encoder)
-            if encoder.interface in ports.outlets:
-                self.rules[layout.ENCODER_KEY | ports.outlets[encoder.interface]] = rule
+            if client := ports.find(encoder.interface, client=True):
+                rule.inlet, outlet = ports.inner_pairs[encoder.interface]
+                for index in (client.index, outlet):
+                    self.rules[layout.ENCODER_KEY | index] = rule
         feeds = {}
         for decoder in config.decoders:
             feeds.update(self._decoder_inputs(decoder))
@@ -95,7 +97,6 @@ class Table:
 
     def _history(self, rule: Entry | Decoder, settings: History) -> layout.CHistorySettings:
         place = self._state(identity(rule))
-        self.with_history.add(place)
         reset_after = nanoseconds(settings.reset_after_ms / 1000)
         return layout.CHistorySettings(place, window_in_force(settings), reset_after)
 
@@ -135,6 +136,7 @@ class Table:
                 side.lost_at = clock_time(link.signal.lost_at)
         if isinstance(entry.merger, History):
             rule.eliminator = self._history(entry, entry.merger)
+            self.with_history.add(rule.eliminator.state)
         elif isinstance(entry.merger, Selector):
             working = sides(entry).index(entry.interfaces[0])
             rule.selector = layout.CSelectorSettings(

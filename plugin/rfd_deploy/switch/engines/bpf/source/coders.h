@@ -1,13 +1,14 @@
 /* The XOR encoder and decoder, as packets/coding.py defines them. */
 
+#define LENGTH_OFFSET __builtin_offsetof(struct link_header, length)
 #define HALF_OFFSET sizeof(struct link_header)
 
 struct link_header {
-	u8 addresses[12];
+	u32 addresses[3];
 	u16 ethertype;
 	u32 label_entry, sequence;
 	u16 length;
-} __attribute__((packed));
+} __attribute__((packed, aligned(2)));
 
 /* Loops over a half take 32 bytes a turn, and read their bound from the map each time. Otherwise
  * the verifier follows the rest of the program once for every length, and gives up. */
@@ -35,12 +36,13 @@ INLINE int send(struct __sk_buff *skb, const struct rule *rule, u32 index, u32 t
 	if (skb->len - ETHERNET_HEADER > hop->mtu)
 		return drop(rule->counters, TOO_BIG);
 
-	struct link_header header __attribute__((aligned(8)));
-	__builtin_memcpy(header.addresses, hop->addresses, sizeof(header.addresses));
-	header.ethertype = big16(MPLS);
-	header.label_entry = big32(hop->label << 12 | BOTTOM_OF_STACK | ttl);
-	if (store_bytes(skb, 0, &header, ETHERNET_HEADER + 4, 0))
+	struct link_header *header;
+	if (!REACH(skb, header, LENGTH_OFFSET))
 		return drop(rule->counters, OVERRUN);
+	for (int word = 0; word < 3; word++)
+		header->addresses[word] = hop->addresses[word];
+	header->ethertype = big16(MPLS);
+	header->label_entry = big32(hop->label << 12 | BOTTOM_OF_STACK | ttl);
 	count(rule->counters, SENT);
 	if (index + 1 == rule->hop_count)
 		return redirect(hop->ifindex, 0);
@@ -70,11 +72,10 @@ INLINE long read_frame(struct __sk_buff *skb, u8 *frame)
 	return 0;
 }
 
-INLINE int encode(struct __sk_buff *skb, const struct rule *rule)
+INLINE int encode(struct __sk_buff *skb, const struct rule *rule, struct scratch *scratch)
 {
 	struct state *state = lookup(&states, rule->encoder_state);
-	struct scratch *scratch = lookup(&scratches, 0);
-	if (!state || !scratch)
+	if (!state)
 		return DISCARD;
 	count(rule->counters, RECEIVED);
 	u64 length = skb->len + (skb->vlan_present ? VLAN_TAG : 0);
@@ -96,11 +97,11 @@ INLINE int encode(struct __sk_buff *skb, const struct rule *rule)
 	if (change_tail(skb, needed, 0) && skb->len < needed)
 		return drop(rule->counters, OVERRUN);
 	u32 sequence = __sync_fetch_and_add(&state->next_sequence, 1) % SEQUENCES;
-	struct link_header header __attribute__((aligned(8)));
-	header.sequence = big32(sequence);
-	header.length = big16(length);
-	if (store_bytes(skb, ETHERNET_HEADER + 4, &header.sequence, 6, 0))
+	struct link_header *header;
+	if (!REACH(skb, header, HALF_OFFSET))
 		return drop(rule->counters, OVERRUN);
+	header->sequence = big32(sequence);
+	header->length = big16(length);
 
 	int verdict = DISCARD;
 	for (u32 index = 0; index < MOST_HOPS && index < rule->hop_count; index++) {
@@ -214,17 +215,16 @@ INLINE int deliver(struct __sk_buff *skb, const struct decoder_input *input,
 INLINE int decode(struct __sk_buff *skb, const struct decoder_input *input, u32 sequence)
 {
 	struct state *state = lookup(&states, input->history.state);
-	struct history *history = inner_lookup(&histories, input->history.state, 0);
 	struct store *store = inner_lookup(&stores, input->history.state, 0);
 	struct scratch *scratch = lookup(&scratches, 0);
-	if (!state || !history || !store || !scratch)
+	if (!state || !store || !scratch)
 		return DISCARD;
 	count(input->counters, INPUT_E1 + input->part - E1);
 
-	u16 stated;
-	if (load_bytes(skb, HALF_OFFSET - sizeof(stated), &stated, sizeof(stated)))
+	struct link_header *header;
+	if (!REACH(skb, header, HALF_OFFSET))
 		return drop(input->counters, MALFORMED);
-	u32 length = big16(stated);
+	u32 length = big16(header->length);
 	scratch->half_length = (length + 1) / 2; /* anything after it is a link's padding */
 	if (length < ETHERNET_HEADER || length > LARGEST_FRAME ||
 	    load_bytes(skb, HALF_OFFSET, scratch->frame, half_length(scratch)))
@@ -236,7 +236,7 @@ INLINE int decode(struct __sk_buff *skb, const struct decoder_input *input, u32 
 
 	u32 outcome = RECEIVED, other_part = NO_PART, displaced = 0, reordered = 0;
 	spin_lock(&state->lock);
-	enum arrival arrival = note(state, history, &input->history, sequence, decoding.now);
+	enum arrival arrival = note(state, &store->history, &input->history, sequence, decoding.now);
 	u32 slot = store->slots[sequence % STORE_SLOTS];
 	struct record *first = record_at(store, slot - 1);
 	if (arrival == FIRST) {

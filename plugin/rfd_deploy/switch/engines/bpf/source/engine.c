@@ -7,18 +7,48 @@
 
 char _license[] SECTION("license") = "Apache-2.0";
 
-/* On a client port: send every frame into the port's inner pair. */
-SECTION("tc") int to_inner_pair(struct __sk_buff *skb)
+/* Whether the kernel has left segmentation or a checksum for hardware to do. No field tells of the
+ * checksum, but l4_csum_replace leaves the bytes of such a frame alone, and changes any other's. */
+INLINE int is_unfinished(struct __sk_buff *skb)
 {
-	u32 *inlet = lookup(&inlets, skb->ifindex);
-	return inlet ? redirect(*inlet, 0) : DISCARD;
+	u16 *start;
+	if (skb->gso_size || !REACH(skb, start, 2))
+		return 1;
+	u16 before = *start;
+	if (l4_csum_replace(skb, 0, 0, 1, 0) || !REACH(skb, start, 2))
+		return 1;
+	u16 after = *start;
+	*start = before;
+	return after == before;
 }
 
-/* On the outlet of an inner pair. */
+/* On a client port. An unfinished frame goes through the port's inner pair, and so waits in this
+ * CPU's queue. Finished frames must not overtake it. They follow it, each with a ticket, until the
+ * latest ticket has come out. The segments of one frame share its mark, so those carry no ticket. */
 SECTION("tc") int from_client(struct __sk_buff *skb)
 {
 	const struct rule *rule = inner_lookup(&table, 0, ENCODER_KEY | skb->ifindex);
-	return rule ? encode(skb, rule) : drop(0, NO_ENCODER);
+	struct scratch *scratch = lookup(&scratches, 0);
+	if (!rule || !scratch)
+		return drop(0, NO_ENCODER);
+	if (scratch->ticket_passed == scratch->tickets_issued && !is_unfinished(skb))
+		return encode(skb, rule, scratch);
+	scratch->tickets_issued++;
+	skb->mark = skb->gso_size ? 0 : scratch->tickets_issued;
+	return redirect(rule->inlet, 0);
+}
+
+/* On the outlet of an inner pair. */
+SECTION("tc") int from_inner_pair(struct __sk_buff *skb)
+{
+	const struct rule *rule = inner_lookup(&table, 0, ENCODER_KEY | skb->ifindex);
+	struct scratch *scratch = lookup(&scratches, 0);
+	if (!rule || !scratch)
+		return drop(0, NO_ENCODER);
+	if (skb->mark)
+		scratch->ticket_passed = skb->mark;
+	skb->mark = 0;
+	return encode(skb, rule, scratch);
 }
 
 /* On a link. */
@@ -29,10 +59,10 @@ SECTION("tc") int from_link(struct __sk_buff *skb)
 	if (skb->pkt_type == FOR_OTHER_HOST)
 		return drop(0, WRONG_ADDRESS);
 
-	u32 words[2];
-	if (load_bytes(skb, ETHERNET_HEADER, words, sizeof(words)))
+	struct link_header *header;
+	if (!REACH(skb, header, LENGTH_OFFSET))
 		return drop(0, MALFORMED);
-	u32 label_entry = big32(words[0]), sequence = big32(words[1]);
+	u32 label_entry = big32(header->label_entry), sequence = big32(header->sequence);
 	u32 label = label_entry >> 12, ttl = label_entry & 0xff;
 	if (label < FIRST_LABEL || !(label_entry & BOTTOM_OF_STACK) || sequence >= SEQUENCES)
 		return drop(0, MALFORMED);

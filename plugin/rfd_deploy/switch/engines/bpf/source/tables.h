@@ -11,7 +11,7 @@ enum part { NO_PART, E1, E2, E3 };
 struct hop {
 	u32 ifindex, mtu, label, part;
 	u32 drop; /* the counter of the reason why nothing can be sent, or 0 */
-	u8 addresses[12];
+	u32 addresses[3]; /* the destination and source MAC addresses */
 };
 
 struct input {
@@ -36,7 +36,8 @@ struct decoder_input {
 
 /* An entry, or an encoder. A state of 0 means that it has no such function. */
 struct rule {
-	u32 counters, encoder_state, input_count, hop_count;
+	u32 counters, input_count, hop_count;
+	u32 encoder_state, inlet, unused;
 	struct input inputs[2];
 	struct history_settings eliminator;
 	struct selector_settings selector;
@@ -70,9 +71,10 @@ struct history {
 	} words[HISTORY_WORDS];
 };
 
-/* A decoder's waiting parts, in order of arrival. A record that starts near the end of the ring
- * runs on past it, and does not wrap. */
+/* A decoder's history, and its waiting parts in order of arrival. A record that starts near the end
+ * of the ring runs on past it, and does not wrap. */
 struct store {
+	struct history history;
 	u32 slots[STORE_SLOTS]; /* by sequence number: 1 + the offset of its record, or 0 */
 	u8 ring[RING_BYTES + 2 * LARGEST_HALF];
 };
@@ -84,7 +86,9 @@ struct record {
 	u64 half[];
 };
 
+/* One for each CPU. */
 struct scratch {
+	u32 tickets_issued, ticket_passed; /* see from_client */
 	u64 half_length;
 	u64 frame[LARGEST_FRAME / 8 + 8];
 	u64 other[LARGEST_HALF / 8 + 8];
@@ -122,7 +126,6 @@ MAP_OF_MAPS(HASH_OF_MAPS, MOST_STATES, ARRAY, HISTORY_BYTES) histories SECTION("
 MAP_OF_MAPS(HASH_OF_MAPS, MOST_STATES, ARRAY, STORE_BYTES) stores SECTION(".maps");
 MAP(ARRAY, MOST_STATES, struct state) states SECTION(".maps");
 MAP(ARRAY, MOST_COUNTER_SETS, struct counters) counter_sets SECTION(".maps");
-MAP(HASH, MOST_CLIENT_PORTS, u32) inlets SECTION(".maps");
 MAP(ARRAY, 1, s64) held_clock SECTION(".maps");
 MAP(PER_CPU_ARRAY, 1, struct scratch) scratches SECTION(".maps");
 

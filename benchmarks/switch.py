@@ -84,7 +84,9 @@ def _serve(node: Node, name: EngineName, clients: list[str], pipe) -> None:
 class SetUp:
     def __init__(self, rig: Rig, name: str, services: int):
         self.name, self.line, self._pipes = name, Line(rig, [None, None], services=services), []
-        for node, clients, address in zip(self.line.nodes, self.line.clients, ADDRESSES, strict=True):
+        for node, clients, address in zip(
+            self.line.nodes, self.line.clients, ADDRESSES, strict=True
+        ):
             clients.ip(f"address add {address}/24 dev c0")
             if name == CEILING:
                 self._mirror(node)

@@ -1,11 +1,28 @@
 import functools
+from unittest import mock
 
 import pytest
 
+from rfd_deploy.switch.engines.bpf import compiler, layout
 from rfd_deploy.switch.engines.choice import open_engine
 from rfd_deploy.switch.engines.model import EngineName, EngineUnavailableError
 from tests.support import program
 from tests.switch.engines.rig import Namespace, Rig
+
+
+_objects = {}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _compile_once():
+    def compile_once(chosen):
+        key = chosen, *layout.DEFINITIONS.items()
+        if key not in _objects:
+            _objects[key] = compiler.compile_engine(chosen)
+        return _objects[key]
+
+    with mock.patch("rfd_deploy.switch.engines.bpf.engine.compile_engine", compile_once):
+        yield
 
 
 @functools.cache

@@ -5,12 +5,13 @@ The namespaces have no names: the kernel removes them, with all that is in them,
 
 import ctypes
 import os
+import random
 import select
 import socket
 import struct
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry, Hist
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.switch.engines.choice import open_engine
 from rfd_deploy.switch.engines.model import SwitchPort
+from rfd_deploy.switch.packets import wire
+from rfd_deploy.switch.packets.coding import encode
 
 FORWARD = Direction.FORWARD
 MPLS = b"\x88\x47"
@@ -90,6 +93,26 @@ def mac(number):
     return b"\x02\0\0\0" + number.to_bytes(2)
 
 
+NODE_ADDRESS = "192.0.2.1"
+ARP_REQUEST = (
+    b"\xff" * 6
+    + mac(9)
+    + bytes.fromhex("0806 0001 0800 0604 0001")
+    + (mac(9) + socket.inet_aton("192.0.2.9") + bytes(6) + socket.inet_aton(NODE_ADDRESS))
+)
+
+
+def frame(length, *tags):
+    header = mac(0xAAAA) + mac(0xBBBB) + bytes.fromhex("".join(tags)) + b"\x88\xb5"
+    return header + random.Random(length).randbytes(length - len(header))
+
+
+def internet_checksum(data):
+    return (
+        0xFFFF - int.from_bytes(data.ljust(len(data) + len(data) % 2, b"\0")) % 0xFFFF
+    ).to_bytes(2)
+
+
 class Tap:
     """The far end of a cable, which sends and receives frames exactly as they are on the wire."""
 
@@ -97,7 +120,8 @@ class Tap:
         self.socket = namespace.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         self.socket.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, 1)
         self.socket.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
-        self.socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 2**25)
+        with suppress(PermissionError):
+            self.socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 2**25)
         self.socket.bind((interface, 3))
         self.send = self.socket.send
 
@@ -234,3 +258,27 @@ class Line:
             if node.engine:
                 node.set_ports()
                 node.program(end_node(self.client_ports))
+
+
+class Bench:
+    """One end node, with a tap on its client port and on each link."""
+
+    def __init__(self, rig, engine, *, client="c0", links=LINKS, link_mtu=1500):
+        self.node, self.outside = rig.node(engine), rig.namespace()
+        rig.cables(self.node, self.outside, [client], client=True)
+        rig.cables(self.node, self.outside, links, mtu=link_mtu)
+        self.node.set_ports()
+        self.node.program(end_node([client], links))
+        self.client = rig.tap(self.outside, client)
+        self.links = [rig.tap(self.outside, link) for link in links]
+        self._ports = [self.node.ports[link] for link in links]
+
+    def mpls(self, link, label, sequence, payload):
+        """A frame as the neighbour on the link of this number would send it."""
+        port = self._ports[link]
+        return port.address + port.next_hop + MPLS + wire.pack(label, 64, sequence, payload)
+
+    def parts(self, sequence, client_frame):
+        """What the far end node would send on each link."""
+        payloads = enumerate(encode(client_frame).values())
+        return [self.mpls(link, 100 + link, sequence, payload) for link, payload in payloads]

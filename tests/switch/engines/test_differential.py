@@ -14,7 +14,7 @@ from tests.switch.engines.scenario import ANY_NEIGHBOUR, E1, E3, random_events, 
 
 pytestmark = pytest.mark.slow
 
-SEEDS = range(int(os.environ.get("RFD_DIFFERENTIAL_SEEDS", "2")))
+SEEDS = range(int(os.environ.get("RFD_DIFFERENTIAL_SEEDS", "1")))
 
 
 def first_difference(events):

@@ -2,21 +2,26 @@
 
 import random
 import socket
+import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.support import program
-from tests.switch.engines.rig import LINKS, PATIENCE_S, Line, Rig, end_node, mac
+from tests.switch.engines.rig import (
+    LINKS,
+    PATIENCE_S,
+    Line,
+    Rig,
+    end_node,
+    frame,
+    internet_checksum,
+    mac,
+)
 
 pytestmark = pytest.mark.slow
 
 ADDRESSES = ("192.0.2.1", "192.0.2.2")
-
-
-def frame(length, *tags):
-    header = mac(0xAAAA) + mac(0xBBBB) + bytes.fromhex("".join(tags)) + b"\x88\xb5"
-    return header + random.Random(length).randbytes(length - len(header))
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +54,36 @@ def test_a_tag_may_take_a_frame_past_the_mtu(jumbo_line):
     near, far = jumbo_line
     near.send(frame(9518, "81000064"))
     assert far.receive() == [frame(9518, "81000064")]
+
+
+@pytest.mark.parametrize("tags", ["", "81000064", "88a80064810000c8"])
+def test_a_checksum_left_to_hardware_is_filled_in(rig, engine, tags):
+    line = Line(rig, [engine] * 2)
+    header = frame(42, tags)
+    body = bytes(2) + b"the checksum goes in the two bytes before this"
+    far = rig.tap(line.clients[1], "c0")
+    with line.clients[0].socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
+        sender.setsockopt(263, 15, 1)  # PACKET_VNET_HDR, as a virtual machine's port has
+        sender.sendto(struct.pack("BBHHHH", 1, 0, 0, 0, len(header), 0) + header + body, ("c0", 0))
+    assert far.receive() == [header + internet_checksum(body) + body[2:]]
+
+
+def test_a_finished_frame_does_not_overtake_an_unfinished_one(rig, engine):
+    """The client queues datagrams until an ARP reply comes, and then sends them in one burst."""
+    line = Line(rig, [engine] * 2)
+    line.clients[0].ip(f"address add {ADDRESSES[0]}/24 dev c0")
+    far = rig.tap(line.clients[1], "c0")
+    with line.clients[0].socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for number in range(9):
+            sender.setsockopt(socket.SOL_SOCKET, 11, number % 3 > 0)  # SO_NO_CHECK
+            sender.sendto(bytes([number]), (ADDRESSES[1], 9))
+        ask = far.receive()[0]
+        asker = ask[22:32]
+        far.send(asker[:6] + mac(9) + ask[12:20] + b"\0\2" + mac(9) + ask[38:42] + asker)
+        order = []
+        while len(order) < 9:
+            order += [got[-1] for got in far.receive() if got[12:14] == b"\x08\x00"]
+    assert order == list(range(9))
 
 
 @pytest.fixture(scope="module")

@@ -123,4 +123,4 @@ def test_memory_is_bounded_with_the_largest_window_and_one_subflow():
     waiting_bytes = sum(len(part.half) for part in decoding._waiting.values())
     assert waiting_bytes < coding.MOST_WAITING_BYTES + 2 * len(payload)
     assert decoding.counters["incomplete"] > 1000
-    assert decoding.recovery._seen.bit_length() < 2 * LARGEST_WINDOW
+    assert sum(page.bit_length() for page in decoding.recovery._pages.values()) < 2 * LARGEST_WINDOW

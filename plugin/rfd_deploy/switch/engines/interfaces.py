@@ -30,7 +30,10 @@ _PACKET_ADD_MEMBERSHIP, _PACKET_MR_PROMISC, _PACKET_MR_MULTICAST = 1, 1, 0
 _ANY_MPLS_NEIGHBOUR = bytes.fromhex("01005e900000")  # RFC 7213
 _SIOCETHTOOL, _ETHTOOL_GFEATURES, _ETHTOOL_SFEATURES = 0x8946, 0x3A, 0x3B
 _FILTER_PRIORITY = "49000"  # after any that the operator has, such as a policer
-_DROP_ALL = "1,6 0 0 2"  # classic BPF, which needs no privilege: return TC_ACT_SHOT
+
+# Classic BPF, which needs no privilege.
+_MATCH_ALL = "1,6 0 0 4294967295"
+_DROP_ALL = "1,6 0 0 2"  # TC_ACT_SHOT
 
 
 class InnerPair(NamedTuple):
@@ -112,7 +115,7 @@ def redirect_with_tc(interface: str) -> None:
         _run("tc", "qdisc", "add", "dev", interface, "ingress")
     _run(
         *("tc", "filter", "add", "dev", interface, "ingress", "priority", _FILTER_PRIORITY),
-        *("protocol", "all", "u32", "match", "u32", "0", "0"),
+        *("protocol", "all", "bpf", "bytecode", _MATCH_ALL),
         *("action", "mirred", "egress", "redirect", "dev", inlet),
     )
 

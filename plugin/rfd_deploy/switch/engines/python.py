@@ -6,7 +6,6 @@ import select
 import socket
 import struct
 import threading
-from contextlib import suppress
 from typing import NamedTuple
 
 from rfd_deploy.forwarding.model import NodeConfig
@@ -135,16 +134,18 @@ class PythonEngine(BaseEngine):
         with self._forwarding:
             for descriptor, _ in ready:
                 if source := self._inputs.get(descriptor):
-                    # Reading also clears the error of a link that went down. Unread, that error
-                    # would wake the poller for ever.
-                    with suppress(OSError):
-                        self._read(*source)
+                    self._read(*source)
         return bool(ready)
 
     def _read(self, receiver: socket.socket, port: SwitchPort) -> None:
         forwarder, buffer, name, now = self._forwarder, self._buffer, port.name, self._clock()
         for _ in range(_CLIENT_BATCH if port.client else _LINK_BATCH):
-            size = receiver.recv_into(buffer)
+            try:
+                size = receiver.recv_into(buffer)
+            except OSError:
+                # No more frames, or the link went down. Unread, that error would wake the poller
+                # for ever.
+                return
             if port.client:
                 forwarder.from_client(name, buffer[:size].tobytes())
             elif size < ETHERNET_HEADER:

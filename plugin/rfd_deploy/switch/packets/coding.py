@@ -1,11 +1,17 @@
 """The XOR coder. A sub-flow's payload is the client packet's length, then A, B or A xor B."""
 
-from collections import Counter, OrderedDict
-from typing import NamedTuple
+from collections import OrderedDict, defaultdict
+from dataclasses import dataclass
 
 from rfd_deploy.forwarding.model import History
 from rfd_deploy.routing.model import SubFlowId
-from rfd_deploy.switch.packets.sequence_recovery import LARGEST_WINDOW, Arrival, SequenceRecovery
+from rfd_deploy.switch.packets.counters import Counts
+from rfd_deploy.switch.packets.sequence_recovery import (
+    FIRST,
+    LARGEST_WINDOW,
+    LATE,
+    SequenceRecovery,
+)
 from rfd_deploy.switch.packets.wire import MalformedError, ahead
 
 MOST_WAITING_BYTES = 4 * 2**20 - 2**18
@@ -37,7 +43,8 @@ def _xor(one: bytes, other: bytes) -> bytes:
     return (int.from_bytes(one) ^ int.from_bytes(other)).to_bytes(len(one))
 
 
-class _Waiting(NamedTuple):
+@dataclass(slots=True)
+class _Waiting:
     part: SubFlowId
     length: int
     half: bytes
@@ -54,7 +61,7 @@ class Decoding:
 
     def __init__(self, settings: History, lengths: range = ANY_LENGTH):
         self.recovery = SequenceRecovery(settings)
-        self.counters: Counter[str] = Counter()
+        self.counters: Counts = defaultdict(int)
         self._lengths = lengths
         self._waiting: OrderedDict[int, _Waiting] = OrderedDict()
         self._stored = 0
@@ -70,13 +77,13 @@ class Decoding:
         arrival = self.recovery.note(sequence, now)
         slot = sequence % _SLOTS
         first = self._waiting.get(slot)
-        if arrival is Arrival.FIRST:
+        if arrival is FIRST:
             if first:  # far behind the window, or from before a reset
                 self._forget(slot, "incomplete")
             half = payload[_LENGTH_BYTES:end]
             self._waiting[slot] = _Waiting(part, length, half, now, self._stored)
             self._stored += 16 + (len(half) + 31) // 32 * 32
-        elif arrival is Arrival.LATE:
+        elif arrival is LATE:
             self.counters["late"] += 1
         elif first is None or first.part is part:
             self.counters["spare"] += 1
@@ -93,7 +100,7 @@ class Decoding:
     def _give_up(self, now: float) -> None:
         """Drop parts that waited too long, lest they pair with a restarted sender's."""
         while self._waiting:
-            slot, oldest = next(iter(self._waiting.items()))
+            oldest = self._waiting[slot := next(iter(self._waiting))]
             fresh = now - oldest.since < self.recovery.reset_after
             if fresh and self._stored - oldest.stored_before <= MOST_WAITING_BYTES:
                 return

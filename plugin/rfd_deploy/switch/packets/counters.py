@@ -1,5 +1,6 @@
 """The counters of a forwarding function, and how they are reported."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from enum import StrEnum
 
@@ -7,6 +8,9 @@ from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, History, Hop
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.switch.packets.sequence_recovery import window_in_force
 from rfd_deploy.switch.status import FunctionStatus
+
+Counts = defaultdict[str, int]
+"""Twice as quick to add to as a Counter."""
 
 
 class Drop(StrEnum):

@@ -1,7 +1,7 @@
 """One node's forwarding: the functions of its config, wired together."""
 
 import secrets
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, History, Hop, NodeConfig
@@ -9,9 +9,9 @@ from rfd_deploy.inventory.model import Selector
 from rfd_deploy.routing.model import SubFlowId
 from rfd_deploy.switch.packets import wire
 from rfd_deploy.switch.packets.coding import ANY_LENGTH, Decoding, encode
-from rfd_deploy.switch.packets.counters import Drop, function_status
+from rfd_deploy.switch.packets.counters import Counts, Drop, function_status
 from rfd_deploy.switch.packets.selection import NEVER_LOST, Selection, Signal
-from rfd_deploy.switch.packets.sequence_recovery import Arrival, SequenceRecovery
+from rfd_deploy.switch.packets.sequence_recovery import AGAIN, FIRST, SequenceRecovery
 from rfd_deploy.switch.status import FunctionStatus
 
 _Exits = list[tuple[str | None, int]]
@@ -23,8 +23,8 @@ class _Entry:
 
     def __init__(self, config: Entry, exits: _Exits, earlier: "_Entry | None"):
         self.config, self.exits = config, exits
-        self.counters: Counter[str] = Counter()
-        self.inputs: Counter[str] = Counter()
+        self.counters: Counts = defaultdict(int)
+        self.inputs: Counts = defaultdict(int)
         self.merger: SequenceRecovery | Selection | None = None
         kept = None
         if earlier and _flow(earlier.config) == _flow(config):
@@ -57,9 +57,9 @@ class _Entry:
             self.counters["unselected"] += not passed
             return passed
         arrival = self.merger.note(sequence, now)
-        if arrival is not Arrival.FIRST:
-            self.counters["eliminated" if arrival is Arrival.AGAIN else "late"] += 1
-        return arrival is Arrival.FIRST
+        if arrival is not FIRST:
+            self.counters["eliminated" if arrival is AGAIN else "late"] += 1
+        return arrival is FIRST
 
 
 def _flow(entry: Entry) -> tuple[str, SubFlowId]:
@@ -69,7 +69,7 @@ def _flow(entry: Entry) -> tuple[str, SubFlowId]:
 class _Encoder:
     def __init__(self, config: Encoder, exits: dict[SubFlowId, _Exits], earlier: "_Encoder | None"):
         self.config, self.exits = config, exits
-        self.counters: Counter[str] = earlier.counters if earlier else Counter()
+        self.counters: Counts = earlier.counters if earlier else defaultdict(int)
         self.sequence: int = earlier.sequence if earlier else first_sequence()
 
 
@@ -82,7 +82,7 @@ class _Decoder:
     def __init__(self, config: Decoder, lengths: range, earlier: "_Decoder | None"):
         self.config = config
         self.parts = {label: part for part, labels in config.inputs.items() for label in labels}
-        self.inputs: Counter[str] = earlier.inputs if earlier else Counter()
+        self.inputs: Counts = earlier.inputs if earlier else defaultdict(int)
         self.decoding: Decoding = earlier.decoding if earlier else Decoding(config.history, lengths)
         self.decoding.recovery.configure(config.history)
 
@@ -102,7 +102,7 @@ class Forwarder:
         deliver: Callable[[str, bytes], Drop | None],
         lengths: range = ANY_LENGTH,
     ):
-        self.dropped: Counter[str] = Counter()
+        self.dropped: Counts = defaultdict(int)
         """All of the node's drops, with those that a function counts too."""
         self._way_out, self._send, self._deliver, self._lengths = way_out, send, deliver, lengths
         self._entries: dict[int, _Entry] = {}
@@ -166,7 +166,7 @@ class Forwarder:
             return self._emit(entry.exits, ttl - 1, sequence, payload, entry.counters)
         return self._decode(entry, sequence, payload, now)
 
-    def drop(self, reason: Drop, counters: Counter[str] | None = None) -> None:
+    def drop(self, reason: Drop, counters: Counts | None = None) -> None:
         self.dropped[reason.value] += 1
         if counters is not None:
             counters[reason] += 1
@@ -186,7 +186,7 @@ class Forwarder:
         return [(self._way_out(hop), hop.label) for hop in hops]
 
     def _emit(
-        self, exits: _Exits, ttl: int, sequence: int, payload: bytes, counters: Counter[str]
+        self, exits: _Exits, ttl: int, sequence: int, payload: bytes, counters: Counts
     ) -> None:
         for interface, label in exits:
             if interface is None:

@@ -8,6 +8,8 @@ from rfd_deploy.switch.packets.wire import ahead
 LARGEST_WINDOW = 2**16
 """A config's window is sized for line rate, which software does not reach. Larger is capped."""
 
+_PAGE = 512
+
 
 def window_in_force(settings: History) -> int:
     return min(settings.window or LARGEST_WINDOW, LARGEST_WINDOW)
@@ -20,12 +22,16 @@ class Arrival(Enum):
     """Behind the window, where a first copy cannot be told from a second."""
 
 
+# Looking a member up in its class is slow, and these are needed for every packet.
+FIRST, AGAIN, LATE = Arrival
+
+
 class SequenceRecovery:
     """After the vector recovery of IEEE 802.1CB, but it follows any jump ahead."""
 
     def __init__(self, settings: History):
-        self._newest = 0
-        self._seen = 0  # bit n stands for the sequence number n before the newest
+        self._newest = 0  # counts on past a wrap
+        self._pages: dict[int, int] = {}  # a bit for each number seen
         self._accepted_at = float("-inf")
         self.configure(settings)
 
@@ -35,18 +41,21 @@ class SequenceRecovery:
 
     def note(self, sequence: int, now: float) -> Arrival:
         step = ahead(sequence, self._newest)
+        position = self._newest + step
         if now - self._accepted_at >= self.reset_after or step > LARGEST_WINDOW:
-            self._newest, self._seen = sequence, 1
+            self._newest, self._pages = position, {}
         elif step > 0:
-            self._newest, self._seen = sequence, self._seen << step | 1
-            # The largest window is kept, so that one that is widened does not forget packets.
-            if self._seen.bit_length() > LARGEST_WINDOW + 1024:
-                self._seen &= (2 << LARGEST_WINDOW) - 1
+            self._newest = position
         elif -step > self._window:
-            return Arrival.LATE
-        elif self._seen & 1 << -step:
-            return Arrival.AGAIN
-        else:
-            self._seen |= 1 << -step
+            return LATE
+        page, bit = position // _PAGE, 1 << position % _PAGE
+        seen = self._pages.get(page, 0)
+        if seen & bit:
+            return AGAIN
+        self._pages[page] = seen | bit
+        if not seen and len(self._pages) > 2 * LARGEST_WINDOW // _PAGE:
+            # The largest window is kept, so that one that is widened does not forget packets.
+            oldest = (self._newest - LARGEST_WINDOW) // _PAGE
+            self._pages = {page: seen for page, seen in self._pages.items() if page >= oldest}
         self._accepted_at = now
-        return Arrival.FIRST
+        return FIRST

@@ -6,10 +6,11 @@ from rfd_deploy.forwarding.model import SEQUENCE_BITS
 
 SEQUENCES = 1 << SEQUENCE_BITS
 FIRST_TTL = 255
+FIRST_LABEL = 16
+BOTTOM_OF_STACK = 0x100
 
 _HEADER = struct.Struct("!II")
-BOTTOM_OF_STACK = 0x100
-FIRST_LABEL = 16
+_HALF_WAY = SEQUENCES // 2
 
 
 class MalformedError(ValueError):
@@ -33,4 +34,4 @@ def unpack(packet: bytes) -> tuple[int, int, int, bytes]:
 
 def ahead(sequence: int, other: int) -> int:
     """How far a sequence number is past another, the short way round. Negative: it is behind."""
-    return (sequence - other + SEQUENCES // 2) % SEQUENCES - SEQUENCES // 2
+    return (sequence - other + _HALF_WAY) % SEQUENCES - _HALF_WAY

@@ -81,6 +81,24 @@ def _serve(node: Node, name: EngineName, clients: list[str], pipe) -> None:
         engine.close()
 
 
+def _mirred(*outputs: str) -> str:
+    verbs = ["mirror"] * (len(outputs) - 1) + ["redirect"]
+    actions = map("action mirred egress {} dev {}".format, verbs, outputs)
+    return f"protocol all u32 match u32 0 0 {' '.join(actions)}"
+
+
+def _add_filters(node: Node, filters: dict[str, str]) -> None:
+    lines = "qdisc add dev {0} ingress\nfilter add dev {0} ingress {1}\n".format
+    node.namespace.run("tc", "-batch", "-", lines="".join(map(lines, filters, filters.values())))
+
+
+def _add_ceiling(node: Node, clients: list[str]) -> None:
+    """Each frame goes to all three links. The far end drops two copies, and looks nothing up: it
+    delivers the third to its first client port."""
+    drops = dict.fromkeys(LINKS[1:], "bpf da bytecode '1,6 0 0 2'")
+    _add_filters(node, {**dict.fromkeys(clients, _mirred(*LINKS)), "l1": _mirred("c0"), **drops})
+
+
 class SetUp:
     def __init__(self, rig: Rig, name: str, services: int):
         self.name, self.line, self._pipes = name, Line(rig, [None, None], services=services), []
@@ -89,7 +107,7 @@ class SetUp:
         ):
             clients.ip(f"address add {address}/24 dev c0")
             if name == CEILING:
-                self._mirror(node)
+                _add_ceiling(node, self.line.client_ports)
                 continue
             near, far = multiprocessing.Pipe()
             arguments = node, EngineName(name), self.line.client_ports, far
@@ -110,35 +128,14 @@ class SetUp:
         with near.entered():
             self._indexes = [socket.if_nametoindex(port) for port in self.line.client_ports]
 
-    def _mirror(self, node: Node, first_input: str = "c0") -> None:
-        """Each frame goes to all three links. The far end delivers one copy, and drops two."""
-        action = "action mirred egress {} dev {}".format
-        to_links = " ".join(map(action, ("mirror", "mirror", "redirect"), LINKS))
-        everything = "protocol all u32 match u32 0 0"
-        clients = self.line.client_ports
-        commands = [f"qdisc add dev {name} ingress" for name in (*clients, *LINKS)]
-        commands += [f"filter add dev {name} ingress {everything} {to_links}" for name in clients]
-        # With many services, the far end still delivers to one port: the ceiling has no lookup.
-        commands += [f"filter add dev l1 ingress {everything} {action('redirect', 'c0')}"]
-        commands += [f"filter add dev {n} ingress bpf da bytecode '1,6 0 0 2'" for n in LINKS[1:]]
-        node.namespace.run("tc", "-batch", "-", lines="\n".join(commands) + "\n")
-
     def segment_once(self) -> None:
         """Without this, mirred would pass TCP in 64 kB pieces, which no cable carries."""
         inlet, outlet = interfaces.inner_pair("c0")
-        action = "action mirred egress {} dev {}".format
-        to_links = " ".join(map(action, ("mirror", "mirror", "redirect"), LINKS))
-        everything = "protocol all u32 match u32 0 0"
         for node in self.line.nodes:
             with node.namespace.entered():
                 interfaces.add_inner_pairs(["c0"])
-            commands = [
-                "filter delete dev c0 ingress",
-                f"filter add dev c0 ingress {everything} {action('redirect', inlet)}",
-                f"qdisc add dev {outlet} ingress",
-                f"filter add dev {outlet} ingress {everything} {to_links}",
-            ]
-            node.namespace.run("tc", "-batch", "-", lines="\n".join(commands) + "\n")
+            node.namespace.run("tc", "qdisc", "delete", "dev", "c0", "ingress")
+            _add_filters(node, {"c0": _mirred(inlet), outlet: _mirred(*LINKS)})
 
     def cpu_time(self) -> float:
         """The kernel forwards in the sender's system call, so this process is charged for BPF."""

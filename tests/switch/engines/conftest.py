@@ -9,7 +9,6 @@ from rfd_deploy.switch.engines.model import EngineName, EngineUnavailableError
 from tests.support import program
 from tests.switch.engines.rig import Namespace, Rig
 
-
 _objects = {}
 
 

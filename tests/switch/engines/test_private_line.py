@@ -50,6 +50,15 @@ def test_vlan_tags_cross_unchanged(jumbo_line, tags):
         assert far.receive() == [frame(length, *tags)]
 
 
+def test_a_frame_that_is_mostly_ip_headers_crosses_unchanged(jumbo_line):
+    """The kernel does not let BPF cut such a frame in half."""
+    near, far = jumbo_line
+    options = bytes([17, 24]) + bytes(198)
+    ipv6 = bytes.fromhex("6000000000d03c40") + bytes(range(32)) + options + bytes(range(8))
+    near.send(sent := frame(14)[:12] + b"\x86\xdd" + ipv6)
+    assert far.receive() == [sent]
+
+
 def test_a_tag_may_take_a_frame_past_the_mtu(jumbo_line):
     near, far = jumbo_line
     near.send(frame(9518, "81000064"))

@@ -73,8 +73,10 @@ class BaseEngine(ABC):
             kept = {key.name: a for key, a in have.items() if key in wanted}
             if len(kept) < len(have):
                 self._attached = kept
-                self._load(self._config)
-                self._release([a for key, a in have.items() if key not in wanted])
+                try:
+                    self._load(self._config)
+                finally:
+                    self._release([a for key, a in have.items() if key not in wanted])
             new = self._take({key: port for key, port in wanted.items() if key not in have})
             self._attached = kept | new
             changed = bool(new)

@@ -8,6 +8,7 @@ import struct
 import threading
 from typing import NamedTuple
 
+from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.switch.engines import interfaces
 from rfd_deploy.switch.engines.base import MPLS_ETHERTYPE, Attachment, BaseEngine
@@ -112,6 +113,8 @@ class PythonEngine(BaseEngine):
             self._forwarder.program(config)
 
     def _read_status(self, node: str) -> EngineStatus:
+        if not self._thread.is_alive():
+            raise RfdError("the Python engine has stopped forwarding", "restart the switch")
         with self._forwarding:
             for receiver, _ in self._inputs.values():
                 statistics = receiver.getsockopt(SOL_PACKET, _PACKET_STATISTICS, 8)

@@ -35,7 +35,7 @@ benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/refe
 
 system-packages:
 	@scripts/install-packages netconfd yanglint chromium sshd ssh git \
-	  clang ip ethtool iperf3 || \
+	  clang ip ethtool iperf3 ping ovs-vswitchd || \
 	  echo 'Going on without them: the tests that need them are skipped, and listed at the end.'
 
 .venv/installed: pyproject.toml

@@ -26,6 +26,8 @@ from .report.review import make_review
 from .routing.decomposition.feasibility import InfeasibleError
 from .routing.decomposition.graph import decompose
 from .routing.model import Blocked, Degraded, Protected, Routing
+from .switch.lifecycle import run_switch, stop_switch, switch_status
+from .switch.setup import setup_switch
 
 __all__ = [
     "Blocked",
@@ -64,9 +66,13 @@ __all__ = [
     "render_markdown",
     "rollback",
     "run_drill",
+    "run_switch",
     "save_change",
+    "setup_switch",
     "start_lab",
     "stop_lab",
+    "stop_switch",
+    "switch_status",
     "verify_live",
     "verify_plan",
     "write_imported",

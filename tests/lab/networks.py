@@ -29,3 +29,11 @@ def pair(delays=(0, 0), **service):
         ],
         "services": [{"name": "x", "source": "s", "target": "t", "bandwidth": "10G", **service}],
     }
+
+
+def drained(document, a, b):
+    links = [
+        link | {"drained": True} if {link["a"], link["b"]} == {a, b} else link
+        for link in document["links"]
+    ]
+    return document | {"links": links}

@@ -8,19 +8,11 @@ from rfd_deploy.deploy.apply import apply, rollback
 from rfd_deploy.deploy.live import diff_live
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import RfdError
-from tests.lab.networks import fan
+from tests.lab.networks import drained, fan
 from tests.lab.support import assert_survives_its_drill, connect, flowing, harmed, push, running_lab
 from tests.support import EXAMPLES, planned
 
 pytestmark = pytest.mark.xdist_group(__name__)  # its tests share a lab
-
-
-def drained(document, a, b):
-    links = [
-        link | {"drained": True} if {link["a"], link["b"]} == {a, b} else link
-        for link in document["links"]
-    ]
-    return document | {"links": links}
 
 
 def test_the_backbone_loses_nothing_to_any_cut_to_draining_a_link_or_to_rolling_back(tmp_path):

@@ -18,6 +18,7 @@ from rfd_deploy.cli.commands import (
     report,
     rollback,
     schema,
+    switch,
     verify,
 )
 from rfd_deploy.cli.options import Exit
@@ -33,7 +34,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (plan, verify, diff, report, apply, rollback, recover, lab, import_, schema):
+for _command in (
+    plan,
+    verify,
+    diff,
+    report,
+    apply,
+    rollback,
+    recover,
+    lab,
+    switch,
+    import_,
+    schema,
+):
     _command.register(app)
 
 

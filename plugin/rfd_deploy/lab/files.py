@@ -8,6 +8,8 @@ from rfd_deploy.switch.server.files import clear_device
 DEFAULT_DIRECTORY = Path(".rfd-lab")
 HEADER = "# Written by `rfd-deploy lab up`, and removed by `rfd-deploy lab down`.\n"
 
+_OVS_FILES = "conf.db", ".conf.db.~lock~", "db.sock", "br0.*", "ovs*.pid", "ovs*.ctl"
+
 
 class LabFiles:
     def __init__(self, directory: Path):
@@ -29,6 +31,10 @@ class LabFiles:
         """A link to a folder of modules, whose own path may not fit in netconfd's search path."""
         return self.state / f"modules-{index}"
 
+    def ovs(self, index: int) -> Path:
+        """The database and the sockets of a node's Open vSwitch."""
+        return self.state / f"ovs-{index}"
+
     def create(self) -> None:
         if list(self.directory.iterdir()) == [self.lock]:
             self.gitignore.write_text(f"{HEADER}*\n")
@@ -39,6 +45,10 @@ class LabFiles:
         """Remove all but the lock."""
         for folder in self.state.glob("device-*"):
             clear_device(folder)
+        for folder in self.state.glob("ovs-*"):
+            for path in (path for pattern in _OVS_FILES for path in folder.glob(pattern)):
+                path.unlink()
+            remove_if_empty(folder)
         for link in self.state.glob("modules-*"):
             if link.is_symlink():
                 link.unlink()

@@ -1,19 +1,24 @@
 """`Lab`, through which a program controls a running lab."""
 
-from collections.abc import Iterable, Iterator
+import os
+import signal
+import subprocess
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import TypeAdapter
 
-from rfd_deploy.errors import RfdError
+from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.lab.files import LabFiles
-from rfd_deploy.lab.model import LabStatus, Overload
+from rfd_deploy.lab.model import NO_CLIENTS, LabStatus, Overload
 from rfd_deploy.switch import control
+from rfd_deploy.switch.linux.namespaces import call_inside, enter
 from rfd_deploy.text import command
 
 _STATUS = TypeAdapter(LabStatus)
@@ -66,6 +71,33 @@ class Lab:
         """Wait until no packet is on its way, or the forwarders have run for so long."""
         self._ask("settle", seconds=seconds)
 
+    def exec(
+        self, service: str, node: str, arguments: Sequence[str], **options: Any
+    ) -> "subprocess.Popen[Any]":
+        """Start a command on the client behind one end of a service, in an Ethernet lab.
+
+        `RFD_PEER` holds the far client's IP address. `options` are those of `subprocess.Popen`.
+        """
+        with self._open_client(service, node) as (namespace, peer):
+            environment = {**(options.pop("env", None) or os.environ), "RFD_PEER": peer}
+            start = partial(subprocess.Popen, arguments, env=environment, **options)
+            return call_inside(namespace, start)
+
+    @contextmanager
+    def _open_client(self, service: str, node: str) -> Iterator[tuple[int, str]]:
+        """An open descriptor of a client's network namespace, and the far client's IP address."""
+        if not self.status().ethernet:  # an older lab would not know the request
+            raise InputError(NO_CLIENTS)
+        found = self._ask("find_client", service=service, node=node)
+        try:
+            namespace = os.open(found["namespace"], os.O_RDONLY)
+        except OSError as error:
+            raise RfdError(f"cannot enter the client's namespace: {error.strerror}") from error
+        try:
+            yield namespace, found["peer"]
+        finally:
+            os.close(namespace)
+
     def _ask(self, operation: str, **arguments: Any) -> Any:
         with self._request(operation, **arguments) as result:
             return result
@@ -83,6 +115,15 @@ class Lab:
                     f"clear it with: {command('lab', 'down', '--dir', self.directory)}",
                 ) from error
             yield result
+
+
+def exec_in_place(lab: Lab, service: str, node: str, arguments: Sequence[str]) -> NoReturn:
+    """As `Lab.exec`, but the command replaces this process, and so gets its signals."""
+    with lab._open_client(service, node) as (namespace, peer):
+        enter(namespace)
+    for number in (signal.SIGPIPE, signal.SIGXFSZ):  # which Python ignores
+        signal.signal(number, signal.SIG_DFL)
+    os.execvpe(arguments[0], list(arguments), {**os.environ, "RFD_PEER": peer})
 
 
 def _failure(pair: list[str]) -> Failure:

@@ -4,40 +4,35 @@ The supervisor and its servers all hold one lock on a file in the lab's director
 none of them is alive, whatever pid the file names.
 """
 
-import json
 import logging
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from rfd_deploy.configs.yang_path import lab_schema
 from rfd_deploy.errors import InputError, Problem, RfdError
 from rfd_deploy.files import remove_if_empty, try_lock
 from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.lab.ethernet.ovs import require_ovs
+from rfd_deploy.lab.ethernet.wiring import require_namespaces
 from rfd_deploy.lab.files import DEFAULT_DIRECTORY, LabFiles
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import LabSpec
+from rfd_deploy.lab.spec import make_spec
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.switch import control
-from rfd_deploy.switch.processes import birth, send_signal
+from rfd_deploy.switch.processes import end_holder, read_record, record_holder
 from rfd_deploy.switch.server.netconfd import require_server
-from rfd_deploy.text import suggestion
 
 log = logging.getLogger(__name__)
 
-MOST_NODES = 1000
 
 _GRACE_S = 3
-_STOP_TIMEOUT_S = 30
 
 
 def start_lab(
@@ -48,13 +43,31 @@ def start_lab(
     delays: bool = False,
     yang_path: Sequence[Path] = (),
     tied: bool = False,
+    ethernet: bool = False,
+    engine: str | None = None,
+    ovs: Iterable[str] = (),
 ) -> Lab:
     """Start an empty device for each node. It runs until `stop_lab`.
 
     With `delays`, links take the inventory's delay. A `tied` lab also ends when this process does.
+    With `ethernet`, which needs root, the nodes are switches in network namespaces. Their `engine`
+    is 'bpf' or 'python', and Open vSwitch forwards for the nodes in `ovs`.
     """
-    spec = _spec(network, frozenset(no_candidate), delays, yang_path, tied)
+    spec = make_spec(
+        network,
+        no_candidate=frozenset(no_candidate),
+        delays=delays,
+        yang_path=yang_path,
+        tied=tied,
+        ethernet=ethernet,
+        engine=engine,
+        ovs=frozenset(ovs),
+    )
     require_server()
+    if spec.ethernet:
+        require_namespaces()
+    if spec.ovs:
+        require_ovs()
     log.info("starting a lab of %d nodes in %s", len(spec.cabling.nodes), directory)
     files = LabFiles(Path(directory))
     with _file_errors(files):
@@ -68,7 +81,7 @@ def start_lab(
                     f"a lab is already up in {files.directory}",
                     "take it down with `rfd-deploy lab down`, or give this one another --dir",
                 )
-            made = made or _record(files).get("made_directory", False)
+            made = made or read_record(lock).get("made_directory", False)
             try:
                 files.clear()
                 _require_unused(files)
@@ -101,44 +114,10 @@ def stop_lab(directory: Path = DEFAULT_DIRECTORY) -> bool:
         except (FileNotFoundError, NotADirectoryError):
             return False
         with lock:
-            start = time.monotonic()
-            while not try_lock(lock):
-                waited = time.monotonic() - start
-                if waited > _STOP_TIMEOUT_S:
-                    raise RfdError(f"the lab in {files.directory} does not end", "try again")
-                if "pid" in (record := _record(files)):
-                    number = signal.SIGTERM if waited < _GRACE_S else signal.SIGKILL
-                    send_signal(record["pid"], record["born"], number)
-                time.sleep(0.02)
+            end_holder(lock, f"the lab in {files.directory}", _GRACE_S)
             if os.fstat(lock.fileno()).st_nlink:  # or another command got there first
-                _remove(files, _record(files).get("made_directory", False))
+                _remove(files, read_record(lock).get("made_directory", False))
     return True
-
-
-def _spec(
-    network: Plan | Inventory,
-    no_candidate: frozenset[str],
-    delays: bool,
-    yang_path: Sequence[Path],
-    tied: bool,
-) -> LabSpec:
-    inventory = network.inventory if isinstance(network, Plan) else network
-    nodes = dict(network.nodes)
-    if unknown := sorted(no_candidate - nodes.keys()):
-        raise InputError(
-            Problem(f"the plan has no node '{name}'", suggestion(name, nodes)) for name in unknown
-        )
-    if len(nodes) > MOST_NODES:
-        raise InputError(f"a lab has at most {MOST_NODES:,} nodes, and this needs {len(nodes):,}")
-    ports = {
-        end: service.name
-        for service in inventory.services.values()
-        for end in ((service.source, service.source_port), (service.target, service.target_port))
-    }
-    used = {node.platform: platform_of(node) for node in nodes.values()}
-    schemas = {name: lab_schema(platform, yang_path) for name, platform in used.items()}
-    cabling = Inventory(nodes, dict(inventory.links), {})
-    return LabSpec(cabling, ports, no_candidate, delays, schemas, tied)
 
 
 def _require_unused(files: LabFiles) -> None:
@@ -157,14 +136,6 @@ def _file_errors(files: LabFiles) -> Iterator[None]:
         raise InputError(
             Problem(f"cannot use this for a lab: {error.strerror}", file=str(files.directory))
         ) from error
-
-
-def _record(files: LabFiles) -> dict[str, Any]:
-    """What the lock file says; nothing if it was cut short."""
-    with suppress(ValueError, FileNotFoundError):
-        if isinstance(record := json.loads(files.lock.read_bytes()), dict):
-            return record
-    return {}
 
 
 def _remove(files: LabFiles, made_directory: bool) -> None:
@@ -189,9 +160,7 @@ def _launch(files: LabFiles, spec: LabSpec, lock: BinaryIO, made_directory: bool
     assert process.stdin and process.stdout
     try:
         # It starts nothing before it has the specification, so it is on record before it matters.
-        record = {"pid": process.pid, "born": birth(process.pid), "made_directory": made_directory}
-        lock.truncate(0)
-        lock.write(control.encode({"format": 1, **record}))
+        record_holder(lock, process.pid, made_directory=made_directory)
         with suppress(BrokenPipeError):
             pickle.dump(spec, process.stdin)
             process.stdin.flush()

@@ -4,12 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rfd_deploy.configs.yang_path import LabSchema
+from rfd_deploy.errors import Problem
 from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.inventory.model import Inventory, Link
+from rfd_deploy.switch.engines.model import EngineName
 from rfd_deploy.switch.status import FunctionStatus
 
 HOST = "127.0.0.1"
 USERNAME = "lab"
+NO_CLIENTS = Problem(
+    "only an Ethernet lab has clients to run a command on", "bring the lab up with --ethernet"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,10 @@ class LabSpec:
     schemas: Mapping[str, LabSchema]
     """By platform."""
     tied: bool
+    ethernet: bool
+    engine: EngineName | None
+    ovs: frozenset[str]
+    """The nodes for which Open vSwitch forwards."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +50,10 @@ class DeviceStatus:
     """Why its config cannot be understood, in which case it forwards nothing."""
     dropped: Mapping[str, int]
     """The packets that the node could not forward, by reason."""
+    engine: str = "loopback"
+    engine_reason: str = ""
+    warnings: tuple[str, ...] = ()
+    """Where the node does not forward wholly as its config says."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,12 +70,14 @@ class ClientPort:
     """Left the service before anyone had sent to this port."""
     refused: int
     """Came from somebody else while a drill had the port."""
+    address: str | None = None
+    """In an Ethernet lab, the IP address of the client behind the port."""
 
 
 @dataclass(frozen=True, slots=True)
 class LinkStatus:
     ports: Mapping[str, int]
-    """The UDP port of each end, by node."""
+    """The UDP port of each end, by node. Empty in an Ethernet lab."""
     interfaces: Mapping[str, str]
     addresses: Mapping[str, str | None]
     sender: str | None
@@ -100,9 +115,11 @@ class LabStatus:
     pid: int
     """That of the supervisor."""
     forwarder_pid: int
+    """In an Ethernet lab each node has a forwarding process, and this is the first node's."""
     nodes: Mapping[str, DeviceStatus]
     links: Mapping[str, LinkStatus]
     client_ports: tuple[ClientPort, ...]
     functions: tuple[FunctionStatus, ...]
     cuts: tuple[Failure, ...]
     overload: Overload
+    ethernet: bool = False

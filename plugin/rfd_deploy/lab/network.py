@@ -18,6 +18,16 @@ class NetworkStatus:
     forwarder_pid: int
 
 
+@dataclass(frozen=True, slots=True)
+class ClientShell:
+    """Where to run a command as the client behind one end of a service."""
+
+    namespace: str
+    """A path that opens its network namespace."""
+    peer: str
+    """The IP address of the client at the other end."""
+
+
 class LabNetwork(Protocol):
     async def start(self) -> None: ...
 
@@ -40,3 +50,5 @@ class LabNetwork(Protocol):
     async def overload(self) -> Overload: ...
 
     async def status(self) -> NetworkStatus: ...
+
+    async def find_client(self, service: str, node: str) -> ClientShell: ...

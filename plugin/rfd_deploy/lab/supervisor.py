@@ -26,7 +26,7 @@ from lxml import etree
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import write_synced
 from rfd_deploy.forwarding.verdict import Failure, FailureKind
-from rfd_deploy.lab import cuts
+from rfd_deploy.inventory.failures import find_failure, links_of
 from rfd_deploy.lab.files import HEADER, LabFiles
 from rfd_deploy.lab.loopback.remote import RemoteLoopback
 from rfd_deploy.lab.model import HOST, USERNAME, DeviceStatus, LabSpec, LabStatus
@@ -46,7 +46,7 @@ class Supervisor:
     def __init__(self, files: LabFiles, spec: LabSpec, lock: int):
         self._files, self._spec, self._lock = files, spec, lock
         self._cabling = spec.cabling
-        self._network: LabNetwork = RemoteLoopback(spec, lock)
+        self._network = _make_network(files, spec, lock)
         self._devices: dict[str, ConfigFollower] = {}
         self._ports: dict[str, int] = {}
         self._cuts: dict[Failure, None] = {}
@@ -92,6 +92,7 @@ class Supervisor:
             "restore": self._restore,
             "failing": self._failing,
             "borrow": self._borrow,
+            "find_client": self._find_client,
             "settle": self._network.settle,
         }
         self._server = await control.serve(self._files.control, operations)
@@ -121,7 +122,7 @@ class Supervisor:
 
         if nodes is None:
             await self._restore(None, None)
-        names = [cuts.find(self._cabling, name, FailureKind.NODE).name for name in nodes or ()]
+        names = [self._find(name, FailureKind.NODE).name for name in nodes or ()]
         starting = asyncio.Semaphore(_STARTS_AT_ONCE)
         await asyncio.gather(*map(start, self._devices if nodes is None else set(names)))
 
@@ -136,7 +137,10 @@ class Supervisor:
                 device.server.running,
                 device.server.pid,
                 device.problem,
-                network.nodes[name].dropped,
+                (state := network.nodes[name]).dropped,
+                state.engine,
+                state.engine_reason,
+                (*state.problems, *state.warnings),
             )
             for name, device in self._devices.items()
         }
@@ -149,11 +153,15 @@ class Supervisor:
             tuple(function for state in network.nodes.values() for function in state.functions),
             tuple(self._cuts),
             network.overload,
+            self._spec.ethernet,
         )
         return asdict(status)
 
     async def _overload(self) -> dict[str, Any]:
         return asdict(await self._network.overload())
+
+    async def _find_client(self, service: str, node: str) -> dict[str, Any]:
+        return asdict(await self._network.find_client(service, node))
 
     async def _cut(self, name: str, kind: str | None) -> Failure:
         failure = self._find(name, kind)
@@ -194,10 +202,10 @@ class Supervisor:
             await self._network.lend((), None)
 
     def _find(self, name: str, kind: str | None) -> Failure:
-        return cuts.find(self._cabling, name, FailureKind(kind) if kind else None)
+        return find_failure(self._cabling, name, FailureKind(kind) if kind else None, "the lab")
 
     async def _apply_cuts(self) -> None:
-        by_hand = [cuts.links_of(self._cabling, failure) for failure in self._cuts]
+        by_hand = [links_of(self._cabling, failure) for failure in self._cuts]
         await self._network.set_down(list(chain(*by_hand, *self._held_cuts)))
 
     def _write_devices(self) -> None:
@@ -214,6 +222,14 @@ class Supervisor:
         document = {"exclusive": True, "nodes": nodes}
         text = yaml.safe_dump(document, sort_keys=False, width=sys.maxsize)
         write_synced(self._files.devices, HEADER + text)
+
+
+def _make_network(files: LabFiles, spec: LabSpec, lock: int) -> LabNetwork:
+    if not spec.ethernet:
+        return RemoteLoopback(spec, lock)
+    from rfd_deploy.lab.ethernet.network import EthernetNetwork  # slow to import
+
+    return EthernetNetwork(files, spec, lock)
 
 
 def _tell_starter(message: bytes) -> None:

@@ -41,3 +41,12 @@ class NodeState:
     """Why some or all of the config is not in force."""
     warnings: tuple[str, ...] = ()
     """Where it is in force with a restriction, such as a link whose MTU is too small."""
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchStatus:
+    node: str
+    listen: str
+    port: int
+    pid: int
+    state: NodeState

@@ -1,10 +1,11 @@
-"""`lab`: a rehearsal network on loopback."""
+"""`lab`: a rehearsal network on this machine."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rfd_deploy.cli.commands.switch import EngineOption
 from rfd_deploy.cli.options import Json, PlanDirectory, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
@@ -19,12 +20,12 @@ _DEFAULT = Path(".rfd-lab")
 
 def register(app: typer.Typer) -> None:
     lab = typer.Typer(
-        help="Rehearse on real NETCONF devices on loopback, with real packets.",
+        help="Rehearse on real NETCONF devices on this machine, with real packets.",
         no_args_is_help=True,
         rich_markup_mode=None,
     )
-    for command in (up, status, cut, restore, drill, down):
-        add_command(lab, command)
+    for command in (up, status, cut, restore, drill, exec_, down):
+        add_command(lab, command, command.__name__.rstrip("_"))
     app.add_typer(lab, name="lab")
 
 
@@ -39,6 +40,15 @@ def up(
         bool, typer.Option("--delays", help="Give each link the inventory's delay.")
     ] = False,
     yang_path: YangPathOption = None,
+    ethernet: Annotated[
+        bool,
+        typer.Option("--ethernet", help="Run switches in network namespaces. This needs root."),
+    ] = False,
+    engine: EngineOption = None,
+    ovs: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE", help="Have Open vSwitch forward for it. May be repeated."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Start an empty device for each node of a plan."""
@@ -52,6 +62,9 @@ def up(
         no_candidate=no_candidate or (),
         delays=delays,
         yang_path=yang_path or (),
+        ethernet=ethernet,
+        engine=engine and engine.lower(),
+        ovs=ovs or (),
     )
     show_started(lab, plan, directory, as_json)
 
@@ -142,6 +155,37 @@ def drill(
             progress=report,
         )
     show_drill(found, as_json)
+
+
+def exec_(
+    service: Annotated[str, typer.Argument(metavar="SERVICE")],
+    node: Annotated[str, typer.Argument(metavar="NODE", help="One of the service's two ends.")],
+    arguments: Annotated[list[str], typer.Argument(metavar="-- COMMAND...")],
+    directory: Directory = _DEFAULT,
+    as_json: Json = False,
+) -> None:
+    """Run a command on the client behind one end of a service, and exit as it does.
+
+    The lab must be up with --ethernet. RFD_PEER holds the far client's IP address.
+    """
+    from subprocess import PIPE
+
+    from rfd_deploy.cli.console import print_json
+    from rfd_deploy.errors import InputError
+    from rfd_deploy.lab.handle import exec_in_place
+    from rfd_deploy.lab.lifecycle import open_lab
+
+    lab = open_lab(directory)
+    try:
+        if not as_json:
+            exec_in_place(lab, service, node, arguments)
+        process = lab.exec(service, node, arguments, stdout=PIPE, stderr=PIPE, errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot run '{arguments[0]}': {error.strerror}") from error
+    stdout, stderr = process.communicate()
+    code = process.returncode if process.returncode >= 0 else 128 - process.returncode
+    print_json({"format": 1, "exit_code": code, "stdout": stdout, "stderr": stderr})
+    raise typer.Exit(code)
 
 
 def down(directory: Directory = _DEFAULT, as_json: Json = False) -> None:

@@ -1,12 +1,11 @@
 """What the lab's commands print."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from rich.text import Text
-
-from rfd_deploy.cli.console import print_json, print_table, say, warn
+from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
+from rfd_deploy.cli.views.counters import describe_counters, show_functions
 from rfd_deploy.forwarding.verdict import Failure
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus
@@ -24,6 +23,7 @@ def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
         _print_status(lab, status)
         return
     say(f"The lab is up, with {count(len(status.nodes), 'empty device')}.", "bold green")
+    _say_engines(status)
     say(f"Next: {command('apply', plan, '--devices', directory / lab.devices_file.name)}")
 
 
@@ -36,38 +36,24 @@ def show_status(lab: Lab, as_json: bool) -> None:
     print_table(
         ["node", "platform", "NETCONF", "state", "dropped packets"],
         [
-            [name, d.platform, f"{HOST}:{d.port}", _state(d), _counters(d.dropped)]
+            [name, d.platform, f"{HOST}:{d.port}", _state(d), describe_counters(d.dropped) or "0"]
             for name, d in status.nodes.items()
         ],
+        spare=["platform"],
     )
-    _section(
-        "Client ports: what leaves one goes to whoever last sent to it",
-        ["service", "node", "interface", "UDP", ">received", ">delivered", ">unclaimed"],
-        [
-            [
-                *(p.service, p.node, p.interface, f"{HOST}:{p.port}"),
-                *(f"{number:,}" for number in (p.received, p.delivered, p.unclaimed)),
-            ]
-            for p in status.client_ports
-        ],
-    )
-    _section(
-        "Functions",
-        ["service", "direction", "sub-flow", "node", "function", ">label", "packets"],
-        [
-            [
-                *(f.service, f.direction, f.subflow or "", f.node),
-                f"{f.kind} (on {f.selected})" if f.selected else f.kind,
-                str(f.label or ""),
-                _counters(f.counters),
-            ]
-            for f in sorted(
-                status.functions, key=lambda f: (f.service, f.direction, f.subflow or "")
-            )
-        ],
-    )
+    _say_engines(status)
+    if status.client_ports:
+        say()
+        say("Client ports", "bold")
+        _print_client_ports(status)
+    show_functions(status.functions, with_node=True)
     say()
     _say_cuts(status.cuts)
+    for name, device in status.nodes.items():
+        if device.problem:
+            warn(f"node '{name}' forwards nothing: {device.problem}")
+        for warning in device.warnings:
+            warn(f"node '{name}': {warning}")
     if status.overload.dropped:
         warn(f"the lab has dropped {count(status.overload.dropped, 'packet')} that came too fast")
 
@@ -101,22 +87,42 @@ def _say_cuts(cuts: Sequence[Failure]) -> None:
         say("Nothing is cut.")
 
 
-def _section(title: str, headings: list[str], rows: list[list[str | Text]]) -> None:
-    if rows:
-        say()
-        say(title, "bold")
-        print_table(headings, rows)
+def _say_engines(status: LabStatus) -> None:
+    engines: dict[tuple[str, str], list[str]] = {}
+    for name, device in status.nodes.items() if status.ethernet else ():
+        engines.setdefault((device.engine, device.engine_reason), []).append(name)
+    for (engine, reason), nodes in engines.items():
+        say_wrapped(f"The {engine} engine forwards for {listing(nodes)}: {reason}.")
+
+
+def _print_client_ports(status: LabStatus) -> None:
+    if status.ethernet:
+        print_table(
+            ["service", "node", "port", "client's address", "UDP"],
+            [
+                [p.service, p.node, p.interface, p.address or "", f"{HOST}:{p.port}"]
+                for p in status.client_ports
+            ],
+            spare=["UDP"],
+        )
+        return
+    print_table(
+        ["service", "node", "port", "UDP", ">in", ">out", ">unclaimed"],
+        [
+            [
+                *(p.service, p.node, p.interface, f"{HOST}:{p.port}"),
+                *(f"{number:,}" for number in (p.received, p.delivered, p.unclaimed)),
+            ]
+            for p in status.client_ports
+        ],
+        spare=["port"],
+    )
 
 
 def _state(device: DeviceStatus) -> str:
     notes = {
         "up" if device.running else "netconfd has died": True,
         "no candidate": not device.candidate,
-        "stand-in module": device.stand_in,
-        f"forwards nothing: {device.problem}": device.problem,
+        "stand-in": device.stand_in,
     }
     return ", ".join(note for note, holds in notes.items() if holds)
-
-
-def _counters(counters: Mapping[str, int]) -> str:
-    return ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in counters.items() if n) or "0"

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
+from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import NodeConfig
-from rfd_deploy.lab.model import LabSpec, Overload
-from rfd_deploy.lab.network import NetworkStatus
+from rfd_deploy.lab.model import NO_CLIENTS, LabSpec, Overload
+from rfd_deploy.lab.network import ClientShell, NetworkStatus
 from rfd_deploy.switch.state import NodeState
 from rfd_deploy.switch.worker import Worker
 
@@ -59,3 +60,6 @@ class RemoteLoopback:
     async def status(self) -> NetworkStatus:
         status: NetworkStatus = await self._worker.call("status")
         return status
+
+    async def find_client(self, service: str, node: str) -> ClientShell:
+        raise InputError(NO_CLIENTS)

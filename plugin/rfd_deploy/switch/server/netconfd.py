@@ -1,7 +1,6 @@
 """One node's NETCONF server: a netconfd process."""
 
 import asyncio
-import importlib.util
 import os
 import socket
 import subprocess
@@ -15,6 +14,7 @@ from typing import BinaryIO
 from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import replace_file
+from rfd_deploy.switch.keys import require_asyncssh
 from rfd_deploy.switch.processes import die_with_parent, find_program
 from rfd_deploy.switch.server import files
 
@@ -30,8 +30,7 @@ def require_server() -> None:
     """Raise an error that says what to do, unless this machine can run a node's NETCONF server."""
     if sys.platform != "linux":
         raise RfdError("software nodes run only on Linux", "use a virtual machine or a container")
-    if importlib.util.find_spec("asyncssh") is None:
-        raise RfdError("asyncssh is not installed", "run: pip install asyncssh")
+    require_asyncssh()
     require_netconfd()
 
 
@@ -155,6 +154,10 @@ class Netconfd:
                 self.stop()
                 raise RfdError(f"netconfd did not start: {_complaint(log)}")
             await asyncio.sleep(0.01)
+
+    async def wait(self) -> None:
+        """Until the process has ended."""
+        await asyncio.shield(self._logging)
 
     def keep_startup(self) -> None:
         """Save the startup config so that it survives a power cut.

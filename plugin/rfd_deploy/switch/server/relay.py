@@ -17,10 +17,9 @@ from functools import partial
 import asyncssh
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.netconf.framing import FramingError
+from rfd_deploy.netconf.framing import FramedMessage, FramingError, MessageSplitter
 from rfd_deploy.switch.server.filtering import apply_filter
 from rfd_deploy.switch.server.follower import READ_NOTHING, ConfigFollower
-from rfd_deploy.switch.server.framing import FramedMessage, MessageSplitter
 from rfd_deploy.switch.server.state_xml import LISTS, state_element
 from rfd_deploy.xmltree import NETCONF, Element, add, child, parse_xml, to_text
 

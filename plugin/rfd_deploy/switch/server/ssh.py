@@ -5,6 +5,8 @@ import asyncssh
 from rfd_deploy.switch.server.follower import ConfigFollower
 from rfd_deploy.switch.server.relay import Relay
 
+Listener = asyncssh.SSHAcceptor
+
 
 async def listen(
     device: ConfigFollower,
@@ -14,7 +16,7 @@ async def listen(
     username: str,
     host_key: asyncssh.SSHKey,
     authorized_keys: asyncssh.SSHAuthorizedKeys,
-) -> asyncssh.SSHAcceptor:
+) -> Listener:
     """Serve a device on one address, to one user who holds one of these keys. Port 0: any."""
 
     async def serve(channel: asyncssh.SSHServerProcess[bytes]) -> None:

@@ -12,6 +12,7 @@ from .inventory.importers.convert import import_inventory
 from .inventory.importers.writer import write_imported
 from .inventory.loader import read_devices
 from .inventory.model import Inventory
+from .lab.containerlab.export import export_lab
 from .lab.drill.runner import run_drill
 from .lab.handle import Lab
 from .lab.lifecycle import open_lab, start_lab, stop_lab
@@ -52,6 +53,7 @@ __all__ = [
     "change_against",
     "decompose",
     "diff_live",
+    "export_lab",
     "import_inventory",
     "load_change",
     "load_inventory",

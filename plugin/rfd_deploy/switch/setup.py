@@ -1,6 +1,7 @@
 """Writing the directory from which one node of a plan runs as a switch."""
 
 import ipaddress
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -63,6 +64,38 @@ def setup_switch(
     `listen`, `port` and `username` default to the node's in the inventory. A port that is not in
     `interfaces` is on the Linux interface of its own name. `next_hops` are IP or MAC addresses.
     """
+    settings = describe_switch(
+        plan,
+        node,
+        listen=listen,
+        port=port,
+        username=username,
+        interfaces=interfaces or {},
+        next_hops=next_hops or {},
+        engine=engine,
+    )
+    keys = decode(read_bytes(Path(authorized_keys), "authorized keys"), str(authorized_keys))
+    parse_authorized_keys(keys, str(authorized_keys))
+    files = SwitchFiles(directory)
+    require_same_node(files, node)
+    write_switch(files, settings, keys, plan.inventory.nodes[node].access.host)
+    program = f"{_quote(sys.executable)} -m rfd_deploy"
+    unit = _UNIT.format(program=program, directory=_quote(str(files.directory)))
+    replace_file(files.unit, unit, 0o644)
+    return settings
+
+
+def describe_switch(
+    plan: Plan,
+    node: str,
+    *,
+    listen: str | None,
+    port: int | None,
+    username: str | None,
+    interfaces: Mapping[str, str],
+    next_hops: Mapping[str, str],
+    engine: str | None,
+) -> SwitchSettings:
     require_known("node", [node], plan.inventory.nodes)
     found = plan.inventory.nodes[node]
     if found.platform != Rfd.name:
@@ -76,26 +109,32 @@ def setup_switch(
         "port": port or found.access.port or DEFAULT_PORT,
         "username": username or found.access.username or DEFAULT_USERNAME,
         "engine": str(engine or "auto"),
-        **_describe_ports(plan.inventory, node, interfaces or {}, next_hops or {}),
+        **_describe_ports(plan.inventory, node, interfaces, next_hops),
     }
-    settings = parse_settings(document)
-    keys = decode(read_bytes(Path(authorized_keys), "authorized keys"), str(authorized_keys))
-    parse_authorized_keys(keys, str(authorized_keys))
+    return parse_settings(document)
 
-    files = SwitchFiles(directory)
-    if files.saved_config.exists() and (owner := _owner(files)) not in (None, node):
+
+def require_same_node(files: SwitchFiles, node: str) -> None:
+    """A switch must not start with the config that another node left in its directory."""
+    try:
+        owner = read_settings(files.settings).node if files.saved_config.exists() else node
+    except (RfdError, OSError):
+        return  # writing the settings again is how damaged ones are repaired
+    if owner != node:
         raise InputError(
-            f"{files.directory} holds the config of node '{owner}'", "choose another --dir"
+            f"{files.directory} holds the config of node '{owner}'", "choose another directory"
         )
-    if not files.host_key.exists():
+
+
+def write_switch(
+    files: SwitchFiles, settings: SwitchSettings, authorized_keys: str, host: str | None = None
+) -> None:
+    """`host` is the name by which the switch is reached, if that is not its own address."""
+    if not os.path.lexists(files.host_key):
         replace_file(files.host_key, generate_key(), 0o600)
-    replace_file(files.authorized_keys, keys, 0o600)
+    replace_file(files.known_hosts, _known_hosts_line(settings, host, files), 0o644)
+    replace_file(files.authorized_keys, authorized_keys, 0o600)
     replace_file(files.settings, dump_settings(settings), 0o644)
-    replace_file(files.known_hosts, _known_hosts_line(settings, found.access.host, files), 0o644)
-    program = f"{_quote(sys.executable)} -m rfd_deploy"
-    unit = _UNIT.format(program=program, directory=_quote(str(files.directory)))
-    replace_file(files.unit, unit, 0o644)
-    return settings
 
 
 def client_ports_of(inventory: Inventory) -> dict[tuple[str, str], str]:
@@ -155,13 +194,6 @@ def _describe_ports(
         "links": described,
         "clients": {port: {"interface": interfaces.get(port, port)} for port in clients},
     }
-
-
-def _owner(files: SwitchFiles) -> str | None:
-    try:
-        return read_settings(files.settings).node
-    except RfdError:
-        return None
 
 
 def _known_hosts_line(settings: SwitchSettings, host: str | None, files: SwitchFiles) -> str:

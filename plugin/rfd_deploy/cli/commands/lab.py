@@ -24,7 +24,7 @@ def register(app: typer.Typer) -> None:
         no_args_is_help=True,
         rich_markup_mode=None,
     )
-    for command in (up, status, cut, restore, drill, exec_, down):
+    for command in (up, status, cut, restore, drill, exec_, down, export):
         add_command(lab, command, command.__name__.rstrip("_"))
     app.add_typer(lab, name="lab")
 
@@ -194,3 +194,16 @@ def down(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
     from rfd_deploy.lab.lifecycle import stop_lab
 
     show_stopped(stop_lab(directory), directory, as_json)
+
+
+def export(
+    plan: PlanDirectory,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the lab's files.")],
+    as_json: Json = False,
+) -> None:
+    """Write a plan's network as a containerlab topology, with vendors' routers."""
+    from rfd_deploy.cli.views.lab import show_exported
+    from rfd_deploy.lab.containerlab.export import export_lab
+    from rfd_deploy.plan.directory import read_plan
+
+    show_exported(export_lab(read_plan(plan), out), plan, as_json)

@@ -1,15 +1,21 @@
 """What the lab's commands print."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
 from rfd_deploy.forwarding.verdict import Failure
+from rfd_deploy.lab.containerlab.kinds import SWITCH, SWITCH_IMAGE
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus
 from rfd_deploy.text import command, count, listing
+
+if TYPE_CHECKING:
+    from rfd_deploy.lab.containerlab.export import ExportedLab
 
 
 def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
@@ -71,6 +77,38 @@ def show_stopped(was_up: bool, directory: Path, as_json: bool) -> None:
         print_json({"format": 1, "stopped": was_up})
     else:
         say("The lab is down." if was_up else f"No lab is up in {directory}.")
+
+
+def show_exported(lab: "ExportedLab", plan: Path, as_json: bool) -> None:
+    for warning in lab.warnings:
+        warn(warning)
+    if as_json:
+        files = {key: str(getattr(lab, key)) for key in ("topology", "containerfile")}
+        nodes = {
+            node: {"name": c.name, "kind": c.kind.name, "host": c.address, "ports": c.interfaces}
+            for node, c in lab.containers.items()
+        }
+        rest = {"devices": str(lab.devices_file), "nodes": nodes, "warnings": list(lab.warnings)}
+        print_json({"format": 1, **files, **rest})
+        return
+    say(f"Wrote {lab.topology}", "bold green")
+    say("Such a topology fits containerlab's schema, but one has never been run.")
+    print_table(
+        ["node", "container", "kind", "NETCONF"],
+        [[node, c.name, c.kind.name, c.address] for node, c in lab.containers.items()],
+    )
+    say()
+    say("Next:")
+    folder = lab.topology.parent
+    for words in (
+        ("pip", "wheel", "--no-deps", "--wheel-dir", folder, "PATH_TO_RFD_DEPLOY"),
+        ("docker", "build", "--tag", SWITCH_IMAGE, "--file", lab.containerfile, folder),
+        ("containerlab", "deploy", "--topo", lab.topology),
+    ):
+        say(f"  {shlex.join(map(str, words))}")
+    if any(container.kind is not SWITCH for container in lab.containers.values()):
+        say("  # Give each router its links' addresses, MPLS on those links, and NETCONF.")
+    say(f"  {command('apply', plan, '--devices', lab.devices_file)}")
 
 
 def _print_status(lab: Lab, status: LabStatus) -> None:

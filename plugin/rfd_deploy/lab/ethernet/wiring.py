@@ -14,8 +14,8 @@ from rfd_deploy.switch.linux.namespaces import Namespace
 
 CLIENT_INTERFACE = "eth0"
 CLIENT_MTU = 1500
+CLIENT_SUBNET = IPv4Network("198.18.0.0/16")  # RFC 2544 sets it aside for tests
 
-_CLIENT_SUBNET = IPv4Network("198.18.0.0/16")  # RFC 2544 sets it aside for tests
 _CLIENT_PORT_MTU = 9000  # so that a client may raise its own
 _LINK_MTU = 9500
 _FIRST_INDEX = 100_000
@@ -77,10 +77,10 @@ class Wiring:
     def add_client(self, node: str, port: str) -> ClientHost:
         """Every client of a node has the same address, since each service is a LAN of its own."""
         namespace, name = Namespace(), f"client{next(self._client_numbers)}"
-        address = str(_CLIENT_SUBNET[self._node_numbers[node]])
+        address = str(CLIENT_SUBNET[self._node_numbers[node]])
         cable = self._veth(name, _CLIENT_PORT_MTU, CLIENT_INTERFACE, CLIENT_MTU, namespace)
         _run_batch(self.nodes[node], [cable])
-        commands = [f"address add {address}/{_CLIENT_SUBNET.prefixlen} dev {CLIENT_INTERFACE}"]
+        commands = [f"address add {address}/{CLIENT_SUBNET.prefixlen} dev {CLIENT_INTERFACE}"]
         commands += [f"link set dev {each} up" for each in ("lo", CLIENT_INTERFACE)]
         _run_batch(namespace, commands)
         return ClientHost(namespace, address, PortSettings(port, name, client=True))

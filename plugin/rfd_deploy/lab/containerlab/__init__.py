@@ -1,0 +1,1 @@
+"""A plan as a containerlab topology: our switches in containers, around vendors' routers."""

@@ -17,7 +17,8 @@ PLUGIN = "tests.platforms.coding_plugin"
 
 @pytest.fixture(autouse=True)
 def _plugin(tmp_path):
-    with installed(tmp_path, "xor", {"xor": f"{PLUGIN}:Xor", "one-label": f"{PLUGIN}:OneLabel"}):
+    classes = {"xor": "Xor", "two-lists": "TwoLists", "one-label": "OneLabel"}
+    with installed(tmp_path, "xor", {name: f"{PLUGIN}:{kind}" for name, kind in classes.items()}):
         yield
 
 
@@ -28,8 +29,9 @@ def all_subflows_move(platform):
     return replanned(old, with_links(old, "s-m1", "s-m2", "s-m3", drained=True))
 
 
-def test_every_order_of_commits_delivers_all_three_subflows():
-    old, new = all_subflows_move("xor")
+@pytest.mark.parametrize("platform", ["xor", "two-lists"])
+def test_every_order_of_commits_delivers_all_three_subflows(platform):
+    old, new = all_subflows_move(platform)
     for change in (change_against(new, old), change_against(old, new)):
         assert [stage.kind for stage in change.stages] == ["make", "switch", "break"]
         assert change.hitless and not change.risks

@@ -17,6 +17,7 @@ from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, NodeConfig
 from rfd_deploy.inventory.model import Function, Node
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.registry import platform_of
+from rfd_deploy.platforms.rfd import Rfd
 
 
 class RuleKind(StrEnum):
@@ -98,16 +99,13 @@ def _grouped(platform: Platform, node: str, items: Items) -> dict[RuleId, dict[I
 def _rule_of(platform: Platform, node: str, item: Item) -> RuleId:
     if role := platform.coder_lists.get(item.key.kind):
         return RuleId(node, RuleKind(role), item.service or item.key.name)
-    if Function.CODE in platform.abilities.functions and not _declares_coders(platform):
-        # A plugin need not declare where its coders are: an item is what it reads as.
+    if Function.CODE in platform.abilities.functions and type(platform) is not Rfd:
+        # A plugin need not declare where its coders are: an item is what it reads as. The
+        # built-in platform declares them all, and is spared a second reading of every entry.
         for rule_id, _ in _meanings(platform, node, [{item.key: item}]):
             return rule_id
     label = _LAST_NUMBER.search(item.key.name)
     return RuleId(node, RuleKind.ENTRY, label[1] if label else item.key.name)
-
-
-def _declares_coders(platform: Platform) -> bool:
-    return any(managed.kind in platform.coder_lists for managed in platform.lists)
 
 
 def _read(platform: Platform, node: str, groups: Mapping[RuleId, Items]) -> dict[RuleId, Rule]:

@@ -1,6 +1,7 @@
 """Loading a platform's YANG modules into libyang."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +11,7 @@ from rfd_deploy.configs.yang_path import Schema, YangPath, read_module
 from rfd_deploy.configs.yang_source import imports_of, repair
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.platforms.base import Platform
+from rfd_deploy.resources import YANG_DIR
 
 _OPTIONS = (
     libyang.ContextOptions.DisableSearchCwd
@@ -26,10 +28,10 @@ def load_context(
     texts = {file: repair(read_module(file)) for file in schema.files}
     texts |= {file: repair(text) for file, text in deviations.items()}
     file, context = schema.files[0], None
+    wanted = [(name, "") for name in platform.context_modules]
+    wanted += [each for text in texts.values() for each in imports_of(text).items()]
     # libyang reads imports only from files, so their repaired copies need a folder.
-    with TemporaryDirectory(prefix="rfd-yang-") as folder:
-        wanted = [(name, "") for name in platform.context_modules]
-        wanted += [each for text in texts.values() for each in imports_of(text).items()]
+    with TemporaryDirectory(prefix="rfd-yang-") if wanted else nullcontext(str(YANG_DIR)) as folder:
         _copy_imports(path, schema, wanted, Path(folder))
         try:
             context = libyang.Context(folder, _OPTIONS)

@@ -32,7 +32,10 @@ def parse_module(text: str) -> Statement | None:
     """The module's statements, or None if the text is no YANG."""
     from pyang.yang_parser import YangParser
 
-    module = YangParser().parse(_context(), "module", _with_legal_escapes(text))
+    try:
+        module = YangParser().parse(_context(), "module", _with_legal_escapes(text))
+    except (IndexError, TypeError, RecursionError):  # pyang's, for text that is cut short or deep.
+        return None
     return module if module is not None and module.keyword in ("module", "submodule") else None
 
 

@@ -74,8 +74,8 @@ class Platform(ABC):
         "encoder": "encoder",
         "decoder": "decoder",
     }
-    """The kinds of list that hold coders. If none of `lists` is here, each item is read alone to
-    find out what it is; so this must be set only where a coder takes several items."""
+    """The kinds of list that hold coders. An item of any other list is read alone to find out
+    what it is, so this must be set only where one coder takes several items."""
     label_advice: ClassVar[str | None] = None
     """Why a device is unlikely to take the whole of `abilities.labels`, if that is so."""
     context_modules: ClassVar[tuple[str, ...]] = ()

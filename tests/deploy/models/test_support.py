@@ -120,7 +120,9 @@ def test_a_deviation_is_found_where_the_hello_does_not_tie_it_to_its_module(tmp_
     assert names[0] in said(report) and downloads == names[:1]
 
 
-@pytest.mark.parametrize(("offers", "text"), [([], "x"), ([MONITORING], None), ([MONITORING], "{")])
+@pytest.mark.parametrize(
+    ("offers", "text"), [([], "x"), ([MONITORING], None), ([MONITORING], "module")]
+)
 def test_a_deviation_that_cannot_be_read_is_named_and_refuses_nothing(tmp_path, offers, text):
     hello = [*offers, module(INSTANCES, deviations="acme")]
     report, _ = inspect(

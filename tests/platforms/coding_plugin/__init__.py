@@ -1,6 +1,7 @@
 """A platform with a coder, whose model shares no name, key or shape with rfd-forwarding."""
 
 from pathlib import Path
+from typing import ClassVar
 
 from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry, History, Hop, NodeConfig
 from rfd_deploy.inventory.model import Abilities, Function
@@ -11,6 +12,8 @@ from rfd_deploy.xmltree import children, leaf
 _TOP = (Step("{urn:xor}box"),)
 SWAPS = ManagedList("swap", _TOP, "{urn:xor}swap", "in")
 ENDS = ManagedList("end", _TOP, "{urn:xor}end", "id")  # encoders and decoders alike
+RECEIVERS = ManagedList("receiver", _TOP, "{urn:xor}receiver", "circuit")
+FEEDS = ManagedList("feed", _TOP, "{urn:xor}feed", "label")
 
 
 class Xor(Platform):
@@ -18,7 +21,7 @@ class Xor(Platform):
     abilities = Abilities(frozenset({Function.CODE}), frozenset())
     modules = (Module("xor-box", "urn:xor"),)
     lists = (SWAPS, ENDS)
-    inner_keys = {"tx": "part", "rx": "label"}  # noqa: RUF012
+    inner_keys: ClassVar = {"tx": "part", "rx": "label"}
     yang_dir = template_dir = Path(__file__).parent
 
     def service_of(self, element):
@@ -29,15 +32,25 @@ class Xor(Platform):
         return NodeConfig(
             tuple(map(_entry, SWAPS.elements(root))),
             tuple(_encoder(end) for end in ends if children(end, "tx")),
-            tuple(self.decoder(end) for end in ends if children(end, "rx")),
+            tuple(self.decoders(root)),
         )
 
-    def decoder(self, end):
-        inputs = {}
-        for rx in children(end, "rx"):
-            part = SubFlowId(leaf(rx, "part"))
-            inputs[part] = (*inputs.get(part, ()), int(leaf(rx, "label")))
-        return Decoder(*_whose(end), leaf(end, "client"), History(int(leaf(end, "depth"))), inputs)
+    def decoders(self, root):
+        ends = (end for end in ENDS.elements(root) if children(end, "rx"))
+        return [_decoder(end, children(end, "rx")) for end in ends]
+
+
+class TwoLists(Xor):
+    """Each label of a decoder is a list entry of its own."""
+
+    name = "two-lists"
+    lists = (*Xor.lists, RECEIVERS, FEEDS)
+    coder_lists: ClassVar = {"receiver": "decoder", "feed": "decoder"}
+
+    def decoders(self, root):
+        for receiver in RECEIVERS.elements(root):
+            feeds = [feed for feed in FEEDS.elements(root) if _whose(feed) == _whose(receiver)]
+            yield _decoder(receiver, feeds)
 
 
 class OneLabel(Xor):
@@ -45,10 +58,18 @@ class OneLabel(Xor):
 
     name = "one-label"
 
-    def decoder(self, end):
-        decoder = super().decoder(end)
-        decoder.inputs.update({part: labels[:1] for part, labels in decoder.inputs.items()})
-        return decoder
+    def decoders(self, root):
+        for decoder in super().decoders(root):
+            decoder.inputs.update({part: labels[:1] for part, labels in decoder.inputs.items()})
+            yield decoder
+
+
+def _decoder(end, feeds):
+    inputs = {}
+    for feed in feeds:
+        part = SubFlowId(leaf(feed, "part"))
+        inputs[part] = (*inputs.get(part, ()), int(leaf(feed, "label")))
+    return Decoder(*_whose(end), leaf(end, "client"), History(int(leaf(end, "depth"))), inputs)
 
 
 def _whose(element):

@@ -50,7 +50,9 @@ class DataModel:
             self.fetch(session, "running")
         except NoModuleError as error:
             return ModelReport(False, survey.revisions(), (error.lack,))
-        config = self._platform.read(assemble(self._platform, items))
+        config = NodeConfig()
+        with suppress(UnreadableError):  # That is for verification to report.
+            config = self._platform.read(assemble(self._platform, items))
         lacks = tuple(dict.fromkeys(self._lacks(session, survey, config, items)))
         return ModelReport(True, survey.revisions(), lacks, tuple(survey.unread_deviations))
 
@@ -140,7 +142,7 @@ class DataModel:
 
         reply = session.get_config(source)
         whole = self._interpret(reply)
-        self._in_edits = self._in_filters = platform.namespaces_in(reply) or self._in_edits
+        self._in_edits = self._in_filters = platform.namespaces_in(reply) or self._in_filters
         data = self._get(session, source, subtree_filter(platform))
         if any(len(each.elements(data)) < len(each.elements(whole)) for each in platform.lists):
             raise UnreadableError("a filter hides entries that the whole config has", data)

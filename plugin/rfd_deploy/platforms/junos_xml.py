@@ -58,7 +58,10 @@ def normalise(data: Element) -> Element:
     result = etree.Element(data.tag)
     configurations = statements(data, "configuration")
     for other in () if configurations else data.iterchildren("*"):
-        if local_name(other) != _USERS_EDITING:
+        # Another model's config may stand beside that of Junos.
+        holds_config = next(other.iter("{*}configuration"), None) is not None
+        is_junos = holds_config or _CONFIG_SPACE.fullmatch(namespace(other.tag))
+        if is_junos and local_name(other) != _USERS_EDITING:
             found = f"<{local_name(other)}> in {namespace(other.tag) or 'no namespace'}"
             raise UnreadableError(f"it holds {found}, and no Junos <configuration>", other)
     for configuration in configurations:

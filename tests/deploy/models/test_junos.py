@@ -120,6 +120,7 @@ def test_a_deactivated_entry_is_a_difference_and_deactivated_mpls_is_a_lack(tmp_
         ('<configuration xmlns="urn:other"><protocols/></configuration>', "no Junos <config"),
         (f'<configuration-text xmlns="{XNM}">protocols;</configuration-text>', "no Junos <config"),
         (f'<configuration xmlns="{XNM}">protocols;</configuration>', "holds text"),
+        ('<settings xmlns="urn:other"/>', "all in other models"),
         (f'<configuration xmlns="{XNM}"><protocols xmlns="urn:a"/></configuration>', "is in urn:a"),
     ],
 )
@@ -136,6 +137,7 @@ def test_another_server_with_a_familys_modules_is_edited_in_their_namespaces(tmp
     hello = [module(f"junos-es-conf-{part}") for part in ("root", "protocols")]
     with scripted_device(tmp_path, "junos", hello) as (device, server):
         report = device.model.inspect(device.session, items_for("junos"))
+        assert not len(device.model.translate(parse_xml('<data><nacm xmlns="urn:acm"/></data>')))
         srx = JunosForm("srx", rfc_compliant=True, yang_compliant=True, takes_bare_filters=False)
         assert srx.understands(asked(server, "get-config")[0].find("{*}filter")[0], is_filter=True)
         assert srx.understands(device.model.edit({}, items_for("junos"))[0], is_filter=False)

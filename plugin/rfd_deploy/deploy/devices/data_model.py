@@ -142,6 +142,8 @@ class DataModel:
 
         reply = session.get_config(source)
         whole = self._interpret(reply)
+        if len(reply) and not len(whole):
+            raise UnreadableError("its config is all in other models", reply)
         self._in_edits = self._in_filters = platform.namespaces_in(reply) or self._in_filters
         data = self._get(session, source, subtree_filter(platform))
         if any(len(each.elements(data)) < len(each.elements(whole)) for each in platform.lists):

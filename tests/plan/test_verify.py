@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from rfd_deploy.errors import ProtectionError
-from rfd_deploy.forwarding.label_walk import LabelWalk
+from rfd_deploy.forwarding import timing
 from rfd_deploy.forwarding.verdict import Failure, FailureKind, Fault
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.verify import verify_plan
@@ -259,13 +259,13 @@ def test_the_wrong_way_along_a_one_way_link():
 
 
 def test_the_work_of_a_trace_grows_in_step_with_the_islands(monkeypatch):
-    plans, steps, real = [planned(necklace(beads)) for beads in (5, 20)], [], LabelWalk._time
+    plans, steps, real = [planned(necklace(beads)) for beads in (5, 20)], [], timing._time
 
-    def counted(walk, section, cut):
+    def counted(walk, section, *more):
         steps[-1] += len(section.segments)
-        return real(walk, section, cut)
+        return real(walk, section, *more)
 
-    monkeypatch.setattr(LabelWalk, "_time", counted)
+    monkeypatch.setattr(timing, "_time", counted)
     for plan in plans:
         steps.append(0)
         delay = verify_plan(plan).services["svc"].delay

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from rfd_deploy.change.diff import Diff, ServiceAction, diff_rules
 from rfd_deploy.change.model import Change, Risk, RiskCause, Stage, StageKind, Transition
 from rfd_deploy.change.rules import Rules, read_rules
-from rfd_deploy.change.staging.impact import ImpactAnalysis
+from rfd_deploy.change.staging.impact import analyse_impact
 from rfd_deploy.change.staging.paths import TrafficPaths
-from rfd_deploy.change.staging.scheduler import Edits, Scheduler
+from rfd_deploy.change.staging.scheduler import Edits, schedule_change
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
 from rfd_deploy.change.state import State, plan_state
 from rfd_deploy.configs.items import Item, ItemKey
@@ -77,11 +77,11 @@ def make_transition(
     diff = diff_rules(old_rules, new_rules)
     inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
-    scheduler = Scheduler(inventory, old, new)
-    steps = scheduler.stages()
-    impact = ImpactAnalysis(inventory, old, new, [edits for _, edits in steps], unreachable_nodes)
+    schedule = schedule_change(inventory, old, new)
+    steps = schedule.stages
+    impact = analyse_impact(inventory, old, new, [edits for _, edits in steps], unreachable_nodes)
     stages = tuple(_stages(before, old_rules, steps, [*impact.settle_ms[:-1], 0]))
-    risks = _worst(diff, scheduler.restarts.risks, impact.risks)
+    risks = _worst(diff, schedule.risks, impact.risks)
     return Transition(
         nodes, before, after, unreachable_nodes, diff, stages, risks, units=(old_rules, new_rules)
     )

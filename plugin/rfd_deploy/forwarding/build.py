@@ -12,6 +12,10 @@ from rfd_deploy.inventory.model import Inventory, MergerMode, Selector, Service
 from rfd_deploy.routing.model import Arc, Branch, Routing, Section, SubFlow
 
 
+def directions(service: Service) -> list[Direction]:
+    return list(Direction) if service.bidirectional else [Direction.FORWARD]
+
+
 def ends(service: Service, direction: Direction) -> tuple[tuple[str, str], tuple[str, str]]:
     """The (node, client port) where one direction of a service enters, and where it leaves."""
     source, target = (service.source, service.source_port), (service.target, service.target_port)

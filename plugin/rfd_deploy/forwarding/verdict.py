@@ -1,10 +1,11 @@
 """The result of verifying configs: the faults found, and what each service survives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from typing import NamedTuple
 
 from rfd_deploy.errors import Problem
 from rfd_deploy.forwarding.model import Direction
@@ -62,6 +63,20 @@ class Delay:
     mergers: tuple[MergerSkew, ...]
 
 
+AT_ENCODER, AT_DECODER = 0, -1
+
+
+class Leg(NamedTuple):
+    """The arcs between two of a sub-flow's functions: its coders, splitters and mergers.
+
+    These are numbered within the sub-flow, and the coders are AT_ENCODER and AT_DECODER.
+    """
+
+    start: int
+    end: int
+    arcs: tuple[Arc, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class ServiceTrace:
     arcs: Mapping[tuple[Direction, SubFlowId], tuple[Arc, ...]]
@@ -77,6 +92,8 @@ class ServiceTrace:
     """None if a link's delay is unknown, or the service is broken."""
     exposed_to: tuple[Failure, ...] = ()
     """The failures that stop it, and that the plan accepts because the service is degraded."""
+    legs: Mapping[tuple[Direction, SubFlowId], tuple[Leg, ...]] = field(default_factory=dict)
+    """The legs of each sub-flow that arrives, each after all those that feed it."""
 
     @property
     def survived(self) -> int:

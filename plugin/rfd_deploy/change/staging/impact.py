@@ -7,6 +7,7 @@ meets changes on more is counted as lost.
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 
 from rfd_deploy.change.model import Risk, RiskCause
@@ -23,24 +24,41 @@ from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
 from rfd_deploy.text import listing
 
 
-class ImpactAnalysis:
+@dataclass(frozen=True, slots=True)
+class Impact:
+    risks: Sequence[Risk]
+    settle_ms: Sequence[int]
+    """For each stage, how long the packets sent before it can take."""
+
+
+def analyse_impact(
+    inventory: Inventory,
+    old: TrafficPaths,
+    new: TrafficPaths,
+    stages: Sequence[Edits],
+    unreachable: Collection[str],
+) -> Impact:
+    return _Analyser(inventory, old, new, unreachable).analyse(stages)
+
+
+class _Analyser:
     def __init__(
         self,
         inventory: Inventory,
         old: TrafficPaths,
         new: TrafficPaths,
-        stages: Sequence[Edits],
         unreachable: Collection[str],
     ):
-        self.risks: list[Risk] = []
-        self.settle_ms: list[int] = []
-        """For each stage, how long the packets sent before it can take."""
         self._inventory, self._old, self._new = inventory, old, new
         self._unreachable = unreachable
         self._staying = {s for s in old.senders if s in new.rules}
-        self._touched: set[RuleId] = set()
 
-        load = LinkLoad(inventory, old, cautious=False)
+    def analyse(self, stages: Sequence[Edits]) -> Impact:
+        old, new = self._old, self._new
+        risks: list[Risk] = []
+        settle_ms = []
+        touched: set[RuleId] = set()
+        load = LinkLoad(self._inventory, old, cautious=False)
         senders = sorted({*old.senders, *new.senders})
         before = old
         for edits in stages:
@@ -58,15 +76,18 @@ class ImpactAnalysis:
                     path_changes[sender] = was, after[sender]
                 else:
                     after.setdefault(sender, was)
-            self._check_capacity(load, path_changes, before)
+            risks += self._check_capacity(load, path_changes, before)
+            load.commit(path_changes)
             for sender in self._staying.intersection(path_changes):
-                self._check_stage(sender, before, after, rerouted)
+                touched.add(sender)
+                risks += self._check_stage(sender, before, after, rerouted)
             left = [was for was, now in path_changes.values() if was.lookups != now.lookups]
-            self.settle_ms.append(math.ceil(2 * max(map(_longest, left), default=0)))
+            settle_ms.append(math.ceil(2 * max(map(_longest, left), default=0)))
             before = after
-        for sender in self._touched:
-            self.risks += self._check_ends(sender, old[sender], new[sender])
-        self.risks += self._check_missing_encoders()
+        for sender in touched:
+            risks += self._check_ends(sender, old[sender], new[sender])
+        risks += self._check_missing_encoders()
+        return Impact(risks, settle_ms)
 
     def _after(self, before: TrafficPaths, edits: Edits) -> TrafficPaths:
         rules = {rule_id: rule for rule_id, rule in {**before.rules, **edits}.items() if rule}
@@ -74,10 +95,9 @@ class ImpactAnalysis:
 
     def _check_capacity(
         self, load: LinkLoad, path_changes: Mapping[RuleId, PathChange], before: TrafficPaths
-    ) -> None:
+    ) -> Iterator[Risk]:
         tight = load.overbooked(path_changes)
         lasting = load.overbooked_for_long(path_changes) if tight else set()
-        load.commit(path_changes)
         for sender in self._staying if tight else ():
             paths = path_changes.get(sender, (before[sender],))
             arcs = {arc for path in paths for arc in path.arcs if arc in tight}
@@ -96,7 +116,7 @@ class ImpactAnalysis:
                 f"{format_rate(tight[arc])} on {format_rate(link.capacity)}"
             )
             effect = " for a moment; its protection covers what that link drops" if covered else ""
-            self.risks.append(Risk(sender.name, RiskCause.NO_ROOM, message + effect, not covered))
+            yield Risk(sender.name, RiskCause.NO_ROOM, message + effect, not covered)
 
     def _survives_drops(self, path: TrafficPath, arcs: Collection[Arc]) -> bool:
         """Whether drops on these arcs of one link cost nothing. They switch no selector."""
@@ -112,8 +132,7 @@ class ImpactAnalysis:
         before: TrafficPaths,
         after: TrafficPaths,
         rerouted: Collection[RuleId],
-    ) -> None:
-        self._touched.add(sender)
+    ) -> Iterator[Risk]:
         was, now = before[sender], after[sender]
         sure = set()
         for part in was.delivered & now.delivered:
@@ -129,7 +148,7 @@ class ImpactAnalysis:
         if min(len(first), len(last)) >= 2 and (hit or (first & last) - sure):
             effect = "" if hit else "; the other two carry the traffic meanwhile, unprotected"
             message = f"entries of {listing(sorted(first - sure))} are rewritten in place{effect}"
-            self.risks.append(Risk(sender.name, RiskCause.IN_PLACE, message, hit))
+            yield Risk(sender.name, RiskCause.IN_PLACE, message, hit)
 
     def _check_ends(self, sender: RuleId, was: TrafficPath, now: TrafficPath) -> Iterator[Risk]:
         """What is wrong with the old state or the new one, whatever the stages."""

@@ -1,16 +1,18 @@
 """The links and labels that one encoder's packets traverse in a given network state."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 from rfd_deploy.change.rules import RuleId, RuleKind, Rules, node_configs
-from rfd_deploy.forwarding.label_walk import ForwardingTables, LabelWalk
+from rfd_deploy.forwarding.label_walk import ENCODER, LabelWalk, walk_labels
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Encoder
+from rfd_deploy.forwarding.tables import ForwardingTables
+from rfd_deploy.forwarding.timing import time_arrivals
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.routing.model import Arc, SubFlowId
 
@@ -70,25 +72,24 @@ class TrafficPaths(dict[RuleId, TrafficPath]):
         return self[sender]
 
     def _walk(self, node: str, encoder: Encoder) -> TrafficPath:
-        lookups: dict[SubFlowId, dict[RuleId, set[str]]] = {}
-        arcs: dict[Arc, list[PathDelay]] = defaultdict(list)
-        for part in encoder.outputs:
-            lookups[part] = self._follow(node, encoder, part, arcs)
-        reached = {rule_id.node for met in lookups.values() for rule_id in met}
+        # The configs alone must tell which node is the receiver: the first one that is reached.
         receivers = [name for name in self._receivers[encoder.service] if name != node]
-        receiver = min(receivers, key=lambda name: name not in reached, default=None)
+        receiver = receivers[0] if receivers else None
+        walks = self._walks(node, encoder, receiver)
+        if len(receivers) > 1:
+            reached = {arc.head for w in walks for segment in w.segments for arc in segment.arcs}
+            receiver = min(receivers, key=lambda name: name not in reached)
+            walks = self._walks(node, encoder, receiver)
 
-        walks = [
-            LabelWalk(
-                self._tables,
-                FlowKey(encoder.service, encoder.direction, part),
-                node,
-                hops,
-                receiver or "",
-            )
-            for part, hops in encoder.outputs.items()
-        ]
-        times = {w.key.part: time for w in walks if (time := w.arrival()) is not None}
+        lookups: dict[SubFlowId, dict[RuleId, set[str]]] = {walk.key.part: {} for walk in walks}
+        arcs: dict[Arc, list[PathDelay]] = defaultdict(list)
+        for walk in walks:
+            for arc, label, offset in self._crossings(walk):
+                arcs[arc].append(offset)
+                port = self._tables.inventory.links[arc.link].port(arc.head)
+                lookups[walk.key.part].setdefault(RuleId.of_label(arc.head, label), set()).add(port)
+
+        times = {w.key.part: time for w in walks if (time := time_arrivals(w).normal) is not None}
         delays = None
         if times and all(walk.delay_known for walk in walks):
             slowest = max(
@@ -97,25 +98,25 @@ class TrafficPaths(dict[RuleId, TrafficPath]):
             delays = min(times.values()), slowest
         return TrafficPath(receiver, frozenset(times), lookups, dict(arcs), delays)
 
-    def _follow(
-        self, sender: str, encoder: Encoder, part: SubFlowId, arcs: dict[Arc, list[PathDelay]]
-    ) -> dict[RuleId, set[str]]:
-        met: dict[RuleId, set[str]] = {}
-        forwarded = set()
-        pending = [(sender, hop, PathDelay()) for hop in encoder.outputs[part]]
-        for node, hop, offset in pending:
-            if (link := self._tables.link_for(node, hop)) is None:
-                continue
-            far = link.other(node)
-            arcs[Arc(link.name, node, far)].append(offset)
-            rule_id, port = RuleId.of_label(far, hop.label), link.port(far)
-            met.setdefault(rule_id, set()).add(port)
-            entry = self._tables.entries.get((far, hop.label))
-            if entry and rule_id not in forwarded and port in (entry.interfaces or (port,)):
-                forwarded.add(rule_id)
-                if (delay := link.delay) is None:
-                    offset = PathDelay(offset.ms, offset.unknown | {link.name})
+    def _walks(self, node: str, encoder: Encoder, receiver: str | None) -> list[LabelWalk]:
+        flows = {
+            FlowKey(encoder.service, encoder.direction, p): h for p, h in encoder.outputs.items()
+        }
+        return [
+            walk_labels(self._tables, k, node, hops, receiver or "") for k, hops in flows.items()
+        ]
+
+    def _crossings(self, walk: LabelWalk) -> Iterator[tuple[Arc, int, PathDelay]]:
+        """Each arc of a walk, with its label and the time at which a packet enters it."""
+        offsets = {ENCODER: PathDelay()}
+        for segment in walk.segments:
+            offset = offsets[segment.start]
+            for arc, label in zip(segment.arcs, segment.labels, strict=True):
+                yield arc, label, offset
+                if (delay := self._tables.inventory.links[arc.link].delay) is None:
+                    offset = PathDelay(offset.ms, offset.unknown | {arc.link})
                 else:
                     offset = PathDelay(offset.ms + delay, offset.unknown)
-                pending += [(far, onward, offset) for onward in entry.outputs]
-        return met
+            # A merger passes on the copy that arrives first.
+            if segment.end and offsets.get(segment.end, offset).covers(offset):
+                offsets[segment.end] = offset

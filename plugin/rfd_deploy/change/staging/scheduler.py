@@ -1,10 +1,10 @@
 """The make-before-break scheduler, which decides in which stage each rule changes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from rfd_deploy.change.model import StageKind
+from rfd_deploy.change.model import Risk, StageKind
 from rfd_deploy.change.rules import Rule, RuleId, RuleKind
 from rfd_deploy.change.staging.dual_input import dual_input_decoder, joint_skew
 from rfd_deploy.change.staging.link_load import MAX_WAVES, LinkLoad, PathChange
@@ -31,39 +31,93 @@ def forwarding_behaviour(rule: Rule | None) -> object:
     return does
 
 
-class Scheduler:
-    def __init__(self, inventory: Inventory, old: TrafficPaths, new: TrafficPaths):
-        self._inventory, self._old, self._new = inventory, old, new
-        rule_ids = old.rules.keys() | new.rules.keys()
-        self._changing = sorted(p for p in rule_ids if old.rules.get(p) != new.rules.get(p))
-        self.restarts = find_restarts(old, new, self._changing)
-        self._staying = {rule.service for rule in new.rules.values()}
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    stages: Sequence[tuple[StageKind, Edits]]
+    risks: Sequence[Risk]
+    """Of the services that cannot move make-before-break."""
 
-        self._rerouted = {
-            rule_id
-            for rule_id in self._changing
-            if forwarding_behaviour(old.rules.get(rule_id))
-            != forwarding_behaviour(new.rules.get(rule_id))
-        }
-        self._path_changes: dict[RuleId, PathChange] = {
-            sender: (old[sender], new[sender])
-            for sender in sorted({*old.senders, *new.senders})
-            if sender in self._rerouted
-            or sender.name in self.restarts.stopped
-            or old[sender].meets(self._rerouted)
-        }
-        self._turns: dict[RuleId, int] = {}
-        """When each sender takes its new route, or falls silent for good."""
-        self._in_use: dict[RuleId, int] = {}
-        """The entries that a sub-flow uses both before and after, with its sender's turn."""
-        self._order_senders()
 
-    def stages(self) -> list[tuple[StageKind, Edits]]:
+def schedule_change(inventory: Inventory, old: TrafficPaths, new: TrafficPaths) -> Schedule:
+    rule_ids = old.rules.keys() | new.rules.keys()
+    changing = sorted(r for r in rule_ids if old.rules.get(r) != new.rules.get(r))
+    restarts = find_restarts(old, new, changing)
+    rerouted = {
+        rule_id
+        for rule_id in changing
+        if forwarding_behaviour(old.rules.get(rule_id))
+        != forwarding_behaviour(new.rules.get(rule_id))
+    }
+    path_changes = {
+        sender: (old[sender], new[sender])
+        for sender in sorted({*old.senders, *new.senders})
+        if sender in rerouted or sender.name in restarts.stopped or old[sender].meets(rerouted)
+    }
+    order = _order_senders(inventory, old, new, path_changes, restarts.rebuilt)
+    stager = _Stager(inventory, old, new, rerouted, path_changes, restarts.stopped, order)
+    return Schedule(stager.stages(changing), restarts.risks)
+
+
+@dataclass(frozen=True, slots=True)
+class _SenderOrder:
+    turns: Mapping[RuleId, int]
+    """When each sender takes its new route, or falls silent for good."""
+    in_use: Mapping[RuleId, int]
+    """The entries that a sub-flow uses both before and after, with its sender's turn."""
+    rebuilt: Collection[str]
+    """The services whose old rules go in the commit that brings the new ones."""
+    congested: bool
+
+
+def _order_senders(
+    inventory: Inventory,
+    old: TrafficPaths,
+    new: TrafficPaths,
+    path_changes: Mapping[RuleId, PathChange],
+    rebuilt: set[str],
+) -> _SenderOrder:
+    """Services that go stay until the last stage, unless others need their capacity."""
+    staying = {rule.service for rule in new.rules.values()}
+    load = LinkLoad(inventory, old, cautious=True)
+    congested = bool(load.overbooked(path_changes))
+    if congested:
+        rebuilt = rebuilt | ({sender.name for sender in path_changes} - staying)
+    turns, pending = {}, {}
+    for sender, (was, now) in path_changes.items():
+        leaves = sender not in new.rules
+        if sender.name in rebuilt or (leaves and congested):
+            load.commit({sender: (was, TrafficPath())})
+            was = TrafficPath()
+        if leaves:
+            turns[sender] = _BREAK if was.arcs and sender.name not in staying else _MAKE
+        else:
+            pending[sender] = was, now
+    in_use: dict[RuleId, int] = {}
+    for turn, wave in enumerate(load.waves(pending), _SWITCH):
+        for sender in wave:
+            turns[sender] = turn
+            was, now = pending[sender]
+            for part, met in was.lookups.items():
+                in_use |= {rule_id: turn for rule_id in met if rule_id in now.lookups.get(part, ())}
+    return _SenderOrder(turns, in_use, rebuilt, congested)
+
+
+@dataclass(frozen=True, slots=True)
+class _Stager:
+    _inventory: Inventory
+    _old: TrafficPaths
+    _new: TrafficPaths
+    _rerouted: set[RuleId]
+    _path_changes: Mapping[RuleId, PathChange]
+    _stopped: Collection[str]
+    _order: _SenderOrder
+
+    def stages(self, changing: Sequence[RuleId]) -> list[tuple[StageKind, Edits]]:
         slots: dict[int, dict[RuleId, Rule | None]] = defaultdict(dict)
         if self._needs_no_order():
-            slots[_MAKE] = {rule_id: self._new.rules.get(rule_id) for rule_id in self._changing}
+            slots[_MAKE] = {rule_id: self._new.rules.get(rule_id) for rule_id in changing}
         else:
-            for rule_id in sorted({*self._changing, *self._path_changes}):
+            for rule_id in sorted({*changing, *self._path_changes}):
                 held = self._old.rules.get(rule_id)
                 for slot, rule in dict(self._steps(rule_id)).items():
                     if rule != held:
@@ -72,33 +126,9 @@ class Scheduler:
             return [(StageKind.ALL, edits) for edits in slots.values()]
         return [(_KINDS.get(slot, StageKind.SWITCH), slots[slot]) for slot in sorted(slots)]
 
-    def _order_senders(self) -> None:
-        """Services that go stay until the last stage, unless others need their capacity."""
-        load = LinkLoad(self._inventory, self._old, cautious=True)
-        self._congested = bool(load.overbooked(self._path_changes))
-        if self._congested:
-            self.restarts.rebuilt |= {sender.name for sender in self._path_changes} - self._staying
-        pending = {}
-        for sender, (was, now) in self._path_changes.items():
-            leaves = sender not in self._new.rules
-            if sender.name in self.restarts.rebuilt or (leaves and self._congested):
-                load.commit({sender: (was, TrafficPath())})
-                was = TrafficPath()
-            if leaves:
-                last = was.arcs and sender.name not in self._staying
-                self._turns[sender] = _BREAK if last else _MAKE
-            else:
-                pending[sender] = was, now
-        for turn, wave in enumerate(load.waves(pending), _SWITCH):
-            for sender in wave:
-                self._turns[sender] = turn
-                for part, met in pending[sender][0].lookups.items():
-                    used_again = pending[sender][1].lookups.get(part, ())
-                    self._in_use |= {rule_id: turn for rule_id in met if rule_id in used_again}
-
     def _needs_no_order(self) -> bool:
         """Whether nothing that flows now, and is to go on flowing, has to switch."""
-        if self._congested or self.restarts.stopped:
+        if self._order.congested or self._stopped:
             return False
         taken_away = self._rerouted & self._old.rules.keys()
         for sender, (was, now) in self._path_changes.items():
@@ -107,7 +137,7 @@ class Scheduler:
             if any(label_conflicts(sender, now, self._new.rules, self._old.rules)):
                 return False
             # A repair that only fills in what is missing takes nothing from anybody.
-            flows_on = was.arcs and sender.name not in self.restarts.rebuilt
+            flows_on = was.arcs and sender.name not in self._order.rebuilt
             if flows_on and (sender in taken_away or was.meets(taken_away)):
                 return False
         return True
@@ -115,11 +145,11 @@ class Scheduler:
     def _steps(self, rule_id: RuleId) -> Iterator[tuple[int, Rule | None]]:
         """Each version of a rule, with the stage that writes it, in order."""
         was, now = self._old.rules.get(rule_id), self._new.rules.get(rule_id)
-        rebuilt = any(rule and rule.service in self.restarts.rebuilt for rule in (was, now))
+        rebuilt = any(rule and rule.service in self._order.rebuilt for rule in (was, now))
         if rule_id.role is RuleKind.ENCODER:
             if rebuilt and was:
-                yield _STOP if rule_id.name in self.restarts.stopped else _MAKE, None
-            yield self._turns.get(rule_id, _SWITCH if now else _MAKE), now
+                yield _STOP if rule_id.name in self._stopped else _MAKE, None
+            yield self._order.turns.get(rule_id, _SWITCH if now else _MAKE), now
         elif rebuilt or was is None:
             yield _MAKE, now
         elif now is None:
@@ -132,7 +162,7 @@ class Scheduler:
             elif was.does.outputs and not now.does.outputs:
                 yield _MAKE, now  # together with the decoder input that lists it
             else:
-                yield self._in_use.get(rule_id, _MAKE), now
+                yield self._order.in_use.get(rule_id, _MAKE), now
         else:
             yield _MAKE, now
 

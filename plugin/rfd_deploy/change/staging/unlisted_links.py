@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rfd_deploy.change.rules import Rules
-from rfd_deploy.forwarding.label_walk import ForwardingTables
 from rfd_deploy.forwarding.model import Encoder, Entry
+from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Inventory, Link, Node
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from rfd_deploy.forwarding.label_walk import ForwardingTables
 from rfd_deploy.forwarding.model import Hop, NodeConfig
+from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Link
 from rfd_deploy.lab import udp
 from rfd_deploy.lab.model import ClientPort, LabSpec, LinkStatus, cabling_of

@@ -1,0 +1,75 @@
+"""The states of services on the terminal and in JSON: protected, exposed or down."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from rich.text import Text
+
+from rfd_deploy.cli.console import say, say_wrapped, warn
+from rfd_deploy.cli.views.failures import failure_list
+from rfd_deploy.forwarding.states import ServiceHealth, ServiceState
+from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.inventory.failures import failure_names
+from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.text import count, printable
+
+ROWS_UNASKED = 20
+STYLES = {
+    ServiceState.DOWN: "bold red",
+    ServiceState.EXPOSED: "yellow",
+    ServiceState.PROTECTED: "green",
+}
+"""From the worst state to the best."""
+
+_Row = TypeVar("_Row")
+
+
+def health_document(health: ServiceHealth) -> dict[str, Any]:
+    return {
+        "name": health.service.name,
+        "state": str(health.state),
+        "exposed_to": failure_names(health.exposed_to),
+    }
+
+
+def worst_first(states: Iterable[ServiceHealth]) -> list[ServiceHealth]:
+    return sorted(states, key=lambda health: list(STYLES).index(health.state))
+
+
+def show_health(inventory: Inventory, health: ServiceHealth, note: str = "") -> None:
+    """A service's state, ends and rate; and below them its description and what it is exposed to."""
+    service, indent = health.service, " " * (len(ServiceState.PROTECTED) + 2)
+    state = Text(health.state.ljust(len(indent)), STYLES[health.state])
+    say(Text.assemble(state, (printable(service.name), "bold"), f"  {printable(ends(service))}"))
+    for line in (service.description, note):
+        if line:
+            say_wrapped(indent + line, "dim", len(indent))
+    if health.exposed_to:
+        exposure = f"exposed to {failure_list(inventory, health.exposed_to)}"
+        say_wrapped(indent + exposure, indent=len(indent) + 2)
+
+
+def ends(service: Service) -> str:
+    arrow = "<->" if service.bidirectional else "->"
+    return f"{service.source} {arrow} {service.target}, {format_rate(service.bandwidth)}"
+
+
+def tally(states: Collection[ServiceHealth]) -> str:
+    """'5 services: 1 down, 0 exposed, 4 protected'."""
+    counts = Counter(health.state for health in states)
+    each = ", ".join(f"{counts[state]:,} {state}" for state in STYLES)
+    return f"{count(len(states), 'service')}: {each}"
+
+
+def first_rows(rows: Sequence[_Row], everything: bool, noun: str) -> Iterator[_Row]:
+    """The rows to print. After the last of them, this says how many were left out."""
+    yield from rows if everything else rows[:ROWS_UNASKED]
+    if not everything and len(rows) > ROWS_UNASKED:
+        say(f"... and {count(len(rows) - ROWS_UNASKED, f'more {noun}')}; add --all", "dim")
+
+
+def warn_if_unverified(verdict: Verdict) -> None:
+    if not verdict.ok:
+        warn("the plan's configs do not verify; `rfd-deploy verify` lists the faults")

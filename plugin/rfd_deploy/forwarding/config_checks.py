@@ -1,0 +1,104 @@
+"""The checks of a verification that concern a whole node or link, and not one service's route."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from fractions import Fraction
+
+from rfd_deploy.forwarding.build import directions, ends
+from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
+from rfd_deploy.forwarding.verdict import Fault, Finding, ServiceTrace
+from rfd_deploy.inventory.model import Inventory, MergerMode, Selector, Service
+from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.text import listing
+
+
+def check_node(
+    tables: ForwardingTables, name: str, config: NodeConfig, hitless: Collection[str]
+) -> Iterator[Finding]:
+    """What is wrong with one config whatever its neighbours do."""
+    node = tables.inventory.nodes[name]
+    for entry in config.entries:
+        if (other := tables.entries[name, entry.label]) is not entry:
+            message = f"label {entry.label} has a second entry, of service '{other.service}'"
+            yield Finding(Fault.LABEL_CLASH, name, entry.service, message)
+        if entry.label not in node.labels:
+            yield Finding(
+                Fault.INVALID, name, entry.service, f"label {entry.label} is outside {node.labels}"
+            )
+        mode = MergerMode.SELECT if isinstance(entry.merger, Selector) else MergerMode.ELIMINATE
+        if entry.merger and not node.can_merge(mode):
+            yield Finding(
+                Fault.INVALID, name, entry.service, f"the node has no merger that can {mode}"
+            )
+        if mode is MergerMode.SELECT and entry.service in hitless:
+            message = f"the merger of label {entry.label} selects, and must eliminate to be hitless"
+            yield Finding(Fault.UNPROTECTED, name, entry.service, message)
+    if not node.can_split:
+        fanouts = [(entry.service, entry.outputs) for entry in config.entries]
+        fanouts += [(e.service, hops) for e in config.encoders for hops in e.outputs.values()]
+        for service, hops in fanouts:
+            if len(hops) > 1:
+                yield Finding(Fault.INVALID, name, service, "the node cannot split")
+
+
+def check_loads(
+    inventory: Inventory, services: Mapping[str, Service], traces: Mapping[str, ServiceTrace]
+) -> tuple[dict[tuple[str, str], Fraction], list[Finding]]:
+    """The load on each (link, sending node), and a finding wherever that is too much."""
+    users: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for name, service_trace in traces.items():
+        for arcs in service_trace.arcs.values():
+            for arc in arcs:
+                users[arc.link, arc.tail][name] += 1
+    loads, findings = {}, []
+    for (link, tail), arcs_of in users.items():
+        load = Fraction(sum(services[name].bandwidth * n for name, n in arcs_of.items()), 2)
+        loads[link, tail] = load
+        capacity = inventory.links[link].capacity
+        if load > capacity:
+            names = listing(f"'{name}'" for name in arcs_of)
+            message = (
+                f"{names} put {format_rate(load)} on link '{link}', "
+                f"which has {format_rate(capacity)}"
+            )
+            only = next(iter(arcs_of)) if len(arcs_of) == 1 else ""
+            findings.append(Finding(Fault.OVERBOOKED, tail, only, message))
+    return loads, findings
+
+
+def check_leftovers(
+    tables: ForwardingTables, services: Mapping[str, Service], reached: Collection[LabelAtNode]
+) -> Iterator[Finding]:
+    """Report what no service reaches; of a stranded chain of entries, just the first."""
+    stranded = {point: e for point, e in tables.entries.items() if point not in reached}
+    fed = {
+        (link.other(node), hop.label)
+        for (node, _), entry in stranded.items()
+        for hop in entry.outputs
+        if (link := tables.link_for(node, hop))
+    }
+    heads = [point for point in stranded if point not in fed]
+    for node, label in heads or stranded:
+        entry = stranded[node, label]
+        links = [tables.inventory.ports.get((node, port)) for port in entry.interfaces]
+        senders = listing((f"node '{link.other(node)}'" for link in links if link), last="or")
+        message = f"{entry.part} {entry.direction}: label {label} gets nothing"
+        message += f" from {senders}" if senders else ""
+        yield Finding(Fault.UNUSED, node, entry.service, message)
+
+    for (node, name), decoder in tables.decoders.items():
+        for part, labels in decoder.inputs.items():
+            for label in labels:
+                feeder = tables.entries.get((node, label))
+                if feeder is None or feeder.outputs or feeder.service != name:
+                    message = f"the decoder takes {part} from label {label}, which does not feed it"
+                    yield Finding(Fault.UNUSED, node, name, message)
+
+    coders_by_end = {"encoder": list(tables.encoders), "decoder": list(tables.decoders)}
+    for side, (kind, coders) in enumerate(coders_by_end.items()):
+        for node, name in coders:
+            service = services.get(name)
+            if not service or all(ends(service, d)[side][0] != node for d in directions(service)):
+                message = f"the plan has no use for this {kind}"
+                yield Finding(Fault.UNUSED, node, name, message)

@@ -18,6 +18,7 @@ from .lab.handle import Lab
 from .lab.lifecycle import open_lab, start_lab, stop_lab
 from .netconf.settings import Settings
 from .plan.directory import read_plan, write_plan
+from .plan.impact import usage_of, what_if
 from .plan.model import Plan
 from .plan.planner import BlockedError, load_inventory, make_plan, make_routing
 from .plan.verify import verify_plan
@@ -75,8 +76,10 @@ __all__ = [
     "stop_lab",
     "stop_switch",
     "switch_status",
+    "usage_of",
     "verify_live",
     "verify_plan",
+    "what_if",
     "write_imported",
     "write_plan",
 ]

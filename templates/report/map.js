@@ -1,9 +1,5 @@
 // Drawing a map at the size that it is shown at, so that names and lines keep theirs on any screen.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const PARTS = ["A", "B", "A xor B"];
-const FIRST_NODE = data.links.length;
-const FIRST_GROUP = FIRST_NODE + data.nodes.length;
 const LANE = 6; // from one sub-flow to the next on a link
 const LEGIBLE_SPACING = 36;
 
@@ -17,22 +13,10 @@ const head = ([link, tail]) => data.links[link].a + data.links[link].b - tail;
 const nodesOf = (route) =>
   route ? [route.source, route.target, ...route.arcs.flat().flatMap((arc) => [arc[1], head(arc)])] : [];
 
-/** The sub-flows that arrive, as a bit mask. The verifier gives all but the loss of an end. */
-function survivors(route, failure) {
-  if (failure === FIRST_NODE + route.source || failure === FIRST_NODE + route.target) return 0;
-  return route.survivors[failure] ?? route.delivered;
-}
-
-function failedLinks(failure) {
-  if (failure === null) return [];
-  if (failure >= FIRST_GROUP) return data.groups[failure - FIRST_GROUP].links;
-  return failure < FIRST_NODE ? [failure] : [];
-}
-
 /** The arcs of a sub-flow that still lie on a way from source to target. Only the drawing needs them. */
-function working(route, part, failure) {
-  const down = failedLinks(failure), tail = (arc) => arc[1];
-  const up = route.arcs[part].filter((arc) => !down.includes(arc[0]) && failure !== FIRST_NODE + head(arc));
+function working(route, part, down) {
+  const tail = (arc) => arc[1];
+  const up = route.arcs[part].filter(([link]) => !down.has(link));
   const reach = (start, from, to) => {
     const nodes = new Set([start]);
     for (const node of nodes) for (const arc of up) if (from(arc) === node) nodes.add(to(arc));
@@ -94,15 +78,16 @@ class Pane {
   }
 
   /** A route of null is a service that has none. With no service at all, the links show their load. */
-  show(view, route, failure) {
+  show(view, route, failures) {
     const { points } = view;
     this.svg.setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
     this.svg.classList.toggle("cropped", view.cropped);
     this.svg.classList.toggle("routed", route !== undefined);
-    const down = failedLinks(failure), on = new Set(nodesOf(route));
+    const down = linksDown(failures), crossed = linksDown(failures.filter((failure) => !isNode(failure)));
+    const on = new Set(nodesOf(route));
     const lanes = data.links.map(() => []);
     route?.arcs.forEach((arcs, part) => {
-      const whole = working(route, part, failure);
+      const whole = working(route, part, down);
       for (const arc of arcs) lanes[arc[0]].push({ part, tail: arc[1], cut: !whole.includes(arc) });
     });
 
@@ -110,20 +95,20 @@ class Pane {
     this.links.forEach((element, number) => {
       const line = curve(data.links[number], points);
       for (const path of element.querySelectorAll("path")) path.setAttribute("d", line.d);
-      element.classList.toggle("down", down.includes(number));
+      element.classList.toggle("down", crossed.has(number));
       element.classList.toggle("carrying", lanes[number].length > 0);
-      element.setAttribute("aria-pressed", failure === number);
+      element.setAttribute("aria-pressed", failures.includes(number));
       const weight = 1 + 5 * lanes[number].length;
       for (let way = 0; way < Math.min(line.length, 2000); way += 5) ink.push({ ...line.at(way / line.length), weight });
     });
     this.nodes.forEach((element, number) => {
       element.setAttribute("transform", `translate(${points[number].x},${points[number].y})`);
       element.classList.toggle("on", on.has(number));
-      element.setAttribute("aria-pressed", failure === FIRST_NODE + number);
+      element.setAttribute("aria-pressed", failures.includes(FIRST_NODE + number));
     });
 
-    const alive = route ? survivors(route, failure) : 0;
-    const look = (part, cut) => `part${part}${alive & (1 << part) && !cut ? "" : " lost"}`;
+    const alive = route ? survivors(route, down) : [];
+    const look = (part, cut) => `part${part}${alive.includes(part) && !cut ? "" : " lost"}`;
     const flows = lanes.flatMap((parts, link) =>
       parts.map(({ part, cut }, lane) => {
         // Each keeps to its side as the traffic sees it, so that they do not cross at every node.
@@ -135,8 +120,8 @@ class Pane {
 
     const marks = this.marks(points, route, look);
     this.nodes.forEach((node, number) => node.classList.toggle("marked", marks.some((mark) => mark.owner === points[number])));
-    const crosses = down.map((link) => curve(data.links[link], points).at(0.5));
-    if (failure >= FIRST_NODE && failure < FIRST_GROUP && failure !== null) crosses.push({ ...points[failure - FIRST_NODE], owner: points[failure - FIRST_NODE] });
+    const crosses = [...crossed].map((link) => curve(data.links[link], points).at(0.5));
+    for (const point of failures.filter(isNode).map((node) => points[node - FIRST_NODE])) crosses.push({ ...point, owner: point });
     marks.push(...crosses.map((point) => ({ ...point, kind: "cross", look: "", size: 1 })));
     this.svg.querySelector(".marks").replaceChildren(...marks.map(({ x, y, kind, look, size }) =>
       draw("use", { href: `#${kind}`, class: `mark ${kind} ${look}`, transform: `translate(${x},${y}) scale(${size})` })));

@@ -7,7 +7,11 @@ function write(tag, className, ...children) {
   return element;
 }
 
-const arriving = (mask) => PARTS.filter((_, part) => mask & (1 << part));
+const STATE_TONES = { down: "bad", exposed: "caution", protected: "good" };
+
+const missing = (alive) => PARTS.filter((_, part) => !alive.includes(part));
+const listing = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+const failureList = (failures) => listing(failures.map(failureName));
 
 function failureName(failure) {
   if (failure < FIRST_NODE) return `link ${data.links[failure].name}`;
@@ -38,29 +42,30 @@ function pathText(route, part) {
 }
 
 /** A tone and a sentence. */
-function result(route, failure, side) {
-  const alive = survivors(route, failure), lost = arriving(~alive);
-  const when = failure === null ? "" : ` with ${failureName(failure)} down`;
-  if (!lost.length) return ["good", `Delivered${when}: all three sub-flows arrive.`];
-  if (lost.length === 1) {
-    const name = lost[0].replaceAll(" ", "\u00a0");
-    if (alive === route.delivered) return ["caution", `Delivered${when}, but unprotected: ${name} never arrives.`];
-    return ["good", `Delivered${when}: only ${name} is lost.`];
+function result(route, failures, side) {
+  const lost = missing(survivors(route, linksDown(failures))).map((name) => name.replaceAll(" ", "\u00a0"));
+  const when = failures.length ? ` with ${failureList(failures)} down` : "";
+  const { state } = health(route, failures);
+  if (state === "down") {
+    const why = explanation(route, failures, side);
+    return ["bad", `Not delivered${when}${why && `: it ${why}`}.`];
   }
-  const why = excuse(route, failure, side);
-  return ["bad", `Not delivered${when}${why && `: it ${why}`}.`];
+  const usual = missing(survivors(route, new Set()));
+  if (usual.length) return ["caution", `Delivered${when}, but ${usual[0]} never arrives.`];
+  const tone = state === "exposed" && !failures.length ? "caution" : "good";
+  return [tone, `Delivered${when}: ${lost.length ? `only ${listing(lost)} is lost` : "all three sub-flows arrive"}.`];
 }
 
-/** Why a service was never meant to survive this failure, if it was not. */
-function excuse(route, failure, side) {
-  const node = failure !== null && failure < FIRST_GROUP ? failure - FIRST_NODE : -1;
-  if (node === route.source || node === route.target) return "ends there";
-  return side === "after" && node >= 0 && !route.protectsNodes ? "has link protection only" : "";
+/** Why a service was never meant to survive one of these failures, if it was not. */
+function explanation(route, failures, side) {
+  if (failures.some((failure) => isEnd(route, failure))) return "ends there";
+  const transit = failures.some((failure) => isNode(failure) && !isUp(route, linksDown([failure])));
+  return side === "after" && transit && !route.protectsNodes ? "has link protection only" : "";
 }
 
 // Each outcome is a caption for above the map, and rows for below it.
 
-function serviceOutcome(service, failure, side) {
+function serviceOutcome(service, failures, side) {
   const route = service[side];
   const title = [write("b", "on-paper", `${service.name} `), ...(service.before ? [write("span", "kicker", side), " "] : [])];
   if (!route) {
@@ -68,35 +73,38 @@ function serviceOutcome(service, failure, side) {
     const rows = service.blocked ? [write("li", "", write("b", "", "Blocked. "), service.blocked)] : [];
     return { caption: [...title, write("span", `result ${tone}`, text)], rows };
   }
-  const alive = survivors(route, failure);
+  const alive = survivors(route, linksDown(failures));
   const rows = PARTS.map((name, part) => {
     const key = draw("svg", { viewBox: "-14 -5 28 10", "aria-hidden": true });
     key.append(draw("path", { class: `flow part${part}`, d: "M-13,0H13" }));
-    const state = alive & (1 << part) ? write("span", "tag good", "arrives") : write("span", "tag bad", "lost");
+    const state = alive.includes(part) ? write("span", "tag good", "arrives") : write("span", "tag bad", "lost");
     return write("li", "subflow", key, write("b", "", name), state, write("span", "muted", pathText(route, part)));
   });
-  const [tone, text] = result(route, failure, side);
+  const { exposedTo } = health(route, failures);
+  if (exposedTo.length) rows.push(write("li", "exposure", write("span", "tag caution", "exposed"), ` to ${failureList(exposedTo)}`));
+  const [tone, text] = result(route, failures, side);
   return { caption: [...title, write("span", `result ${tone}`, text)], rows };
 }
 
-function networkOutcome(failure) {
-  if (failure === null) {
-    return { caption: [write("span", "muted", "Thicker links are fuller. Choose a service to see its sub-flows.")], rows: [] };
+function networkOutcome(failures) {
+  const down = linksDown(failures), states = Object.keys(STATE_TONES);
+  const services = data.services.flatMap(({ name, after }, number) =>
+    after ? { name, number, after, ...health(after, failures) } : []);
+  const rows = services
+    .filter(({ after, state }) => state !== "protected" || linksOf(after).some((link) => down.has(link)))
+    .sort((a, b) => states.indexOf(a.state) - states.indexOf(b.state))
+    .map(({ name, number, after, state, exposedTo }) => {
+      const link = Object.assign(write("a", "", name), { href: "#map" });
+      link.dataset.service = number;
+      const detail = state === "exposed" ? `to ${failureList(exposedTo)}` : explanation(after, failures, "after");
+      return write("li", "muted", link, " ", write("span", `tag ${STATE_TONES[state]}`, state), " ", detail);
+    });
+  if (!failures.length) {
+    return { caption: [write("span", "muted", "Thicker links are fuller. Choose a service to see its sub-flows.")], rows };
   }
-  const touched = data.services
-    .flatMap(({ name, after }, number) => (after ? { name, number, after, gone: arriving(~survivors(after, failure)) } : []))
-    .filter(({ after, gone }) => failure in after.survivors || gone.length)
-    .sort((a, b) => b.gone.length - a.gone.length);
-  const lost = touched.filter(({ gone }) => gone.length > 1).length;
-  const rows = touched.map(({ name, number, after, gone }) => {
-    const link = Object.assign(write("a", "", name), { href: "#map" });
-    link.dataset.service = number;
-    if (gone.length < 2) return write("li", "muted", link, gone.length ? ` loses only ${gone}` : " loses nothing");
-    return write("li", "muted", link, " ", write("span", "tag bad", "lost"), " ", excuse(after, failure, "after"));
-  });
-  const services = `${touched.length} service${touched.length === 1 ? "" : "s"}`;
-  const effect = touched.length ? `${services} touched, and ${lost || "none"} lost` : "no service touched";
-  const text = `With ${failureName(failure)} down: ${effect}.`;
-  return { caption: [write("span", `result ${lost ? "bad" : "good"}`, text)], rows };
+  const counts = states.map((state) => services.filter((service) => service.state === state).length);
+  const text = `With ${failureList(failures)} down: ${listing(states.map((state, n) => `${counts[n]} ${state}`))}.`;
+  const tone = STATE_TONES[states[counts.findIndex(Boolean)] ?? "protected"];
+  return { caption: [write("span", `result ${tone}`, text)], rows };
 }
 

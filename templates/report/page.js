@@ -1,10 +1,14 @@
-// The controls. Their values are the page's whole state.
+// The controls. Their values, and the failures that are held, are the page's whole state.
 
 const MOST_PRINTED_DIFF = 200_000; // characters: about 40 pages
 
 const [serviceChoice, failureChoice, zoom, search] = ["service", "failure", "zoom", "search"].map((id) => document.getElementById(id));
 const serviceLinks = [...document.querySelectorAll("#services [data-service]")];
 const chosen = (select) => (select.value === "" ? null : Number(select.value));
+
+// The list only tries a failure, since arrow keys choose each one on the way. A click holds it.
+const held = new Set();
+const failed = () => [...new Set([...held, chosen(failureChoice)])].filter((failure) => failure !== null);
 
 document.documentElement.classList.add("live");
 const after = new Pane(document.getElementById("after"));
@@ -13,7 +17,7 @@ after.figure.before(before.figure);
 
 /** With `refit`, zoom in if the whole network would be too small to read. */
 function show(refit = false) {
-  const number = chosen(serviceChoice), failure = chosen(failureChoice);
+  const number = chosen(serviceChoice), failures = failed();
   const service = data.services[number];
   before.figure.hidden = !service?.before;
 
@@ -25,22 +29,46 @@ function show(refit = false) {
   const view = zoom.checked ? fit(width, focus) : whole;
   for (const pane of [before, after].filter(({ figure }) => !figure.hidden)) {
     const side = pane.figure.id;
-    const { caption, rows } = service ? serviceOutcome(service, failure, side) : networkOutcome(failure);
+    const { caption, rows } = service ? serviceOutcome(service, failures, side) : networkOutcome(failures);
     pane.figure.querySelector("figcaption").replaceChildren(...caption);
     pane.figure.querySelector(".outcome").replaceChildren(...rows);
-    pane.show(view, service?.[side], failure);
+    pane.show(view, service?.[side], failures);
   }
 
-  for (const button of document.querySelectorAll(".groups button")) {
-    button.setAttribute("aria-pressed", Number(button.dataset.failure) === failure);
+  showFailed(failures);
+  for (const button of document.querySelectorAll(".groups [data-failure]")) {
+    button.setAttribute("aria-pressed", failures.includes(Number(button.dataset.failure)));
   }
   document.querySelector("[aria-current]")?.removeAttribute("aria-current");
   serviceLinks[number]?.setAttribute("aria-current", true);
 }
 
+function showFailed(failures) {
+  const buttons = failures.map((failure) => {
+    const button = Object.assign(write("button", "", `${failureName(failure)} ✕`), { type: "button", title: "Restore" });
+    button.dataset.failure = failure;
+    return button;
+  });
+  document.querySelector("#failed span").replaceChildren(...(buttons.length ? buttons : ["nothing"]));
+  document.getElementById("restore").hidden = !failures.length;
+  document.getElementById("add").disabled = chosen(failureChoice) === null;
+}
+
+function toggle(failure) {
+  if (!failed().includes(failure)) return held.add(failure);
+  held.delete(failure);
+  if (chosen(failureChoice) === failure) failureChoice.value = "";
+}
+
+function restoreAll() {
+  held.clear();
+  failureChoice.value = "";
+  show();
+}
+
 function activate(target) {
   const { failure, service } = target.closest("[data-failure], [data-service]")?.dataset ?? {};
-  if (failure) failureChoice.value = failureChoice.value === failure ? "" : failure;
+  if (failure) toggle(Number(failure));
   if (service) serviceChoice.value = service;
   if (failure || service) show(Boolean(service));
 }
@@ -48,12 +76,18 @@ function activate(target) {
 document.addEventListener("click", (event) => activate(event.target));
 document.getElementById("map").addEventListener("keydown", (event) => {
   if (event.key === "Escape") {
-    failureChoice.value = "";
-    show();
+    restoreAll();
   } else if ((event.key === "Enter" || event.key === " ") && event.target instanceof SVGElement) {
     event.preventDefault();
     activate(event.target);
   }
+});
+document.getElementById("restore").addEventListener("click", restoreAll);
+document.getElementById("add").addEventListener("click", () => {
+  held.add(chosen(failureChoice));
+  failureChoice.value = "";
+  failureChoice.focus();
+  show();
 });
 serviceChoice.addEventListener("change", () => show(true));
 for (const control of [failureChoice, zoom]) control.addEventListener("change", () => show());

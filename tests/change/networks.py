@@ -65,3 +65,29 @@ def edited(plan, state, node, old, new):
     text = config_text(plan.nodes[node], state[node])
     assert old in text
     return {**state, node: config_items(plan.nodes[node], text.replace(old, new, 1))}
+
+
+def degraded(document, previous, **options):
+    """A re-plan in which planned services may be degraded."""
+    inventory = parse_inventory(document)
+    routing, _ = make_routing(inventory, previous, allow_degraded=True, **options)
+    return make_plan(inventory, previous, routing=routing)[0]
+
+
+def downgrade():
+    """Two inventories. The second gives up node protection, and needs the long links."""
+    ends = [("sm1", 10), ("sm2", 900), ("mt1", 10), ("mt2", 900), ("sx", 10), ("xt", 10)]
+    links = [
+        {
+            "name": name,
+            "a": name[0],
+            "b": name[1],
+            "capacity": "100G",
+            "length_km": km,
+            "metric": km,
+        }
+        for name, km in ends
+    ]
+    network = {"nodes": {name: {} for name in "smxt"}, "links": links}
+    before = network | {"services": [service("bank", protect="node")]}
+    return before, with_links(network | {"services": [service("bank")]}, "sx", drained=True)

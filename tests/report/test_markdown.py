@@ -19,7 +19,7 @@ def test_it_has_the_verdict_the_tables_and_every_line_of_a_small_diff(backbone):
     review = make_review(backbone[1], backbone[0])
     text = render_markdown(review)
     assert text.startswith("## Change review: Verified, with 1 service removed\n")
-    assert "- Hitless: **only** for the services that stay\n" in text
+    assert "- Hitless: **partly** (only for the services that stay)\n" in text
     assert f"`{review.change.digest}`" in text
     assert "| bank-dr | moved | frankfurt ↔ leipzig | 10G |" in text
     assert re.search(r"\| hannover-leipzig \(drained\) \| 400G \| \d+G \| – \|", text)

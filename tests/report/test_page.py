@@ -1,6 +1,7 @@
 """The HTML report in a real browser."""
 
 import json
+import random
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -11,9 +12,10 @@ import pytest
 from benchmarks.networks import document
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.plan.impact import what_if
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.review import make_review
-from tests.change.networks import example, fan
+from tests.change.networks import degraded, example, fan, with_links
 from tests.report.browser import chromium
 from tests.report.names import NASTY, nasty_review
 from tests.support import planned, run
@@ -127,10 +129,49 @@ def test_clicking_a_link_a_node_and_a_group(opened, review, backbone):
         on_map(page, "Node leipzig").locator(".dot").click()
         assert arriving(page) == []
         page.select_option("#service", label="All services")
-        assert "bank-dr lost ends there" in page.inner_text("#after .outcome")
-        page.click(".groups button")
+        assert "bank-dr down ends there" in page.inner_text("#after .outcome")
+        page.click("#restore")
+        page.click("#groups button")
         assert page.locator("#after .link.down").count() == 2
-        assert "and none lost" in page.inner_text("#after figcaption")
+        assert "down: 0 down" in page.inner_text("#after figcaption")
+
+
+def test_several_failures_at_once_show_what_what_if_says(opened):
+    network = with_links(example("backbone"), "dortmund-koeln", "frankfurt-koeln", srlgs=["duct"])
+    network["services"][0]["protect"] = "node"
+    plan = degraded(with_links(network, "muenchen-ulm", drained=True), planned(network))
+    labels = {name: f"Link {name}" for name in plan.inventory.links}
+    labels |= {"hannover": "Node hannover", "duct": "Shared-risk group duct"}
+    chance, seen = random.Random(2), set()
+    trials = [["duct", "hannover"], *(chance.sample(sorted(labels), n) for n in (0, 1, 2, 3, 4))]
+    with opened(make_review(plan)) as page:
+        page.select_option("#service", label="All services")
+        for failed in trials:
+            for name in failed:
+                page.select_option("#failure", label=labels[name])
+                page.click("#add")
+            assert page.locator("#failed [data-failure]").count() == len(failed)
+            rows = page.locator("#after .outcome li").all_text_contents()
+            shown = {name: words for name, *words in (r.replace(",", "").split() for r in rows)}
+            for name, health in what_if(plan, failed).services.items():
+                state, *words = shown.get(name, ["protected"])
+                assert state == health.state
+                assert (labels.keys() | plan.inventory.nodes.keys()) & set(words) == {
+                    failure.name for failure in health.exposed_to
+                }
+                seen.add(state)
+            page.press("#failure", "Escape")
+    assert seen == {"protected", "exposed", "down"}
+
+
+def test_clicks_add_up_and_each_failure_can_be_restored_alone(opened):
+    with opened(make_review(planned(fan()))) as page:
+        for node in ("m1", "m2"):
+            on_map(page, f"Node {node}").locator(".dot").click()
+        assert "Not delivered with node m1 and node m2 down" in page.inner_text("#after figcaption")
+        page.click("#failed button:has-text('node m1')")
+        assert len(arriving(page)) == 2
+        assert "exposed to link" in page.inner_text("#after .exposure")
 
 
 def test_the_old_route_is_drawn_beside_the_new(opened, review):
@@ -223,12 +264,13 @@ def test_parallel_links_can_each_be_clicked(opened):
             assert f"link {name} down" in page.inner_text("#after figcaption")
             assert f"t (by {name})" in page.inner_text("#after .outcome")
             lost |= {"E1", "E2", "E3"} - set(arriving(page))
+            page.mouse.click(*middle)
         assert len(lost) == 3
 
 
 def test_names_stay_text(opened):
     with opened(nasty_review(), width=390) as page:
-        page.click(".groups button")
+        page.click("#groups button")
         page.click("#unfold")
         assert NASTY in page.inner_text("#after figcaption")
         assert page.locator("#services tbody th").all_text_contents() == [f"gone{NASTY}", NASTY]
@@ -241,7 +283,7 @@ def test_a_route_that_lacks_a_sub_flow_is_not_shown_as_sound(opened):
     plan = planned(fan())
     drifted = {**plan_state(plan), "m2": {}}
     with opened(make_review(make_change(plan, drifted))) as page:
-        assert "but unprotected" in page.inner_text("#before .result.caution")
+        assert "never arrives" in page.inner_text("#before .result.caution")
         assert len(arriving(page)) == 3
 
 

@@ -45,7 +45,7 @@ def test_cautions_and_unreachable_devices_reach_the_headline(old):
     assert review.headline == (
         "Verified, with 2 services unprotected for a while and 1 device unreachable"
     )
-    assert review.hitless == ("Only", "if no link fails meanwhile")
+    assert review.hitless == ("Partly", "(a link failure during the change could drop packets)")
 
 
 def test_a_running_service_that_is_now_blocked_and_a_hit(old):

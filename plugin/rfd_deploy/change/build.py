@@ -12,6 +12,7 @@ from rfd_deploy.change.staging.paths import TrafficPaths
 from rfd_deploy.change.staging.scheduler import Edits, schedule_change
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
 from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.change.weakening import Weakening, lower_bandwidths, worse_traces
 from rfd_deploy.configs.items import Item, ItemKey
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
@@ -35,7 +36,7 @@ def make_change(
     )
     nodes = plan.nodes | {name: node for name, node in left.items() if name not in plan.nodes}
     transition = make_transition(
-        plan.inventory, nodes, before, plan_state(plan), unreachable=unreachable
+        plan.inventory, nodes, before, plan_state(plan), unreachable=unreachable, previous=previous
     )
     return Change(**vars(transition), plan=plan, previous=previous)
 
@@ -63,19 +64,31 @@ def make_transition(
     after: State,
     *,
     unreachable: Iterable[str] = (),
+    previous: Inventory | None = None,
 ) -> Transition:
-    """Diff and stage any two states of these nodes. The inventory gives links and bandwidths."""
+    """Diff and stage any two states of these nodes.
+
+    The inventory gives links and bandwidths, and `previous` those of the old state, if known.
+    """
     unreachable_nodes = tuple(sorted(set(unreachable)))
     before, after = (
         {n: s.get(n, {}) for n in nodes if n not in unreachable_nodes} for s in (before, after)
     )
+    weakened: list[Weakening] = []
+    if previous:
+        staying = _services_in(before) & _services_in(after)
+        weakened += lower_bandwidths(previous, inventory, staying)
     if before == after:
-        return Transition(nodes, before, after, unreachable_nodes, Diff({}, {}), (), ())
+        return Transition(
+            nodes, before, after, unreachable_nodes, Diff({}, {}), (), (), weakened=tuple(weakened)
+        )
 
     log.info("comparing the two states, and ordering the change into stages")
     old_rules, new_rules = read_rules(nodes, before, after)
     diff = diff_rules(old_rules, new_rules)
     inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)
+    old_inventory = with_unlisted_links(previous, nodes, old_rules) if previous else inventory
+    weakened += worse_traces(old_inventory, old_rules, inventory, new_rules, diff.services)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
     schedule = schedule_change(inventory, old, new)
     steps = schedule.stages
@@ -83,8 +96,20 @@ def make_transition(
     stages = tuple(_stages(before, old_rules, steps, [*impact.settle_ms[:-1], 0]))
     risks = _worst(diff, schedule.risks, impact.risks)
     return Transition(
-        nodes, before, after, unreachable_nodes, diff, stages, risks, units=(old_rules, new_rules)
+        nodes,
+        before,
+        after,
+        unreachable_nodes,
+        diff,
+        stages,
+        risks,
+        units=(old_rules, new_rules),
+        weakened=tuple(sorted(weakened, key=lambda weakening: weakening.service)),
     )
+
+
+def _services_in(state: State) -> set[str]:
+    return {item.service for items in state.values() for item in items.values()}
 
 
 def _stages(

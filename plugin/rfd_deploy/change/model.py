@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.rules import Rules
 from rfd_deploy.change.state import State, state_digest
+from rfd_deploy.change.weakening import Weakening
+from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
 
@@ -81,6 +83,12 @@ class Transition:
     risks: tuple[Risk, ...]
     units: tuple[Rules, Rules] | None = field(default=None, kw_only=True, repr=False, compare=False)
     """The rules of both states, as they were read for staging. None where nothing changes."""
+    weakened: tuple[Weakening, ...] = field(default=(), kw_only=True)
+    """What is worse afterwards for the services that stay. The digest does not depend on it."""
+
+    @property
+    def weakened_services(self) -> list[str]:
+        return list(dict.fromkeys(weakening.service for weakening in self.weakened))
 
     @property
     def hitless(self) -> bool:
@@ -120,6 +128,7 @@ class Transition:
                 {"service": r.service, "cause": str(r.cause), "hit": r.hit, "message": r.message}
                 for r in self.risks
             ],
+            "weakened": [asdict(weakening) for weakening in self.weakened],
             **self.diff.as_dict(),
         }
 
@@ -131,3 +140,8 @@ class Change(Transition):
     plan: Plan = field(repr=False)
     previous: Inventory | None = field(default=None, repr=False)
     """The older plan's inventory, if the change was made against one."""
+
+    def as_dict(self) -> dict[str, Any]:
+        degraded = self.plan.routing.degraded
+        exposure = {name: failure_names(outcome.exposed_to) for name, outcome in degraded.items()}
+        return super().as_dict() | {"degraded": exposure}

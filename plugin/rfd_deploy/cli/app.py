@@ -19,7 +19,9 @@ from rfd_deploy.cli.commands import (
     rollback,
     schema,
     switch,
+    show,
     verify,
+    what_if,
 )
 from rfd_deploy.cli.options import Exit
 from rfd_deploy.cli.registration import Verbose, log_steps
@@ -37,6 +39,8 @@ app = typer.Typer(
 for _command in (
     plan,
     verify,
+    show,
+    what_if,
     diff,
     report,
     apply,

@@ -44,15 +44,19 @@ def say(line: str | Text = "", style: str = "") -> None:
 
 def say_wrapped(line: str, style: str = "", indent: int = 2) -> None:
     """Print a long line that nobody will paste. A terminal gets it broken between words."""
-    if out.is_terminal:
-        line = textwrap.fill(
-            printable(line),
-            out.width,
-            subsequent_indent=" " * indent,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-    say(line, style)
+    say(wrap(line, indent), style)
+
+
+def wrap(line: str, indent: int, console: Console = out) -> str:
+    if not console.is_terminal:
+        return line
+    return textwrap.fill(
+        printable(line),
+        console.width,
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def warn(message: str) -> None:

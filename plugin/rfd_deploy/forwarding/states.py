@@ -36,7 +36,7 @@ class ServiceHealth:
     service: Service
     state: ServiceState
     exposed_to: tuple[Failure, ...]
-    """Links and shared-risk groups, and transit nodes under `protect: node`. Empty unless exposed."""
+    """Links and shared-risk groups, and transit nodes under `protect: node`."""
     arriving: frozenset[SubFlowId]
     """The sub-flows that arrive in every direction."""
 
@@ -56,7 +56,7 @@ def service_states(
     traces: Mapping[str, ServiceTrace],
     failed: Iterable[Failure] = (),
 ) -> dict[str, ServiceHealth]:
-    """The state of each service with these things down. One that fails in either direction is down."""
+    """Each service's state with these things down. To be up, it must work in every direction."""
     masks = _FailureMasks(inventory)
     down = masks.of(failed)
     states = {}

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Iterable
 from enum import StrEnum
+from itertools import groupby
 from typing import NamedTuple
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.inventory.model import Inventory, Link
 from rfd_deploy.text import listing, suggestion
 
 
@@ -57,13 +58,22 @@ def links_of(inventory: Inventory, failure: Failure) -> tuple[str, ...]:
     return inventory.srlgs[failure.name] if failure.kind is FailureKind.SRLG else (failure.name,)
 
 
-def describe_failure(inventory: Inventory, failure: Failure) -> str:
-    """'link sm1 (s - m)'. A link's ends are left out if its name consists of them."""
-    text = f"{failure.kind} {failure.name}"
-    link = inventory.links.get(failure.name) if failure.kind is FailureKind.LINK else None
-    if link and link.name not in (f"{link.a}-{link.b}", f"{link.b}-{link.a}"):
-        text += f" ({link.a} - {link.b})"
-    return text
+def describe_link(link: Link) -> str:
+    """'sm1 (s<->m)'. The ends are left out if the name consists of them."""
+    if link.name == f"{link.a}-{link.b}":
+        return link.name
+    return f"{link.name} ({link.a}{'->' if link.directed else '<->'}{link.b})"
+
+
+def describe_failures(inventory: Inventory, failures: Iterable[Failure], last: str = "and") -> str:
+    """'links a-b and sm1 (s<->m), and node m'."""
+    phrases = []
+    for kind, same in groupby(sorted(failures), lambda failure: failure.kind):
+        links = inventory.links if kind is FailureKind.LINK else {}
+        names = [describe_link(links[name]) if name in links else name for _, name in same]
+        plural = "s" * (len(names) > 1 and last == "and")
+        phrases.append(f"{kind}{plural} {listing(names, len(names), last)}")
+    return f", {last} ".join(phrases)
 
 
 def description_of(inventory: Inventory, failure: Failure) -> str | None:

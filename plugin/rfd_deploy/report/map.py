@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from rfd_deploy.forwarding.build import directions
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.forwarding.verdict import Failure, FailureKind
 from rfd_deploy.inventory.model import Protect
 from rfd_deploy.report.map_layout import lay_out
 from rfd_deploy.report.review import Review
@@ -28,6 +28,7 @@ class MapNode:
     label: str
     point: complex
     state: str
+    description: str | None
     side: complex
     """The direction in which its label meets the fewest links."""
 
@@ -52,7 +53,6 @@ class Chart:
         self._nodes = {name: number for number, name in enumerate(nodes)}
         self._links = {link_identity(row.link): number for number, row in enumerate(rows)}
         self.groups = sorted({*current.srlgs, *review.old.inventory.srlgs})
-        self._groups = {name: number for number, name in enumerate(self.groups)}
         self.layout = lay_out(list(nodes.values()), [(row.link.a, row.link.b) for row in rows])
         self.lines = self._lines(rows)
 
@@ -67,6 +67,7 @@ class Chart:
                 name if len(name) <= _LONGEST_LABEL else f"{name[:9]}…{name[-8:]}",
                 points[name],
                 "removed" if name not in current.nodes else "drained" if node.drained else "",
+                node.description,
                 _widest_gap(other - points[name] for other in neighbours[name]),
             )
             for name, node in nodes.items()
@@ -121,7 +122,7 @@ class Chart:
         }
 
     def _route(self, side: Side, name: str) -> dict[str, Any] | None:
-        """Sets of sub-flows are bit masks. An arc is its link's number and its tail's."""
+        """An arc is its link's number and its tail's. A leg is its start, its end and its links."""
         if name not in side.services:
             return None
         service, trace = side.services[name], side.verdict.services[name]
@@ -140,31 +141,25 @@ class Chart:
                 [list(SubFlowId).index(part), kind, self._nodes[node]]
                 for part, kind, node in side.junctions.get(name, ())
             ],
-            "delivered": _mask(trace.delivered),
-            "survivors": {
-                self._failure(side, failure): _mask(parts)
-                for failure, parts in trace.survivors.items()
-            },
+            "ways": [
+                [
+                    [
+                        [leg.start, leg.end, *(self._link(side, arc.link) for arc in leg.arcs)]
+                        for leg in trace.legs.get((direction, part), ())
+                    ]
+                    for part in SubFlowId
+                ]
+                for direction in directions(service)
+            ],
         }
 
     def _link(self, side: Side, name: str) -> int:
         return self._links[link_identity(side.inventory.links[name])]
 
-    def _failure(self, side: Side, failure: Failure) -> int:
-        if failure.kind is FailureKind.LINK:
-            return self._link(side, failure.name)
-        if failure.kind is FailureKind.NODE:
-            return len(self._links) + self._nodes[failure.name]
-        return len(self._links) + len(self._nodes) + self._groups[failure.name]
-
 
 def _arcs(side: Side, name: str) -> dict[tuple[Direction, SubFlowId], set[Arc]] | None:
     trace = side.verdict.services.get(name)
     return {flow: set(arcs) for flow, arcs in trace.arcs.items()} if trace else None
-
-
-def _mask(parts: frozenset[SubFlowId]) -> int:
-    return sum(1 << bit for bit, part in enumerate(SubFlowId) if part in parts)
 
 
 def _widest_gap(directions: Iterable[complex]) -> complex:

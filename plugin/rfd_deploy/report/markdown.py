@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from rfd_deploy.change.descriptions import KEY, one_line
 from rfd_deploy.change.diff import ItemAction
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.report.review import Review
-from rfd_deploy.report.tables import NOTHING, UNCHANGED
+from rfd_deploy.report.tables import NOTHING, UNCHANGED, LinkRow
 from rfd_deploy.text import count, listing
 
 MOST_BYTES = 30_000
@@ -87,7 +88,7 @@ def _verdict(page: _Page, review: Review) -> None:
         f"Services: {services}",
         f"Devices touched: {len(change.diff.devices):,} of {len(change.nodes):,}",
         f"Hitless: {_hitless(review)}",
-        f"Failures survived: {verdict.survived:,} of {verdict.traced:,} traced",
+        f"Failures survived: {verdict.survived:,} of {review.failures_traced:,} traced",
         f"Compared with: {review.baseline}",
         f"Digest: `{change.digest}` (`apply` prints the same for this very change)",
     ]
@@ -117,27 +118,29 @@ def _services(page: _Page, review: Review) -> None:
     headings = ["Service", "Change", "Ends", ">Rate", "Scheme", ">Cost", ">1+1", ">Diversity"]
     rows = (
         [
-            *(row.name, row.fate + ", not hitless" * row.hit, row.ends, row.bandwidth, row.scheme),
+            f"{row.name} ({row.description})" if row.description else row.name,
+            *(", ".join([row.fate, *row.warnings]), row.ends, row.bandwidth, row.scheme),
             *(row.cost, row.one_plus_one, row.diversity),
             f"{row.old_delay} → {row.delay}" if row.old_delay else row.delay,
             *(row.worst_delay, row.survived),
         ]
         for row in review.services
-        if row.fate != UNCHANGED or row.hit
+        if row.fate != UNCHANGED or row.warnings
     )
     page.table([*headings, ">Delay, ms", ">Worst, ms", ">Survived"], rows, 6_000, "service")
     if review.unproven:
         page.add("\\* Not proven to be the cheapest.")
-    if quiet := sum(row.fate == UNCHANGED and not row.hit for row in review.services):
+    if quiet := sum(row.fate == UNCHANGED and not row.warnings for row in review.services):
         page.left_out.append(count(quiet, "unchanged service"))
 
 
+def _link_title(row: LinkRow) -> str:
+    remarks = ", ".join(filter(None, (row.state, row.link.description)))
+    return f"{describe_link(row.link)} ({remarks})" if remarks else describe_link(row.link)
+
+
 def _links(page: _Page, review: Review) -> None:
-    rows = [
-        [f"{r.link.name} ({r.state})" if r.state else r.link.name, *r.rates, r.full]
-        for r in review.links
-        if r.before != r.after
-    ]
+    rows = [[_link_title(r), *r.rates, r.full] for r in review.links if r.before != r.after]
     if rows:
         page.add("### Link load", f"In the fuller direction. {review.load_caveat}".rstrip())
         page.table(["Link", ">Capacity", ">Before", ">After", ">Full"], rows, 3_000, "link")

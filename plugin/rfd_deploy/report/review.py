@@ -13,6 +13,7 @@ from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import Verdict
+from rfd_deploy.inventory.failures import describe_failures
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.summary import saving, totals
 from rfd_deploy.plan.verify import verify_plan
@@ -72,6 +73,11 @@ class Review:
         return counts | {"blocked": len(self.change.plan.routing.blocked)}
 
     @property
+    def failures_traced(self) -> int:
+        """The failures that services should survive, with those that degraded ones do not."""
+        return self.verdict.traced + sum(map(len, self.verdict.exposed.values()))
+
+    @property
     def tone(self) -> Tone:
         if not self.verdict.ok:
             return Tone.BAD
@@ -86,6 +92,8 @@ class Review:
         concerns = [
             (self.counts["removed"], "service", "removed"),
             (len(change.at_risk(hit=True)), "service", "not hitless"),
+            (len(change.weakened_services), "service", "weakened"),
+            (len(change.plan.routing.degraded), "service", "degraded"),
             (self.counts["blocked"], "service", "blocked"),
             (len(change.at_risk(hit=False)), "service", "unprotected for a while"),
             (len(change.unreachable), "device", "unreachable"),
@@ -97,7 +105,8 @@ class Review:
         elif not any(change.before.values()):
             start = "Verified as a first deployment"
         else:
-            start = "Verified and hitless" if self.hitless == ("Yes", "") else "Verified"
+            flawless = self.hitless == ("Yes", "") and not change.weakened
+            start = "Verified and hitless" if flawless else "Verified"
         return f"{start}, with {buts}" if buts else start
 
     @property
@@ -113,8 +122,10 @@ class Review:
         if not change.carries_on:
             return NOTHING, "(no running service stays)"
         if change.risks:
-            return "Only", "if no link fails meanwhile"
-        return ("Only", "for the services that stay") if self.counts["removed"] else ("Yes", "")
+            return "Partly", "(a link failure during the change could drop packets)"
+        if self.counts["removed"]:
+            return "Partly", "(only for the services that stay)"
+        return "Yes", ""
 
     @cached_property
     def notes(self) -> list[Note]:
@@ -128,6 +139,10 @@ class Review:
             for risk in change.risks
             if risk.hit
         ]
+        notes += [Note(Tone.BAD, "Weakened", f"{w.service}: {w.message}.") for w in change.weakened]
+        for name, degraded in change.plan.routing.degraded.items():
+            failures = describe_failures(change.plan.inventory, degraded.exposed_to)
+            notes.append(Note(Tone.CAUTION, "Degraded", f"{name} is exposed to {failures}."))
         for name, blocked in change.plan.routing.blocked.items():
             text = " ".join([f"{name}:", blocked.reason, *blocked.remedies])
             notes.append(Note(Tone.CAUTION, "Blocked", text))

@@ -1,15 +1,17 @@
 """One side of a change, old or new, as the verifier traces it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.rules import Rules, node_configs, read_rules
+from rfd_deploy.change.services import configured_services
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
-from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry
-from rfd_deploy.forwarding.trace import trace
+from rfd_deploy.forwarding.config_checks import check_loads
+from rfd_deploy.forwarding.model import Direction, Encoder, Entry
+from rfd_deploy.forwarding.trace import observe
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.routing.model import SubFlowId
@@ -36,30 +38,14 @@ def both_sides(change: Change, verdict: Verdict) -> tuple[Side, Side]:
     """The old state, traced here, and the plan with its verdict."""
     old, new = change.units or read_rules(change.nodes, change.before, change.after)
     inventory = with_unlisted_links(change.previous or change.plan.inventory, change.nodes, old)
-    services = {service.name: service for service in _services(inventory, old)}
-    traced = trace(inventory, services.values(), node_configs(old))
+    services = configured_services(inventory, old)
+    traces = observe(inventory, services.values(), node_configs(old))
+    traced = Verdict((), traces, check_loads(inventory, services, traces)[0])
     planned = {service.name: service for service in change.plan.services}
     return (
         Side(inventory, services, traced, _junctions(old)),
         Side(change.plan.inventory, planned, verdict, _junctions(new)),
     )
-
-
-def _services(inventory: Inventory, units: Rules) -> Iterator[Service]:
-    """The services as their coders tell of them. Only the inventory knows a bandwidth."""
-    ends: dict[str, dict[bool, tuple[str, str]]] = defaultdict(dict)
-    two_way = set()
-    for rule_id, rule in sorted(units.items()):
-        if isinstance(coder := rule.does, Encoder | Decoder):
-            at_source = isinstance(coder, Encoder) == (coder.direction is Direction.FORWARD)
-            ends[coder.service].setdefault(at_source, (rule_id.node, coder.interface))
-            if coder.direction is Direction.REVERSE:
-                two_way.add(coder.service)
-    for name, found in ends.items():
-        if len(found) == 2:
-            (source, source_port), (target, target_port) = found[True], found[False]
-            rate = inventory.services[name].bandwidth if name in inventory.services else 0
-            yield Service(name, source, target, rate, source_port, target_port, name in two_way)
 
 
 def _junctions(units: Rules) -> dict[str, list[Junction]]:

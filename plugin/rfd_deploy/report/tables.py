@@ -10,10 +10,11 @@ from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.model import Link
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.report.sides import Side
-from rfd_deploy.routing.model import Protected
+from rfd_deploy.routing.model import Blocked, Protected
 
 NOTHING = "–"
 BLOCKED, UNCHANGED = "blocked", "unchanged"
+_NOT_HITLESS = "not hitless"
 _BY_URGENCY = [
     ServiceAction.REMOVED,
     BLOCKED,
@@ -28,7 +29,9 @@ _BY_URGENCY = [
 class ServiceRow:
     name: str
     fate: str
-    hit: bool
+    warnings: tuple[str, ...]
+    """Any of 'not hitless', 'weakened' and 'degraded'."""
+    description: str
     ends: str
     bandwidth: str
     scheme: str = NOTHING
@@ -40,6 +43,10 @@ class ServiceRow:
     """Given only where it differs."""
     worst_delay: str = NOTHING
     survived: str = NOTHING
+
+    @property
+    def hit(self) -> bool:
+        return _NOT_HITLESS in self.warnings
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +86,11 @@ class LinkRow:
 def service_rows(change: Change, old: Side, new: Side) -> list[ServiceRow]:
     """Those that need a reviewer's eye first."""
     routing = change.plan.routing
-    hit = change.at_risk(hit=True)
+    warned = {
+        _NOT_HITLESS: change.at_risk(hit=True),
+        "weakened": set(change.weakened_services),
+        "degraded": set(routing.degraded),
+    }
     rows = []
     for name in dict.fromkeys([*routing.outcomes, *change.diff.services]):
         fate = change.diff.services.get(name) or (UNCHANGED if name in new.services else BLOCKED)
@@ -90,22 +101,25 @@ def service_rows(change: Change, old: Side, new: Side) -> list[ServiceRow]:
             ends = f"{service.source} {'↔' if service.bidirectional else '→'} {service.target}"
             rate = format_rate(service.bandwidth) if service.bandwidth else NOTHING
         figures = _figures(change, name, old, new) if name in new.services else {}
-        rows.append(ServiceRow(name, fate, name in hit, ends, rate, **figures))
-    return sorted(rows, key=lambda row: (not row.hit, _BY_URGENCY.index(row.fate)))
+        warnings = tuple(warning for warning, names in warned.items() if name in names)
+        description = (service.description if service else None) or ""
+        rows.append(ServiceRow(name, fate, warnings, description, ends, rate, **figures))
+    return sorted(rows, key=lambda row: (not row.warnings, _BY_URGENCY.index(row.fate)))
 
 
 def _figures(change: Change, name: str, old: Side, new: Side) -> dict[str, str]:
     outcome, trace = change.plan.routing.outcomes[name], new.verdict.services[name]
-    assert isinstance(outcome, Protected)
+    protected = outcome if isinstance(outcome, Protected) else None
+    assert not isinstance(outcome, Blocked)
     figures = {
-        "scheme": str(outcome.scheme),
-        "cost": f"{outcome.cost:,}{'' if outcome.optimal else '*'}",
+        "scheme": str(protected.scheme) if protected else NOTHING,
+        "cost": f"{outcome.cost:,}{'*' if protected and not protected.optimal else ''}",
         "delay": _delay(trace),
         "worst_delay": _milliseconds(trace.delay.worst_ms if trace.delay else None),
-        "survived": f"{trace.survived:,} of {len(trace.promised):,}",
+        "survived": f"{trace.survived:,} of {len(trace.promised) + len(trace.exposed_to):,}",
     }
-    if outcome.alternatives:
-        for scheme, cost in asdict(outcome.alternatives).items():
+    if protected and protected.alternatives:
+        for scheme, cost in asdict(protected.alternatives).items():
             figures[scheme] = "no fit" if cost is None else f"{cost:,}"
     if (was := _delay(old.verdict.services.get(name))) not in (NOTHING, figures["delay"]):
         figures["old_delay"] = was

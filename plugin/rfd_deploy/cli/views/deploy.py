@@ -34,6 +34,8 @@ class Dialogue:
             question = f"Change {count(len(transition.diff.devices), 'device')}"
             if removed := transition.diff.named(ServiceAction.REMOVED):
                 question += f" and REMOVE {count(len(removed), 'service')}"
+            if weakened := transition.weakened_services:
+                question += f" and WEAKEN {count(len(weakened), 'service')}"
             return not proposal.asking or self._ask(f"{question}?")
 
     def approve_recovery(self, situation: str) -> bool:

@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 from rich.text import Text
 
 from rfd_deploy.cli.console import say, say_wrapped, warn
-from rfd_deploy.cli.views.failures import failure_list
 from rfd_deploy.forwarding.states import ServiceHealth, ServiceState
 from rfd_deploy.forwarding.verdict import Verdict
-from rfd_deploy.inventory.failures import failure_names
+from rfd_deploy.inventory.failures import describe_failures, failure_names
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.text import count, printable
@@ -39,7 +38,7 @@ def worst_first(states: Iterable[ServiceHealth]) -> list[ServiceHealth]:
 
 
 def show_health(inventory: Inventory, health: ServiceHealth, note: str = "") -> None:
-    """A service's state, ends and rate; and below them its description and what it is exposed to."""
+    """A service's state, ends and rate; below them, its description and its exposure."""
     service, indent = health.service, " " * (len(ServiceState.PROTECTED) + 2)
     state = Text(health.state.ljust(len(indent)), STYLES[health.state])
     say(Text.assemble(state, (printable(service.name), "bold"), f"  {printable(ends(service))}"))
@@ -47,7 +46,7 @@ def show_health(inventory: Inventory, health: ServiceHealth, note: str = "") -> 
         if line:
             say_wrapped(indent + line, "dim", len(indent))
     if health.exposed_to:
-        exposure = f"exposed to {failure_list(inventory, health.exposed_to)}"
+        exposure = f"exposed to {describe_failures(inventory, health.exposed_to)}"
         say_wrapped(indent + exposure, indent=len(indent) + 2)
 
 

@@ -16,7 +16,7 @@ def show_subflows(
     subflows: Mapping[SubFlowId, Sequence[Sequence[Branch]]],
     missing: str = "not sent",
 ) -> None:
-    """Each sub-flow is given as the branches of its sections. `missing` stands for one with none."""
+    """A sub-flow is the branches of each of its sections. `missing` stands for an empty one."""
     parallel = Counter(frozenset((link.a, link.b)) for link in inventory.links.values())
 
     def path(branch: Branch) -> str:

@@ -1,7 +1,6 @@
 """What `plan` shows: the services, their routes, what moved, and the fullest links."""
 
 import shlex
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 from rich.text import Text
 
 from rfd_deploy.cli.console import print_table, say, say_wrapped
-from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.cli.views.failures import show_exposure
+from rfd_deploy.cli.views.routes import show_subflows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.model import Inventory
@@ -18,13 +18,11 @@ from rfd_deploy.plan.document import FORMAT, outcome_document
 from rfd_deploy.plan.summary import Comparison, fullest_links, saving, totals
 from rfd_deploy.routing.model import (
     Blocked,
-    Branch,
     Carried,
     Degraded,
     Protected,
     Replan,
     Routing,
-    SubFlow,
 )
 from rfd_deploy.text import count, listing
 
@@ -56,10 +54,9 @@ def show_routing(
         return
     _show_services(routing, delays)
     _show_totals(routing)
-    parallel = Counter(frozenset((link.a, link.b)) for link in inventory.links.values())
     for name, outcome in routing.carried.items():
         if name in routes:
-            _show_route(outcome, delays.get(name), parallel)
+            _show_route(inventory, outcome, delays.get(name))
     if loads := fullest_links(inventory, routing)[:_FULLEST]:
         say()
         print_table(
@@ -184,34 +181,11 @@ def _show_totals(routing: Routing) -> None:
         say(f"  * Not proven optimal: {listing(gaps)}.")
 
 
-def _show_route(outcome: Carried, delay: Delay | None, parallel: Counter[frozenset[str]]) -> None:
-    def path(branch: Branch) -> str:
-        steps = (
-            f"-({arc.link})-> {arc.head}"
-            if parallel[frozenset((arc.tail, arc.head))] > 1
-            else f"-> {arc.head}"
-            for arc in branch
-        )
-        return " ".join(steps)
-
-    def route(subflow: SubFlow) -> str:
-        if not subflow.sections:
-            return "not sent"
-        stretches = (
-            f"{{ {' | '.join(map(path, section.branches))} }}"
-            if section.is_island
-            else path(section.branches[0])
-            for section in subflow.sections
-        )
-        return " ".join([outcome.service.source, *stretches])
-
+def _show_route(inventory: Inventory, outcome: Carried, delay: Delay | None) -> None:
     say()
     say(outcome.service.name, "bold")
-    for (part, subflow), colour in zip(
-        outcome.route.parts(), ("cyan", "green", "magenta"), strict=True
-    ):
-        lead = f"  {part} {part.carries:<7}  "
-        say_wrapped(lead + route(subflow), colour, len(lead))
+    subflows = {p: [s.branches for s in flow.sections] for p, flow in outcome.route.parts()}
+    show_subflows(inventory, outcome.service.source, subflows)
     if delay:
         absorbed = [f"{delay.decoder_skew_ms:.2f} ms at the decoder"]
         absorbed += (
@@ -223,10 +197,8 @@ def _show_route(outcome: Carried, delay: Delay | None, parallel: Counter[frozens
 
 
 def _show_degraded(inventory: Inventory, degraded: Degraded) -> None:
-    name, failures = degraded.service.name, count(len(degraded.exposed_to), "failure")
     say()
-    say_wrapped(f"{name} is degraded. It is exposed to {failures}:", "bold yellow")
-    show_failures(inventory, degraded.exposed_to)
+    show_exposure(inventory, degraded.service.name, degraded.exposed_to)
     if not degraded.proven:
         say("  A less exposed route may exist: the search was not exhaustive.")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
@@ -18,7 +19,7 @@ from rfd_deploy.cli.views.health import (
 from rfd_deploy.cli.views.routes import show_subflows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import ServiceTrace
-from rfd_deploy.inventory.failures import Failure, description_of
+from rfd_deploy.inventory.failures import Failure, describe_link, description_of
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.plan.impact import LinkUsage, Usage
@@ -62,7 +63,8 @@ def _show_service(plan: Plan, usage: Usage, service: Service) -> None:
     say_wrapped(f"Client ports: {ports}")
     say(f"Protection wanted: {service.protect}")
     if delay := trace.delay:
-        say(f"Delay: {delay.normal_ms:.2f} ms, and at worst {delay.worst_ms:.2f} ms after a failure")
+        worst = f"{delay.worst_ms:.2f} ms after the worst failure that it survives"
+        say(f"Delay: {delay.normal_ms:.2f} ms, or {worst}")
     say()
     sections = {part: _sections(trace, part) for part in SubFlowId}
     show_subflows(plan.inventory, service.source, sections, missing="does not arrive")

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from rfd_deploy.cli.console import print_json, say, say_wrapped, warn
-from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.cli.views.failures import show_exposure
 from rfd_deploy.forwarding.verdict import Delay, Verdict
 from rfd_deploy.inventory.failures import FailureKind, failure_names
 from rfd_deploy.inventory.model import Inventory
@@ -50,8 +50,7 @@ def show_verdict(verdict: Verdict, inventory: Inventory, as_json: bool) -> None:
     elif verdict.ok:
         say_wrapped(verified_line(verdict), "yellow" if verdict.exposed else "green")
         for name, failures in verdict.exposed.items():
-            say_wrapped(f"{name} is degraded, as planned. It is exposed to:", "bold yellow")
-            show_failures(inventory, failures)
+            show_exposure(inventory, name, failures)
     else:
         for finding in verdict.findings[:_MOST_FINDINGS]:
             say_wrapped(str(finding), "red")

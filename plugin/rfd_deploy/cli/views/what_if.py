@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rfd_deploy.cli.console import print_json, say, say_wrapped
-from rfd_deploy.cli.views.failures import failure_list, show_failures
+from rfd_deploy.cli.views.failures import show_failures
 from rfd_deploy.cli.views.health import (
     first_rows,
     health_document,
@@ -14,7 +14,7 @@ from rfd_deploy.cli.views.health import (
     worst_first,
 )
 from rfd_deploy.forwarding.states import DoubleFailure
-from rfd_deploy.inventory.failures import failure_names
+from rfd_deploy.inventory.failures import describe_failures, failure_names
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.plan.impact import WhatIf
@@ -51,7 +51,7 @@ def _show_pairs(inventory: Inventory, pairs: Sequence[DoubleFailure], everything
     width = max(len(format_rate(pair.bandwidth)) for pair in pairs)
     for pair in first_rows(pairs, everything, "pair"):
         lead = f"{format_rate(pair.bandwidth):>{width}} lost  "
-        say_wrapped(lead + failure_list(inventory, pair.failures), indent=len(lead))
+        say_wrapped(lead + describe_failures(inventory, pair.failures), indent=len(lead))
         names = listing(pair.down, len(pair.down) if everything else 4)
         say_wrapped(f"{' ' * len(lead)}stops {names}", "dim", len(lead) + 2)
 

@@ -1,0 +1,75 @@
+"""`plan --allow-degraded`, `show`, `what-if`, and what `diff` says of a weakening."""
+
+import json
+
+import pytest
+
+from rfd_deploy.plan.directory import write_plan
+from tests.change.networks import downgrade, fan, replanned, service, with_links
+from tests.support import planned, run
+
+RING = with_links(
+    fan(service("bank", description="Card payments"), width=2),
+    "s-m2",
+    name="north",
+    description="Leased from Acme",
+)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """The ring's plan, and an inventory in which one of its links is drained."""
+    write_plan(planned(RING), tmp_path / "plan")
+    (tmp_path / "drained.json").write_text(json.dumps(with_links(RING, "s-m1", drained=True)))
+    return tmp_path
+
+
+def test_a_drain_is_refused_until_degradation_is_allowed_and_then_named(folder):
+    before = (folder / "plan/plan.json").read_text()
+    refusal = run("plan", "drained.json", cwd=folder, expect=4).stderr
+    assert "nothing has changed" in refusal and "--allow-degraded" in refusal
+    assert (folder / "plan/plan.json").read_text() == before
+
+    result = run("plan", "drained.json", "--allow-degraded", "--json", cwd=folder)
+    (bank,) = json.loads(result.stdout)["services"]
+    assert (bank["status"], bank["exposed_to"]) == ("degraded", ["m2-t", "north"])
+    assert "does not fully protect bank" in result.stderr
+    verified = run("verify", "plan", cwd=folder).stdout
+    assert "bank (Card payments) is degraded" in verified
+    assert "link north (s<->m2): Leased from Acme" in verified
+
+
+def test_what_if_takes_several_names_after_one_flag(folder):
+    def states(*arguments):
+        return json.loads(run("what-if", "plan", *arguments, "--json", cwd=folder).stdout)
+
+    exposed = states("--fail", "m1", "--pairs")
+    assert exposed["services"] == [
+        {"name": "bank", "state": "exposed", "exposed_to": ["m2-t", "north"]}
+    ]
+    assert exposed["pairs"] == [
+        {"failed": ["m2-t", "north"], "down": ["bank"], "bandwidth_bps": 10**10}
+    ]
+    assert states("--fail", "s-m1", "north")["services"][0]["state"] == "down"
+    assert (
+        "did you mean 'north'"
+        in run("what-if", "plan", "--fail", "nort", cwd=folder, expect=2).stderr
+    )
+
+
+def test_show_gives_ends_and_descriptions(folder):
+    text = run("show", "plan", "north", cwd=folder).stdout
+    assert all(words in text for words in ("north (s<->m2)", "Leased from Acme", "Card payments"))
+    assert "s -> m1 -> t" in run("show", "plan", "bank", cwd=folder).stdout
+    document = json.loads(run("show", "plan", "m1", "--json", cwd=folder).stdout)
+    assert (document["kind"], document["services"][0]["state_if_failed"]) == ("node", "exposed")
+
+
+def test_diff_warns_of_a_weakening_and_exits_as_before(tmp_path):
+    for plan, name in zip(replanned(*downgrade()), ("old", "new"), strict=True):
+        write_plan(plan, tmp_path / name)
+    lines = run("diff", "new", "--against", "old", cwd=tmp_path).stdout.splitlines()
+    assert lines[-2] == "WARNING: 1 service weakened in protection and delay."
+    document = json.loads(run("diff", "new", "--against", "old", "--json", cwd=tmp_path).stdout)
+    delay = {"service": "bank", "what": "delay", "before": 0.1, "after": 9.0}
+    assert delay.items() < document["weakened"][1].items()

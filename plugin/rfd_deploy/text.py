@@ -27,6 +27,11 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def percentage(share: float) -> str:
+    """Whole percent. Rounding never makes a share look empty or full."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
 def listing(items: Iterable[str], most: int = 8, last: str = "and") -> str:
     """'a, b and c', cut short to 'a, b and 7 more' past `most` items."""
     words = list(items)

@@ -164,7 +164,8 @@ class Review:
     def cost(self) -> str:
         """The total, beside those of the older schemes."""
         total = totals(self.change.plan.routing)
-        sentences = [f"The total cost is {total.cost:,}."]
+        whose = " of the protected services" * bool(total.degraded)
+        sentences = [f"The total cost{whose} is {total.cost:,}."]
         for scheme, compared in (
             ("1+1", total.one_plus_one),
             ("diversity coding", total.diversity),

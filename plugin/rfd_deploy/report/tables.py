@@ -11,6 +11,7 @@ from rfd_deploy.inventory.model import Link
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.report.sides import Side
 from rfd_deploy.routing.model import Blocked, Protected
+from rfd_deploy.text import percentage
 
 NOTHING = "–"
 BLOCKED, UNCHANGED = "blocked", "unchanged"
@@ -72,9 +73,8 @@ class LinkRow:
 
     @property
     def full(self) -> str:
-        """Afterwards. Rounding never makes it look empty or full."""
-        share = self.shares[1]
-        return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+        """Afterwards."""
+        return percentage(self.shares[1])
 
     @property
     def shares(self) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def verify(
     """Trace the configs from client port to client port, under every failure."""
     from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.change.model import Change
-    from rfd_deploy.cli.console import progress
+    from rfd_deploy.cli.console import progress, say
     from rfd_deploy.cli.views.verdict import show_verdict
     from rfd_deploy.plan.verify import verify_plan
 
@@ -48,5 +48,7 @@ def verify(
         with progress() as step:
             verdict = verify_plan(plan, yang_path=yang_path or (), progress=step)
     show_verdict(verdict, plan.inventory, as_json)
+    if live and not as_json:
+        say("Only the devices' configs were checked, and not whether links are up.")
     if not verdict.ok:
         raise typer.Exit(Exit.UNPROTECTED)

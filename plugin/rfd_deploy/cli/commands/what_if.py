@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
 
 def what_if(
     directory: PlanDirectory,
-    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="[NAME]", hidden=True)] = None,
     fail: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME...", help="Links, nodes and shared-risk groups that are down."),

@@ -57,9 +57,12 @@ def ends(service: Service) -> str:
 
 def tally(states: Collection[ServiceHealth]) -> str:
     """'5 services: 1 down, 0 exposed, 4 protected'."""
+    return f"{count(len(states), 'service')}: {state_counts(states)}"
+
+
+def state_counts(states: Iterable[ServiceHealth]) -> str:
     counts = Counter(health.state for health in states)
-    each = ", ".join(f"{counts[state]:,} {state}" for state in STYLES)
-    return f"{count(len(states), 'service')}: {each}"
+    return ", ".join(f"{counts[state]:,} {state}" for state in STYLES)
 
 
 def first_rows(rows: Sequence[_Row], everything: bool, noun: str) -> Iterator[_Row]:

@@ -12,6 +12,7 @@ from rfd_deploy.cli.views.health import (
     first_rows,
     health_document,
     show_health,
+    state_counts,
     tally,
     warn_if_unverified,
     worst_first,
@@ -25,7 +26,7 @@ from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.plan.impact import LinkUsage, Usage
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.routing.model import Branch, SubFlowId
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import count, listing, percentage
 
 
 def show_usage(plan: Plan, usage: Usage, as_json: bool, everything: bool) -> None:
@@ -83,7 +84,8 @@ def _show_riders(plan: Plan, usage: Usage, subject: Failure, everything: bool) -
     if not usage.services:
         say("No service rides on it.")
         return
-    say(f"If it fails, of its {tally(usage.if_failed.values())}.", "bold")
+    riders = count(len(usage.services), "service")
+    say(f"It carries {riders}. If it fails: {state_counts(usage.if_failed.values())}.", "bold")
     for health in first_rows(worst_first(usage.if_failed.values()), everything, "service"):
         parts = _subflows(usage.links, health.service.name)
         show_health(plan.inventory, health, f"sends {listing(parts)} over it")
@@ -98,7 +100,7 @@ def _show_links(links: Sequence[LinkUsage], everything: bool) -> None:
     ordered = sorted(links, key=lambda each: (not each.link.drained, -_share(each)))
     for each in first_rows(ordered, everything, "link"):
         link = each.link
-        used = "drained" if link.drained else f"{math.ceil(100 * _share(each))}%"
+        used = "drained" if link.drained else percentage(float(_share(each)))
         load = f"{format_rate(each.load)} of " * bool(each.load) + format_rate(link.capacity)
         facts = [load, count(len(each.subflows), "service")]
         facts += [f"in {listing(link.srlgs)}"] if link.srlgs else []

@@ -69,13 +69,19 @@ def test_a_delay_counts_if_it_grows_by_over_a_fifth_and_over_a_millisecond(befor
     assert [each.what for each in change_against(new, old).weakened] == ["delay"] * listed
 
 
+def test_nodes_do_not_count_for_a_service_that_is_known_to_have_link_protection_only():
+    before, after = downgrade()
+    old, new = replanned(before | {"services": after["services"]}, after)
+    assert [each.what for each in change_against(new, old).weakened] == ["delay"]
+
+
 def test_degrading_is_a_weakening_and_staying_degraded_or_restoring_is_not():
     ring = fan(width=2)
     drained = with_links(ring, "s-m1", drained=True)
     old = planned(ring)
     during = degraded(drained, old)
     change = change_against(during, old)
-    assert weakened(change) == [("protection", (), ("m2-t", "s-m2", "m2"))]
+    assert weakened(change) == [("protection", (), ("m2-t", "s-m2"))]
     assert change.as_dict()["degraded"] == {"x": ["m2-t", "s-m2"]}
     assert make_review(during, old).headline.endswith("1 service weakened and 1 service degraded")
     assert not change_against(degraded(drained, during), during).weakened

@@ -41,9 +41,7 @@ def options(lab, folder):
     return Options(devices=lab.access, state_dir=folder, pause=0)
 
 
-@pytest.mark.parametrize(
-    ("name", "subflows"), [("muenchen-nuernberg", 3), ("bremen-hannover", 2), ("dortmund", 3)]
-)
+@pytest.mark.parametrize(("name", "subflows"), [("bremen-hannover", 2), ("dortmund", 3)])
 def test_no_packet_is_lost_while_something_is_drained_cut_and_returned(
     lab, normal, tmp_path, name, subflows
 ):

@@ -87,8 +87,8 @@ def make_transition(
     old_rules, new_rules = read_rules(nodes, before, after)
     diff = diff_rules(old_rules, new_rules)
     inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)
-    old_inventory = with_unlisted_links(previous, nodes, old_rules) if previous else inventory
-    weakened += worse_traces(old_inventory, old_rules, inventory, new_rules, diff.services)
+    previous = previous and with_unlisted_links(previous, nodes, old_rules)
+    weakened += worse_traces(inventory, previous, old_rules, new_rules, diff.services)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
     schedule = schedule_change(inventory, old, new)
     steps = schedule.stages

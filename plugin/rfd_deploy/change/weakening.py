@@ -10,7 +10,7 @@ from rfd_deploy.change.services import configured_services
 from rfd_deploy.forwarding.trace import observe
 from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.failures import Failure, FailureKind, describe_failures, failure_names
-from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.inventory.model import Inventory, Protect, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS
 
@@ -42,42 +42,57 @@ def lower_bandwidths(
 
 
 def worse_traces(
-    old: Inventory, old_rules: Rules, new: Inventory, new_rules: Rules, names: Collection[str]
+    inventory: Inventory,
+    previous: Inventory | None,
+    old: Rules,
+    new: Rules,
+    names: Collection[str],
 ) -> Iterator[Weakening]:
-    """Compare these services, each in its own inventory, where they run before and after."""
-    was, now = configured_services(old, old_rules), configured_services(new, new_rules)
+    """Compare these services, where they run before and after. `previous` is the old inventory."""
+    was, now = configured_services(previous or inventory, old), configured_services(inventory, new)
     staying = [name for name in names if name in was and name in now]
     if not staying:
         return
-    # A shared-risk group that is only now recorded was a risk to the old route too.
-    links = {k: replace(v, srlgs=new.links.get(k, v).srlgs) for k, v in old.links.items()}
-    before = observe(
-        replace(old, links=links), map(was.__getitem__, staying), node_configs(old_rules)
-    )
-    after = observe(new, map(now.__getitem__, staying), node_configs(new_rules))
+    network = _with_groups_of(inventory, previous) if previous else inventory
+    before = observe(network, map(was.__getitem__, staying), node_configs(old))
+    after = observe(inventory, map(now.__getitem__, staying), node_configs(new))
     for name in staying:
-        if min(len(before[name].delivered), len(after[name].delivered)) >= NEEDED_SUBFLOWS:
-            yield from _less_protection(new, was[name], before[name], after[name])
-            yield from _longer_delay(name, before[name], after[name])
+        if min(len(before[name].delivered), len(after[name].delivered)) < NEEDED_SUBFLOWS:
+            continue
+        # No config says whether node protection was wanted. Having had it is the only sign.
+        had_it = _fatal(before[name], nodes=True) == _fatal(before[name], nodes=False)
+        nodes = was[name].protect is Protect.NODE or (previous is None and had_it)
+        fatal = _fatal(before[name], nodes), _fatal(after[name], nodes)
+        yield from _less_protection(inventory, was[name], *fatal)
+        yield from _longer_delay(name, before[name], after[name])
+
+
+def _with_groups_of(new: Inventory, old: Inventory) -> Inventory:
+    """A shared-risk group that is only now recorded was a risk to the old routes too."""
+    links = {k: replace(link, srlgs=new.links.get(k, link).srlgs) for k, link in old.links.items()}
+    return replace(old, links=links)
+
+
+def _fatal(trace: ServiceTrace, nodes: bool) -> list[Failure]:
+    """The single failures that stop a service, with or without those of transit nodes."""
+    return sorted(
+        failure
+        for failure, parts in trace.survivors.items()
+        if len(parts) < NEEDED_SUBFLOWS and (nodes or failure.kind is not FailureKind.NODE)
+    )
 
 
 def _less_protection(
-    inventory: Inventory, service: Service, old: ServiceTrace, new: ServiceTrace
+    inventory: Inventory, service: Service, before: list[Failure], after: list[Failure]
 ) -> Iterator[Weakening]:
-    """Nodes count for every service, because no config says whether `protect: node` was wanted."""
-    before, after = _fatal(old), _fatal(new)
     old_ends = (Failure(FailureKind.NODE, end) for end in (service.source, service.target))
-    if lost := sorted(set(after).difference(before, old_ends)):
+    if lost := set(after).difference(before, old_ends):
         message = (
             f"it no longer survives the loss of {describe_failures(inventory, lost, 'or')} "
             f"(single failures that stop it: {len(before):,} before, {len(after):,} after)"
         )
         names = tuple(failure_names(before)), tuple(failure_names(after))
         yield Weakening(service.name, "protection", *names, message)
-
-
-def _fatal(trace: ServiceTrace) -> list[Failure]:
-    return sorted(f for f, parts in trace.survivors.items() if len(parts) < NEEDED_SUBFLOWS)
 
 
 def _longer_delay(name: str, old: ServiceTrace, new: ServiceTrace) -> Iterator[Weakening]:

@@ -1,10 +1,14 @@
 """A change names each way in which it leaves a service worse off."""
 
+import io
+
 import pytest
 
 from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.file import load_change, save_change
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.cli.views import deploy
+from rfd_deploy.deploy.outcome import Proposal
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.markdown import render_markdown
 from rfd_deploy.report.review import Tone, make_review
@@ -41,6 +45,16 @@ def test_both_reports_lead_with_it_and_are_not_green(plans):
     for text in (render_markdown(review), render_html(review)):
         assert "no longer survives the loss of node m" in text
         assert "from 0.10 ms to 9.00 ms" in text
+
+
+def test_the_prompt_of_apply_asks_about_it(plans, monkeypatch, capsys):
+    monkeypatch.setattr(deploy, "has_terminal", lambda: True)
+    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
+    change = make_change(plans[1], plan_state(plans[0]))
+    assert not deploy.Dialogue(yes=False, as_json=False).approve(Proposal(change, {}, True))
+    shown = capsys.readouterr()
+    assert "from 0.10 ms to 9.00 ms" in shown.out
+    assert "and WEAKEN 1 service?" in shown.err
 
 
 def test_a_saved_change_still_shows_it(plans, tmp_path):

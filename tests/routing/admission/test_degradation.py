@@ -4,6 +4,7 @@ import itertools
 import random
 from collections import Counter
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
@@ -155,6 +156,31 @@ def test_groups_and_nodes_are_named_where_they_count():
     routing, _ = replanned(drain(ring, "sa"), planned(ring))
     assert exposed_names(routing.degraded["x"]) == ["bt", "duct", "sb"]
     assert exposed_names(routing.degraded["y"]) == ["b", "bt", "duct", "sb"]
+
+
+def test_a_degraded_route_stays_off_what_the_service_must_avoid():
+    network = topology([*RING, "sc", "ct"], service("x", avoid=("c",)))
+    routing, _ = replanned(drain(network, "sa"), planned(network))
+    assert exposed_names(routing.degraded["x"]) == ["bt", "sb"]
+
+
+def test_a_degraded_route_keeps_to_the_delay_bound_even_at_the_price_of_more_exposure():
+    delays = {"sm": 1, "sm2": 1, "mt": 1, "mt2": 1, "mt3": 9}
+    links = [link(name, delay_ms=Decimal(ms)) for name, ms in delays.items()]
+    network = topology(links, service("x", max_delay_ms=Decimal(5)), service("y"))
+    routing, _ = replanned(drain(network, "sm2", "mt2"), planned(network))
+    assert exposed_names(routing.degraded["x"]) == ["mt", "sm"]
+    assert exposed_names(routing.degraded["y"]) == ["sm"]
+    assert replanned(drain(network, "mt", "mt2"), planned(network))[1].lost == ("x",)
+
+
+def test_a_service_that_can_be_protected_leaves_another_enough_to_keep_running():
+    links = [link("sa"), link("at"), link("sb", 20), link("bt", 20), link("sc", 10), link("ct", 10)]
+    network = topology(links, service("big", 20, avoid=("c",)), service("x", priority=1))
+    before, _ = route_services(replace(network, services={"big": network.services["big"]}))
+    before, _ = route_services(network, before)
+    routing, replan = replanned(drain(network, "sa"), before)
+    assert not replan.lost and routing.carried.keys() == {"big", "x"}
 
 
 def test_only_planned_and_allowed_services_are_degraded():

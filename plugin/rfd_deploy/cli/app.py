@@ -18,8 +18,8 @@ from rfd_deploy.cli.commands import (
     report,
     rollback,
     schema,
-    switch,
     show,
+    switch,
     verify,
     what_if,
 )

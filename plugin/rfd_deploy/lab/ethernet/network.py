@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 from rfd_deploy.errors import InputError, RfdError
-from rfd_deploy.forwarding.label_walk import ForwardingTables
 from rfd_deploy.forwarding.model import Hop, NodeConfig
+from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Link
 from rfd_deploy.lab.ethernet import ovs
 from rfd_deploy.lab.ethernet.gateway import Gateway

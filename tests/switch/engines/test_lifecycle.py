@@ -279,3 +279,17 @@ def test_in_a_user_namespace_the_python_engine_forwards_and_says_why(rig):
     name, reason, forwarded = json.loads(result.stdout)
     assert (name, forwarded) == ("python", True)
     assert "may not use BPF" in reason
+
+
+@pytest.mark.parametrize(
+    ("capabilities", "said"),
+    [("+bpf,+perfmon", "bpf it is the faster engine"), ("+bpf", "lacks CAP_PERFMON")],
+)
+def test_the_stated_capabilities_are_enough_and_a_missing_one_is_named(bpf, capabilities, said):
+    script = (
+        "from rfd_deploy.switch.engines.choice import open_engine;"
+        "engine, reason = open_engine(); print(engine.name, reason)"
+    )
+    limited = [program("setpriv"), f"--bounding-set=-all,+net_admin,+net_raw,{capabilities}"]
+    command = [*limited, "--inh-caps=-all", sys.executable, "-c", script]
+    assert said in subprocess.check_output(command, text=True)

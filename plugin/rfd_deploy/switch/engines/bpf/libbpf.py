@@ -6,6 +6,7 @@ import functools
 import os
 from collections.abc import Mapping, Sequence
 from ctypes import byref, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rfd_deploy.switch.engines.model import EngineUnavailableError
@@ -13,6 +14,7 @@ from rfd_deploy.switch.engines.model import EngineUnavailableError
 HASH, ARRAY = 1, 2
 
 _TCX_INGRESS = 46
+_CAP_SYS_ADMIN, _CAP_PERFMON = 21, 38
 _LOG_BYTES = 2**16
 _NEEDS_PRIVILEGE = "run as root, or with CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN"
 
@@ -108,6 +110,12 @@ def require_bpf() -> None:
         raise EngineUnavailableError(
             f"this process may not use BPF ({error.strerror})", _NEEDS_PRIVILEGE
         ) from None
+    # Without this one, the verifier refuses the programs in words that name no capability.
+    status = dict(
+        line.split(b":", 1) for line in Path("/proc/self/status").read_bytes().splitlines()
+    )
+    if not int(status[b"CapEff"], 16) & (1 << _CAP_PERFMON | 1 << _CAP_SYS_ADMIN):
+        raise EngineUnavailableError("this process lacks CAP_PERFMON", _NEEDS_PRIVILEGE)
 
 
 class BpfObject:
@@ -129,7 +137,7 @@ class BpfObject:
             said = "; ".join(log.value.decode(errors="replace").splitlines()[-3:])
             raise EngineUnavailableError(
                 f"the kernel refuses the BPF engine ({said or os.strerror(failure)})",
-                f"it needs Linux 6.6 or later; {_NEEDS_PRIVILEGE}",
+                "it needs Linux 6.6 or later",
             )
         self._programs = {name: library.bpf_program__fd(h) for name, h in handles.items()}
         # No interface has index 0. A kernel that knows tcx says so, and an older one says EINVAL.

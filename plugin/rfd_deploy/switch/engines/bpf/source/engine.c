@@ -3,7 +3,9 @@
 #include "kernel.h"
 #include "tables.h"
 #include "mergers.h"
-#include "coders.h"
+#include "frames.h"
+#include "encoder.h"
+#include "decoder.h"
 
 char _license[] SECTION("license") = "Apache-2.0";
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.forwarding.verdict import FailureKind
+from rfd_deploy.inventory.failures import FailureKind
 from rfd_deploy.lab.model import HOST
 from rfd_deploy.xmltree import parse_xml
 from tests.lab.networks import fan

@@ -9,7 +9,8 @@ from lxml import etree
 
 from rfd_deploy.errors import ProtectionError
 from rfd_deploy.forwarding import timing
-from rfd_deploy.forwarding.verdict import Failure, FailureKind, Fault
+from rfd_deploy.forwarding.verdict import Fault
+from rfd_deploy.inventory.failures import Failure, FailureKind
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.verify import verify_plan
 from tests.plan.networks import NS, Configs, island, necklace, service, three_paths

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from rfd_deploy.errors import Problem
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.inventory.failures import Failure as Failure
-from rfd_deploy.inventory.failures import FailureKind as FailureKind
+from rfd_deploy.inventory.failures import Failure
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
 
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from pydantic import TypeAdapter
 
 from rfd_deploy.errors import InputError, RfdError
-from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind
 from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.lab.files import LabFiles

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.errors import Problem
-from rfd_deploy.forwarding.verdict import Failure
+from rfd_deploy.inventory.failures import Failure
 from rfd_deploy.inventory.model import Inventory, Link
 from rfd_deploy.switch.engines.model import EngineName
 from rfd_deploy.switch.status import FunctionStatus

@@ -25,8 +25,7 @@ from lxml import etree
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import write_synced
-from rfd_deploy.forwarding.verdict import Failure, FailureKind
-from rfd_deploy.inventory.failures import find_failure, links_of
+from rfd_deploy.inventory.failures import Failure, FailureKind, find_failure, links_of
 from rfd_deploy.lab.files import HEADER, LabFiles
 from rfd_deploy.lab.loopback.remote import RemoteLoopback
 from rfd_deploy.lab.model import HOST, USERNAME, DeviceStatus, LabSpec, LabStatus

@@ -9,7 +9,7 @@ import pytest
 from rfd_deploy.cli.views.drill import show_drill
 from rfd_deploy.errors import InputError, ProtectionError, RfdError
 from rfd_deploy.forwarding.model import Direction
-from rfd_deploy.forwarding.verdict import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind
 from rfd_deploy.lab.drill.expectations import Expectation, TrialResult
 from rfd_deploy.lab.drill.runner import judge, run_drill
 from rfd_deploy.lab.drill.traffic import PacketCounts, Traffic, borrow_ports

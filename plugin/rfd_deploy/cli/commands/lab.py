@@ -10,7 +10,7 @@ from rfd_deploy.cli.options import Json, PlanDirectory, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
 if TYPE_CHECKING:
-    from rfd_deploy.forwarding.verdict import FailureKind
+    from rfd_deploy.inventory.failures import FailureKind
 
 Directory = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The lab's directory.")]
 AsNode = Annotated[bool, typer.Option("--node", help="The name is that of a node.")]
@@ -116,7 +116,7 @@ def restore(
 
 
 def _kind(node: bool, group: bool) -> "FailureKind | None":
-    from rfd_deploy.forwarding.verdict import FailureKind
+    from rfd_deploy.inventory.failures import FailureKind
 
     if node and group:
         raise typer.BadParameter("give --node or --group, not both")

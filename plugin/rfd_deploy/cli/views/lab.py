@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
-from rfd_deploy.forwarding.verdict import Failure
+from rfd_deploy.inventory.failures import Failure
 from rfd_deploy.lab.containerlab.kinds import SWITCH, SWITCH_IMAGE
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.forwarding.verdict import Failure
-from rfd_deploy.inventory.failures import links_of
+from rfd_deploy.inventory.failures import Failure, links_of
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.lab.drill.expectations import Drill, Expectation, Trial, TrialResult, promises
 from rfd_deploy.lab.drill.traffic import PacketCounts, Traffic, borrow_ports

@@ -165,6 +165,21 @@ def test_a_commit_for_a_port_that_it_lacks_is_refused_and_changes_nothing(site, 
 
 
 @one_engine
+def test_a_config_that_cannot_be_saved_is_forwarded_and_reported(site, plan):
+    saved = site.folder / "s/config.xml"
+    saved.unlink()
+    saved.mkdir()
+    site.deploy("apply", plan_of("x", "y", previous=plan))
+    state = site.state("s")
+    assert {function.service for function in state.functions} == {"x", "y"}
+    assert "will not survive a restart" in state.warnings[0]
+    saved.rmdir()
+    site.deploy("rollback")
+    assert saved.is_file()
+    assert not site.state("s").warnings
+
+
+@one_engine
 def test_a_small_mtu_is_reported_and_what_it_drops_is_counted(site):
     site.machines["s"].ip("link set dev ma mtu 600")
     eventually(lambda: "port 'two' has an MTU of 600, and needs 4519" in site.log("s"))

@@ -165,6 +165,8 @@ def test_the_command_takes_interfaces_and_next_hops(plan, keys, tmp_path):
     write_plan(plan, tmp_path / "plan")
     words = "switch", "setup", "plan", "ams", "--dir", "d", "--authorized-keys", keys
     words += "--listen", "192.0.2.1", "--next-hop", "eth2=203.0.113.1", "--interface"
-    written = json.loads(run(*words, "eth2=ens2", "--json", cwd=tmp_path).stdout)
+    result = run(*words, "eth2=ens2", "--json", cwd=tmp_path)
+    written = json.loads(result.stdout)
+    assert result.stderr == ""
     assert {"interface": "ens2", "next_hop": "203.0.113.1"}.items() <= written["ports"][1].items()
     assert "needs a port, '=' and a value" in run(*words, "ens2", cwd=tmp_path, expect=2).stderr

@@ -1,5 +1,7 @@
 """A switch's SSH keys: its own host key, and the public keys that it accepts."""
 
+import importlib.util
+import warnings
 from typing import TYPE_CHECKING
 
 from rfd_deploy.errors import InputError, Problem, RfdError
@@ -9,22 +11,28 @@ if TYPE_CHECKING:
 
 
 def require_asyncssh() -> None:
-    from importlib.util import find_spec
-
-    if find_spec("asyncssh") is None:
+    if importlib.util.find_spec("asyncssh") is None:
         raise RfdError("asyncssh is not installed", "run: pip install asyncssh")
+
+
+def import_asyncssh() -> None:
+    """Import it without the warnings about DSA that it draws from cryptography. We use no DSA."""
+    require_asyncssh()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "DSA is deprecated")
+        importlib.import_module("asyncssh")
 
 
 def generate_key() -> str:
     """A new private key, as OpenSSH writes it."""
-    require_asyncssh()
+    import_asyncssh()
     import asyncssh
 
     return asyncssh.generate_private_key("ssh-ed25519").export_private_key().decode()
 
 
 def parse_private_key(text: str, file: str | None = None) -> "SSHKey":
-    require_asyncssh()
+    import_asyncssh()
     import asyncssh
 
     try:
@@ -40,7 +48,7 @@ def public_key(private: str, file: str | None = None) -> str:
 
 def parse_authorized_keys(text: str, file: str | None = None) -> "SSHAuthorizedKeys":
     """Every line must be understood, so that a damaged key locks nobody out unnoticed."""
-    require_asyncssh()
+    import_asyncssh()
     import asyncssh
 
     hint = "give public keys, one a line, such as ~/.ssh/id_ed25519.pub"

@@ -17,6 +17,7 @@ from rfd_deploy.errors import InputError, Problem, RfdError
 from rfd_deploy.files import try_lock
 from rfd_deploy.switch import control
 from rfd_deploy.switch.files import DEFAULT_DIRECTORY, SwitchFiles
+from rfd_deploy.switch.keys import import_asyncssh
 from rfd_deploy.switch.linux import iproute
 from rfd_deploy.switch.linux.undo import restore_interfaces
 from rfd_deploy.switch.processes import end_holder, record_holder
@@ -47,7 +48,8 @@ def run_switch(
     settings = read_settings(files.settings)
     require_server()
     iproute.require_tools()
-    from rfd_deploy.switch.daemon import Daemon  # it needs asyncssh, which is known to be here now
+    import_asyncssh()
+    from rfd_deploy.switch.daemon import Daemon  # which needs asyncssh
 
     with _file_errors(files), files.lock.open("a+b", buffering=0) as lock:
         deadline = time.monotonic() + _DYING_S  # the children of one that was just killed

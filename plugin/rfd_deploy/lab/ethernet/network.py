@@ -145,10 +145,12 @@ class EthernetNetwork:
         return NodeConfig(tuple(entries), tuple(encoders), config.decoders)
 
     def _port_of(self, node: str, hop: Hop) -> str | None:
+        """A hop that leads nowhere gets a name that no port has, so that the node refuses it."""
         link = self._tables.link_for(node, hop)
         if link is None:
-            return hop.address or hop.interface  # no port's name, so that the node refuses it
-        return None if link.directed and node != link.a else link.port(node)
+            return hop.address or hop.interface
+        backwards = link.directed and node != link.a
+        return f"{link.port(node)} (outwards)" if backwards else link.port(node)
 
     def _describe(self, index: int, node: str) -> ForwarderSpec:
         clients = [host.port for (at, _), host in self._clients.items() if at == node]

@@ -54,7 +54,10 @@ class NodeForwarder:
         while True:
             ready = dict(poller.poll())
             if monitor.drain(self._ports.indexes) and self._started:
-                self._read_ports()
+                try:
+                    self._read_ports()
+                except (RfdError, OSError) as error:  # forwarding goes on with what was last known
+                    log.warning("cannot read the interfaces: %s", error)
             if parent.fileno() in ready:
                 number, operation, arguments = parent.receive()
                 try:

@@ -37,17 +37,17 @@ def require_tools() -> None:
         find_program(program, package)
 
 
-def run(program: str, *arguments: object, commands: str | None = None) -> str:
+def run(program: str, *arguments: object, commands: str = "") -> str:
     """Its output. Write `dev` or `name` before an interface, or `ip` may take it for a keyword."""
     words = list(map(str, arguments))
-    result = subprocess.run(
-        [find_program(program, _PACKAGES[program]), *words],
-        input=commands or "",
-        capture_output=True,
-        text=True,
-        errors="replace",
-        check=False,
-    )
+    command = [str(find_program(program, _PACKAGES[program])), *words]
+    while True:
+        result = subprocess.run(
+            command, input=commands, capture_output=True, text=True, errors="replace", check=False
+        )
+        # A list that changed while it was read may lack an interface that is still there.
+        if "Dump was interrupted" not in result.stderr:
+            break
     if result.returncode:
         reason = " ".join(result.stderr.split()) or f"exit code {result.returncode}"
         raise RfdError(f"`{program} {' '.join(words)}` failed: {reason}")

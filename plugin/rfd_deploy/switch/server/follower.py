@@ -59,6 +59,7 @@ class ConfigFollower:
         self._session: _Session | None = None
         self._last_read = b""
         self._running = NodeConfig()
+        self._unsaved: str | None = None
         self._stale = False
         self._catching_up: asyncio.Task[None] | None = None
 
@@ -81,11 +82,16 @@ class ConfigFollower:
         async with self._turn:
             if (reply := await self._read("running")) is None:
                 return False
-            self.server.keep_startup()
             if reply != self._last_read:
                 self._last_read = reply
                 self._running, self.problem = self._understand(reply)
                 await self._plane.program(self._running)
+            try:
+                self.server.keep_startup()
+            except RfdError as error:
+                self._unsaved = f"the config will not survive a restart: {error}"
+            else:
+                self._unsaved = None
         return True
 
     @property
@@ -109,9 +115,13 @@ class ConfigFollower:
 
     async def state(self) -> NodeState:
         state = await self._plane.state()
-        if self.problem is None:
-            return state
-        return replace(state, problems=(f"nothing is forwarded: {self.problem}", *state.problems))
+        if self.problem:
+            state = replace(
+                state, problems=(f"nothing is forwarded: {self.problem}", *state.problems)
+            )
+        if self._unsaved:
+            state = replace(state, warnings=(self._unsaved, *state.warnings))
+        return state
 
     async def _read(self, datastore: str) -> bytes | None:
         request = f"<get-config><source><{datastore}/></source>{self._filter}</get-config>"

@@ -12,16 +12,18 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rfd_deploy.configs.yang_path import LabSchema
-from rfd_deploy.errors import RfdError
-from rfd_deploy.files import replace_file
+from rfd_deploy.errors import InputError, RfdError
+from rfd_deploy.files import read_bytes, replace_file
 from rfd_deploy.switch.keys import require_asyncssh
 from rfd_deploy.switch.processes import die_with_parent, find_program
 from rfd_deploy.switch.server import files
+from rfd_deploy.xmltree import parse_xml
 
 # netconfd opens no TCP port. It only checks that a session claims to have come in by this one.
 _CLAIMED_HOST, _CLAIMED_PORT = "127.0.0.1", 830
 START_TIMEOUT_S = 120
 _LONGEST_REPLY = 2**30
+_LONGEST_LOG = 16 * 2**20
 # How it logs an edit of its own. There is a notification too, but a filter on that crashes 2.13.
 _ROLLBACK_NOTICE = b" on session 0 by "
 
@@ -166,11 +168,15 @@ class Netconfd:
         """
         if self._saved_config is None:
             return
-        text = (self._folder / files.STARTUP).read_text(encoding="utf-8")
-        # Another session's commit may be half way through the file. Its own call will follow.
-        if text != self._startup and text.rstrip().endswith("</config>"):
-            replace_file(self._saved_config, text, 0o600)
-            self._startup = text
+        text = read_bytes(self._folder / files.STARTUP, "startup config").decode(errors="replace")
+        if text == self._startup:
+            return
+        try:
+            parse_xml(text)
+        except InputError:
+            return  # another session's commit is half way through the file, and will call again
+        replace_file(self._saved_config, text, 0o600)
+        self._startup = text
 
     def stop(self) -> None:
         if self._process:
@@ -211,6 +217,9 @@ async def _keep_log(output: socket.socket, log: BinaryIO, on_rollback: Callable[
     with output, log:
         while data := await asyncio.get_running_loop().sock_recv(output, 2**16):
             with suppress(OSError):  # a full disk must not block the server
+                if log.tell() > _LONGEST_LOG:
+                    log.seek(0)
+                    log.truncate()
                 log.write(data)
             recent = recent[1 - len(_ROLLBACK_NOTICE) :] + data
             if _ROLLBACK_NOTICE in recent:

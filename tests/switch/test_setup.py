@@ -1,6 +1,7 @@
 """`switch setup`, and the settings file that it writes and people edit."""
 
 import json
+import re
 import shlex
 import sys
 
@@ -14,7 +15,7 @@ from rfd_deploy.switch.lifecycle import stop_switch, switch_status
 from rfd_deploy.switch.linux.model import PortSettings
 from rfd_deploy.switch.settings import read_settings
 from rfd_deploy.switch.setup import setup_switch
-from tests.support import EXAMPLES, planned, run
+from tests.support import EXAMPLES, ROOT, planned, run
 
 
 def inventory():
@@ -170,3 +171,16 @@ def test_the_command_takes_interfaces_and_next_hops(plan, keys, tmp_path):
     assert result.stderr == ""
     assert {"interface": "ens2", "next_hop": "203.0.113.1"}.items() <= written["ports"][1].items()
     assert "needs a port, '=' and a value" in run(*words, "ens2", cwd=tmp_path, expect=2).stderr
+
+
+def test_the_manuals_examples_work(setup, tmp_path):
+    def example(page):
+        return re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+
+    line = planned(yaml.safe_load(example("how-to/real-routers.md")))
+    assert all("label" in config for config in line.configs.values())
+    for node in ("west", "east"):
+        settings = setup(node, line, listen=None)
+        assert [port.interface for port in settings.ports] == ["ens4", "ens5", "ens6", "ens7"]
+    (tmp_path / "example.yaml").write_text(example("reference/switch.md"))
+    assert len(read_settings(tmp_path / "example.yaml").ports) == 2

@@ -97,8 +97,11 @@ def add_inner_pairs(interfaces: Collection[str]) -> None:
 def remove_inner_pairs(interfaces: Iterable[str]) -> None:
     found = [name for name in interfaces if index_of(inner_pair(name).inlet)]
     for name in found:
-        if index_of(name):
+        try:
             _remove_redirect(name)
+        except RfdError:
+            if index_of(name):  # an interface may go at any moment, and takes its filters along
+                raise
     if found:
         # Deleting a group waits for the kernel once, and not once for each pair.
         group = 2**30 + secrets.randbelow(2**30)

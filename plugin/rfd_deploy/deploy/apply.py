@@ -57,7 +57,7 @@ def _apply(
     yang_path: Sequence[Path],
 ) -> Outcome:
     plan = what.plan if isinstance(what, Change) else what
-    _require_verified(plan, options, yang_path)
+    require_verified(plan, options, yang_path)
     with OpenTransactions(
         what.nodes, options, approve_recovery, look_only=dry_run
     ) as open_transactions:
@@ -195,7 +195,7 @@ def _digits(digest: str) -> str:
     return digest.strip().replace("-", "").lower()
 
 
-def _require_verified(plan: Plan, options: Options, yang_path: Sequence[Path]) -> None:
+def require_verified(plan: Plan, options: Options, yang_path: Sequence[Path]) -> None:
     verdict = verify_plan(plan, yang_path=yang_path, progress=options.progress)
     if not verdict.ok:
         refusal = Problem(

@@ -13,7 +13,7 @@ from rfd_deploy.change.state import State
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
 from rfd_deploy.deploy.journal import lookup
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots
-from rfd_deploy.deploy.journal.store import BusyError, Journal, Phase
+from rfd_deploy.deploy.journal.store import BusyError, Journal, Phase, TransactionKind
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.deploy.transaction.completion import Completion, release
@@ -212,6 +212,8 @@ def _describe(journal: Journal) -> str:
     record = journal.record
     if record.phase is not Phase.PUSHING:
         when = "after every device held it, and some may not have kept it"
+    elif record.stage and record.kind is TransactionKind.CHECK:
+        when = "while its trial entry was in use, so some devices may still hold that entry"
     elif record.stage:
         when = f"in stage {record.stage}, so the network may be part old and part new"
     else:

@@ -21,6 +21,8 @@ class Profile:
     """Running is locked and unlocked before the candidate is locked, to find other users."""
     lock_cleans_candidate: bool = False
     """A session that is granted the candidate's lock finds the candidate equal to running."""
+    shares_candidate: bool = True
+    """All sessions may have one candidate, so reading it can show another user's edits."""
     guards_pending_commit: bool = False
     """While a commit is pending, it refuses every lock and every commit of other sessions."""
     pending_refusal: str = r"persist-id was not found|does not match pending"
@@ -73,7 +75,8 @@ PROFILES = (
     Profile(
         "iosxr",
         r"http://cisco\.com/ns/yang/Cisco-IOS-XR-",
-        lock_cleans_candidate=True,  # Each session has a candidate of its own.
+        lock_cleans_candidate=True,
+        shares_candidate=False,
         validate_keeps_edits=True,
         commit_persists=True,
     ),

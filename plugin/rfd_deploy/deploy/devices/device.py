@@ -73,6 +73,8 @@ class Device:
         """The `<data>` of that read, which on some platforms has the operator's entries too."""
         self.operator_digest: OperatorDigest = {}
         """Of all the rest of its running config, when `read_whole` last read it."""
+        self.foreign_labels: dict[int, str] = {}
+        """The labels that the operator's entries held at the last read, with their names."""
         self.profile = CAUTIOUS
         self.session_ids: list[int] = []
         """Our sessions so far. The device may not have noticed the end of the earlier ones."""
@@ -82,7 +84,6 @@ class Device:
         self._whole: _WholeConfig | None = None
         self._forgoes_confirmed_commit = False
         self._notices: list[str] = []
-        self._foreign_labels: dict[int, str] = {}
         self._needed_labels: set[int] = set()
 
     @property
@@ -168,7 +169,7 @@ class Device:
         # A transaction reads a device several times over, and mostly gets the same reply.
         reply = etree.tostring(data, with_tail=False)
         if reply != self.reply:
-            self._foreign_labels = dict(self.platform.foreign_labels(data))
+            self.foreign_labels = dict(self.platform.foreign_labels(data))
             self.holds = read_items(self.platform, data, self.holds)
             self.reply = reply
         return self.holds
@@ -177,7 +178,7 @@ class Device:
         """As `read`, and digest the operator's config from the same reply."""
         whole = self._fetch_whole("running")
         self.holds, self.operator_digest = whole.items, whole.operator_digest
-        self._foreign_labels, self.reply = whole.foreign_labels, b""
+        self.foreign_labels, self.reply = whole.foreign_labels, b""
         return self.holds
 
     def inspect(self, source: str) -> tuple[Items, OperatorDigest]:
@@ -212,14 +213,14 @@ class Device:
 
     def require_support(self, config: NodeConfig, written: Items) -> None:
         """Refuse entries that its data model lacks, or a label that the operator holds."""
-        self.model.require_support(self.session, config, written)
         self._needed_labels = {entry.label for entry in config.entries}
+        self.model.require_support(self.session, config, written)
         self.require_free_labels()
 
     def require_free_labels(self) -> None:
         """Refuse if the operator's entries hold a label of the config that was found to fit."""
-        if taken := sorted(self._needed_labels & self._foreign_labels.keys()):
-            holders = listing(f"{label} by '{self._foreign_labels[label]}'" for label in taken)
+        if taken := sorted(self._needed_labels & self.foreign_labels.keys()):
+            holders = listing(f"{label} by '{self.foreign_labels[label]}'" for label in taken)
             raise DeviceError(
                 self.name,
                 f"entries that are not rfd-deploy's hold labels that the change needs: {holders}",

@@ -4,14 +4,16 @@ from collections.abc import Collection
 
 from rfd_deploy.change.state import State
 from rfd_deploy.deploy.devices.data_model import NoModuleError
-from rfd_deploy.deploy.devices.fleet import Fleet, raise_for
+from rfd_deploy.deploy.devices.fleet import Failures, Fleet, raise_for
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.errors import InputError, Problem, RfdError
 from rfd_deploy.netconf.errors import AccessError, is_unresponsive
 
 
-def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()) -> State:
-    """What each device holds. One that is left out could not be read, and was warned of."""
+def try_reading(
+    fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()
+) -> tuple[Failures, Failures]:
+    """Read every device. Returns the failures that stop a change, and those that do not."""
 
     def read(name: str) -> None:
         device = fleet.devices[name]
@@ -27,7 +29,13 @@ def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str]
     }
     if len(failures) == len(fleet.devices):
         spared = {}  # With nothing read, there is nothing to say of the network.
-    fatal = {name: error for name, error in failures.items() if name not in spared}
+    return {name: error for name, error in failures.items() if name not in spared}, spared
+
+
+def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()) -> State:
+    """What each device holds. One that is left out could not be read, and was warned of."""
+    fatal, spared = try_reading(fleet, needed, retired)
+    failures = fatal | spared
     silent = [name for name, error in fatal.items() if is_unresponsive(error)]
     if silent and len(failures) < len(fleet.devices):
         hint = "to route around a dead node, set `drained: true` on it and plan again"
@@ -58,19 +66,30 @@ def _is_absent(fleet: Fleet, name: str, error: RfdError) -> bool:
     return is_unresponsive(error) or isinstance(error, NoModuleError)
 
 
+def find_duplicates(fleet: Fleet, names: list[str], retired: Collection[str]) -> dict[str, str]:
+    """For each node that leads to the same device as another, that other node."""
+    owners: dict[str, str] = {}
+    return {
+        name: owner
+        for name in sorted(names, key=lambda name: name in retired)
+        if (owner := owners.setdefault(fleet.devices[name].session.address, name)) != name
+    }
+
+
+def describe_duplicate(fleet: Fleet, name: str, owner: str) -> Problem:
+    address = fleet.devices[name].session.address
+    message = f"nodes '{owner}' and '{name}' are the same device, {address}"
+    return Problem(message, "correct the host or port of one")
+
+
 def _distinct(fleet: Fleet, names: list[str], retired: Collection[str]) -> list[str]:
     """Refuse two nodes that are one device, whose configs would each remove the other."""
-    owners: dict[str, str] = {}
-    problems = []
-    for name in sorted(names, key=lambda name: name in retired):
-        address = fleet.devices[name].session.address
-        owner = owners.setdefault(address, name)
-        if owner != name and name in retired:
+    duplicates, problems = find_duplicates(fleet, names, retired), []
+    for name, owner in duplicates.items():
+        if name in retired:
             fleet.warn(f"{name} left the inventory, and its device is now {owner}")
-        elif owner != name:
-            message = f"nodes '{owner}' and '{name}' are the same device, {address}"
-            problems.append(Problem(message, "correct the host or port of one"))
+        else:
+            problems.append(describe_duplicate(fleet, name, owner))
     if problems:
         raise InputError(problems)
-    kept = set(owners.values())
-    return [name for name in names if name in kept]
+    return [name for name in names if name not in duplicates]

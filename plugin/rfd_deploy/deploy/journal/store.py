@@ -36,6 +36,8 @@ _SNAPSHOTS = "configs.json"
 class TransactionKind(StrEnum):
     APPLY = "apply"
     ROLLBACK = "rollback"
+    CHECK = "check"
+    """The trial of `check --write`. It is never decided, and is no change to the network."""
 
 
 class Phase(StrEnum):

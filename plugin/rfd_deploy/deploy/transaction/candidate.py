@@ -58,6 +58,11 @@ class Candidate:
         if self._exists and self._holds_leftovers(baseline):
             self.discard()
 
+    def require_no_foreign_edits(self) -> None:
+        """Refuse what `require_clean` refuses, and discard nothing. This needs no lock."""
+        if self._exists:
+            self._holds_leftovers(None)
+
     def discard_leftovers(self, baseline: OperatorDigest | None, after_loss: bool) -> bool:
         """After a refused lock: discard the edits if they are ours. Returns whether it did.
 

@@ -18,7 +18,7 @@ from rfd_deploy.switch.engines.model import EngineName, EngineStatus, SwitchPort
 from rfd_deploy.switch.packets.counters import Drop, drops
 from rfd_deploy.switch.packets.forwarder import Forwarder
 
-# Links are read faster than clients, so that too much traffic is dropped at the edge.
+# Each link is read faster than all clients together, so that excess is dropped at the edge.
 _LINK_BATCH, _CLIENT_BATCH = 64, 32
 _QUEUE_BYTES = 4 * 2**20
 _VLAN_ETHERTYPE = b"\x81\x00"
@@ -135,14 +135,16 @@ class PythonEngine(BaseEngine):
     def _step(self, timeout: float | None) -> bool:
         ready = self._poller.poll(timeout)
         with self._forwarding:
-            for descriptor, _ in ready:
-                if source := self._inputs.get(descriptor):
-                    self._read(*source)
+            sources = [self._inputs[number] for number, _ in ready if number in self._inputs]
+            clients = sum(port.client for _, port in sources)
+            for receiver, port in sources:
+                share = max(_CLIENT_BATCH // clients, 1) if port.client else _LINK_BATCH
+                self._read(receiver, port, share)
         return bool(ready)
 
-    def _read(self, receiver: socket.socket, port: SwitchPort) -> None:
+    def _read(self, receiver: socket.socket, port: SwitchPort, most: int) -> None:
         forwarder, buffer, name, now = self._forwarder, self._buffer, port.name, self._clock()
-        for _ in range(_CLIENT_BATCH if port.client else _LINK_BATCH):
+        for _ in range(most):
             try:
                 size = receiver.recv_into(buffer)
             except OSError:

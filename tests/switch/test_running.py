@@ -115,10 +115,8 @@ def test_a_crash_is_cleaned_up_and_an_unconfirmed_commit_does_not_survive_it(sit
 
     children = children_of(site.processes["s"])
     site.processes["s"].kill()
-    eventually(lambda: not any(map(birth, children)))
-    assert site.snapshot("s") != site.untouched
-    assert site.stop("s").cleaned_up
-    assert site.snapshot("s") == site.untouched
+    assert site.stop("s").cleaned_up  # at once, as systemd does
+    eventually(lambda: not any(map(birth, children)) and site.snapshot("s") == site.untouched, 20)
     site.start("s")
     assert {function.service for function in site.state("s").functions} == {"x"}
 

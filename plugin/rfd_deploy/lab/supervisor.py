@@ -19,20 +19,17 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import asyncssh
-import yaml
 from lxml import etree
 
 from rfd_deploy.errors import RfdError
-from rfd_deploy.files import write_synced
 from rfd_deploy.inventory.failures import Failure, FailureKind, find_failure, links_of
-from rfd_deploy.lab.files import HEADER, LabFiles
+from rfd_deploy.lab.access import serve_devices, write_devices_file
+from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.loopback.remote import RemoteLoopback
 from rfd_deploy.lab.model import HOST, USERNAME, DeviceStatus, LabSpec, LabStatus
 from rfd_deploy.lab.network import LabNetwork
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.switch import control
-from rfd_deploy.switch.server import ssh
 from rfd_deploy.switch.server.follower import ConfigFollower
 from rfd_deploy.switch.server.netconfd import ModuleLinks, Netconfd
 from rfd_deploy.switch.server.state_xml import add_state_modules
@@ -80,9 +77,9 @@ class Supervisor:
                 lock=self._lock,
             )
             self._devices[name] = ConfigFollower(server, platform, self._network.plane(name))
-        await self._listen()
+        self._ports = await serve_devices(self._files, self._devices)
         await self._reset(None)
-        self._write_devices()
+        write_devices_file(self._files, self._ports)
         operations: dict[str, Callable[..., Any]] = {
             "status": self._status,
             "overload": self._overload,
@@ -96,20 +93,6 @@ class Supervisor:
         }
         self._server = await control.serve(self._files.control, operations)
         on_ready()
-
-    async def _listen(self) -> None:
-        """Serve each device on a free port, to the holder of a fresh key."""
-        host_key, client_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
-        write_synced(self._files.client_key, client_key.export_private_key().decode(), 0o600)
-        authorized = asyncssh.import_authorized_keys(client_key.export_public_key().decode())
-        for name, device in self._devices.items():
-            server = await ssh.listen(
-                device, HOST, 0, username=USERNAME, host_key=host_key, authorized_keys=authorized
-            )
-            self._ports[name] = server.get_port()
-        public_key = host_key.export_public_key().decode()
-        lines = (f"[{HOST}]:{port} {public_key}" for port in self._ports.values())
-        write_synced(self._files.known_hosts, "".join(lines))
 
     async def _reset(self, nodes: list[str] | None) -> None:
         async def start(name: str) -> None:
@@ -206,21 +189,6 @@ class Supervisor:
     async def _apply_cuts(self) -> None:
         by_hand = [links_of(self._cabling, failure) for failure in self._cuts]
         await self._network.set_down(list(chain(*by_hand, *self._held_cuts)))
-
-    def _write_devices(self) -> None:
-        nodes = {
-            name: {
-                "host": HOST,
-                "port": port,
-                "username": USERNAME,
-                "key_file": str(self._files.client_key),
-                "known_hosts": str(self._files.known_hosts),
-            }
-            for name, port in self._ports.items()
-        }
-        document = {"exclusive": True, "nodes": nodes}
-        text = yaml.safe_dump(document, sort_keys=False, width=sys.maxsize)
-        write_synced(self._files.devices, HEADER + text)
 
 
 def _make_network(files: LabFiles, spec: LabSpec, lock: int) -> LabNetwork:

@@ -4,16 +4,18 @@ Each step is written down before it is taken, so that the log also serves after 
 """
 
 import json
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from rfd_deploy.errors import RfdError
-from rfd_deploy.switch.engines.interfaces import clean_up
+from rfd_deploy.switch.engines.interfaces import claim, clean_up
 from rfd_deploy.switch.linux import iproute
 from rfd_deploy.switch.linux.iproute import Interface
 
 _WRITE, _ENGINE = "write", "engine"
+_DYING_S = 5
 
 
 class UndoLog:
@@ -62,11 +64,30 @@ def restore_interfaces(path: Path) -> bool:
             if program == _WRITE:
                 Path(arguments[0]).write_text(arguments[1])
             elif program == _ENGINE:
-                clean_up(arguments)
+                clean_up(_wait_until_free(arguments))
             else:
                 iproute.run(program, *arguments)
     path.unlink()
     return True
+
+
+def _wait_until_free(interfaces: list[str]) -> list[str]:
+    """A killed engine lets go of its interfaces a little after it lets go of the switch's lock.
+
+    One that stays in use belongs to another switch, and is left out.
+    """
+    deadline = time.monotonic() + _DYING_S
+    while (busy := list(filter(_is_in_use, interfaces))) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return [name for name in interfaces if name not in busy]
+
+
+def _is_in_use(interface: str) -> bool:
+    try:
+        claim(interface).close()
+    except RfdError:
+        return True
+    return False
 
 
 def _namespace_id() -> str:

@@ -19,7 +19,6 @@ from rfd_deploy.switch import control
 from rfd_deploy.switch.files import DEFAULT_DIRECTORY, SwitchFiles
 from rfd_deploy.switch.keys import import_asyncssh
 from rfd_deploy.switch.linux import iproute
-from rfd_deploy.switch.linux.undo import restore_interfaces
 from rfd_deploy.switch.processes import end_holder, record_holder
 from rfd_deploy.switch.server.netconfd import require_server
 from rfd_deploy.switch.settings import read_settings
@@ -105,6 +104,8 @@ def _find(directory: Path) -> SwitchFiles:
 
 
 def _clean_up(files: SwitchFiles) -> bool:
+    from rfd_deploy.switch.linux.undo import restore_interfaces  # which Windows cannot import
+
     restored = restore_interfaces(files.undo_log)
     files.clear_runtime()
     return restored

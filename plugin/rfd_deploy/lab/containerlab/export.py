@@ -20,7 +20,7 @@ from rfd_deploy.lab.containerlab.topology import (
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.switch.files import SwitchFiles
 from rfd_deploy.switch.keys import generate_key, public_key
-from rfd_deploy.switch.linux.ports import POINT_TO_POINT_MAC
+from rfd_deploy.switch.linux.model import POINT_TO_POINT_MAC
 from rfd_deploy.switch.settings import DEFAULT_PORT, SwitchSettings
 from rfd_deploy.switch.setup import describe_switch, require_same_node, write_switch
 from rfd_deploy.text import listing

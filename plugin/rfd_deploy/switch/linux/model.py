@@ -10,6 +10,9 @@ from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Function
 from rfd_deploy.switch.engines.model import EngineStatus, SwitchPort
 
+POINT_TO_POINT_MAC = "01:00:5e:90:00:00"
+"""Where RFC 7213 sends MPLS on a point-to-point link whose far end has no known address."""
+
 _MAC = re.compile(r"([0-9a-f]{2}:){5}[0-9a-f]{2}")
 
 

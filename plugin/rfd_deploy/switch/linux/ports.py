@@ -10,14 +10,11 @@ from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.switch.engines.model import SwitchPort
 from rfd_deploy.switch.linux import iproute
 from rfd_deploy.switch.linux.iproute import Interface
-from rfd_deploy.switch.linux.model import PortSettings
+from rfd_deploy.switch.linux.model import POINT_TO_POINT_MAC, PortSettings
 from rfd_deploy.switch.linux.undo import UndoLog
 from rfd_deploy.switch.state import DownReason
 
 log = logging.getLogger(__name__)
-
-POINT_TO_POINT_MAC = "01:00:5e:90:00:00"
-"""What RFC 7213 has MPLS sent to on a point-to-point link whose far end has no known address."""
 
 _IPV6_SETTINGS = Path("/proc/sys/net/ipv6/conf")
 _PERMANENT = ["PERMANENT"]  # an entry of the operator's, which is left alone

@@ -29,7 +29,7 @@ lint: .venv/installed-dev
 	$(BIN)/pyang --lint --strict -Werror yang/rfd-forwarding.yang
 
 benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/reference/benchmarks.md.
-	missed=0; for name in decomposition planning routing apply soak dataplane switch report what_if; do \
+	missed=0; for name in decomposition planning routing headers joint apply soak dataplane switch report what_if; do \
 	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
 	done; exit $$missed
 

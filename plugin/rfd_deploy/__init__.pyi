@@ -20,7 +20,7 @@ from .netconf.settings import Settings
 from .plan.directory import read_plan, write_plan
 from .plan.impact import usage_of, what_if
 from .plan.model import Plan
-from .plan.planner import BlockedError, load_inventory, make_plan, make_routing
+from .plan.planner import BlockedError, find_upgrades, load_inventory, make_plan, make_routing
 from .plan.verify import verify_plan
 from .report.html import render_html
 from .report.markdown import render_markdown
@@ -28,6 +28,7 @@ from .report.review import make_review
 from .routing.decomposition.feasibility import InfeasibleError
 from .routing.decomposition.graph import decompose
 from .routing.model import Blocked, Degraded, Protected, Routing
+from .routing.upgrades.model import UpgradeList
 from .switch.lifecycle import run_switch, stop_switch, switch_status
 from .switch.setup import setup_switch
 
@@ -49,12 +50,14 @@ __all__ = [
     "Routing",
     "Settings",
     "UnknownStateError",
+    "UpgradeList",
     "Verdict",
     "apply",
     "change_against",
     "decompose",
     "diff_live",
     "export_lab",
+    "find_upgrades",
     "import_inventory",
     "load_change",
     "load_inventory",

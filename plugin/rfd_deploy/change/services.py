@@ -27,6 +27,11 @@ def configured_services(inventory: Inventory, rules: Rules) -> dict[str, Service
             (source, source_port), (target, target_port) = found[True], found[False]
             service = Service(name, source, target, 0, source_port, target_port, name in two_way)
             if known := inventory.services.get(name):
-                service = replace(service, bandwidth=known.bandwidth, protect=known.protect)
+                service = replace(
+                    service,
+                    bandwidth=known.bandwidth,
+                    protect=known.protect,
+                    frame_size=known.frame_size,
+                )
             services[name] = service
     return services

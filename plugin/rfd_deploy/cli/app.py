@@ -20,6 +20,7 @@ from rfd_deploy.cli.commands import (
     schema,
     show,
     switch,
+    upgrades,
     verify,
     what_if,
 )
@@ -38,6 +39,7 @@ app = typer.Typer(
 )
 for _command in (
     plan,
+    upgrades,
     verify,
     show,
     what_if,

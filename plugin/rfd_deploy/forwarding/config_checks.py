@@ -1,6 +1,5 @@
 """The checks of a verification that concern a whole node or link, and not one service's route."""
 
-from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
@@ -10,6 +9,7 @@ from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
 from rfd_deploy.forwarding.verdict import Fault, Finding, ServiceTrace
 from rfd_deploy.inventory.model import Inventory, MergerMode, Selector, Service
 from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.routing.link_load import arc_loads
 from rfd_deploy.text import listing
 
 
@@ -46,25 +46,23 @@ def check_loads(
     inventory: Inventory, services: Mapping[str, Service], traces: Mapping[str, ServiceTrace]
 ) -> tuple[dict[tuple[str, str], Fraction], list[Finding]]:
     """The load on each (link, sending node), and a finding wherever that is too much."""
-    users: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for name, service_trace in traces.items():
-        for arcs in service_trace.arcs.values():
-            for arc in arcs:
-                users[arc.link, arc.tail][name] += 1
-    loads, findings = {}, []
-    for (link, tail), arcs_of in users.items():
-        load = Fraction(sum(services[name].bandwidth * n for name, n in arcs_of.items()), 2)
-        loads[link, tail] = load
-        capacity = inventory.links[link].capacity
-        if load > capacity:
-            names = listing(f"'{name}'" for name in arcs_of)
+    used = {
+        name: [arc for arcs in trace.arcs.values() for arc in arcs]
+        for name, trace in traces.items()
+    }
+    loads = arc_loads((services[name], arcs) for name, arcs in used.items())
+    findings = []
+    for arc, load in loads.items():
+        if load > (capacity := inventory.links[arc.link].capacity):
+            users = [name for name, arcs in used.items() if arc in arcs]
+            names = listing(f"'{name}'" for name in users)
             message = (
-                f"{names} put {format_rate(load)} on link '{link}', "
+                f"{names} put {format_rate(load)} on link '{arc.link}', "
                 f"which has {format_rate(capacity)}"
             )
-            only = next(iter(arcs_of)) if len(arcs_of) == 1 else ""
-            findings.append(Finding(Fault.OVERBOOKED, tail, only, message))
-    return loads, findings
+            only = users[0] if len(users) == 1 else ""
+            findings.append(Finding(Fault.OVERBOOKED, arc.tail, only, message))
+    return {(arc.link, arc.tail): load for arc, load in loads.items()}, findings
 
 
 def check_leftovers(

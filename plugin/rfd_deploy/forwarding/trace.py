@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from rfd_deploy.forwarding.config_checks import check_leftovers, check_loads, check_node
 from rfd_deploy.forwarding.model import NodeConfig
+from rfd_deploy.forwarding.service_limits import check_limits
 from rfd_deploy.forwarding.service_trace import Allowance, trace_service
 from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
 from rfd_deploy.forwarding.verdict import Finding, ServiceTrace, Verdict
@@ -37,7 +38,7 @@ def trace(
             allowance = Allowance(outcome.exposed_to, outcome.route.lacks_subflow)
         traced = trace_service(tables, service, allowance)
         traces[name] = traced.trace
-        findings += traced.findings
+        findings += [*traced.findings, *check_limits(inventory, service, traced.trace)]
         reached |= traced.reached
     loads, overbooked = check_loads(inventory, wanted, traces)
     findings += [*overbooked, *check_leftovers(tables, wanted, reached)]

@@ -25,6 +25,9 @@ class Fault(StrEnum):
     SMALL_WINDOW = "small window"
     OVERBOOKED = "overbooked"
     DRAINED = "drained"
+    AVOIDED = "avoided"
+    TOO_SLOW = "too slow"
+    """Over the service's `max_delay_ms`, or not known to be within it."""
     UNUSED = "unused"
     """Configured, but no service's traffic gets there."""
 

@@ -1,5 +1,6 @@
 """Rates and numbers as people type them, read exactly."""
 
+import math
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -85,6 +86,13 @@ def format_rate(bits: int | Fraction) -> str:
     whole, rest = divmod(round(size * 1000), scale * 1000)
     decimals = str(scale * 1000 + rest)[1:].rstrip("0")
     return f"{'-' if bits < 0 else ''}{whole}{'.' if decimals else ''}{decimals}{prefix}"
+
+
+def round_up_rate(bits: int | Fraction) -> int:
+    """To five digits. Rates with headers are odd figures, whose last digits say nothing."""
+    whole = math.ceil(bits)
+    unit: int = 10 ** max(0, len(str(whole)) - 5)
+    return -(-whole // unit) * unit
 
 
 def format_delay(milliseconds: Decimal) -> str:

@@ -11,11 +11,14 @@ from rfd_deploy.forwarding.labels import allocate_labels
 from rfd_deploy.forwarding.verdict import Fault, Verdict
 from rfd_deploy.inventory.loader import read_inventory
 from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.inventory.units import parse_rate
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import abilities
 from rfd_deploy.progress import Progress
-from rfd_deploy.routing.admission.services import TIME_LIMIT, route_services
+from rfd_deploy.routing.admission.services import JOINT_TIME_LIMIT, TIME_LIMIT, route_services
 from rfd_deploy.routing.model import Replan, Routing
+from rfd_deploy.routing.upgrades.model import UpgradeList
+from rfd_deploy.routing.upgrades.search import search_upgrades
 from rfd_deploy.text import count, listing
 
 log = logging.getLogger(__name__)
@@ -45,6 +48,8 @@ def make_routing(
     allow_degraded: bool = False,
     drop: Collection[str] = (),
     time_limit: float = TIME_LIMIT,
+    joint: bool = False,
+    joint_time_limit: float = JOINT_TIME_LIMIT,
     progress: Progress | None = None,
 ) -> tuple[Routing, Replan]:
     """Route every service, keeping the previous plan's routes where they still hold.
@@ -53,6 +58,7 @@ def make_routing(
     did not carry; one that it did is left out only if `drop` names it. With `allow_degraded`,
     any other planned service that cannot be protected keeps running on its least exposed route.
     `reoptimize` frees all planned services to move, and `reoptimize_services` those that it names.
+    `joint` places the new and the freed services together, so that more bandwidth may fit.
     """
     require_known("service", [*drop, *reoptimize_services], inventory.services)
     log.info("routing %s", count(len(inventory.services), "service"))
@@ -63,6 +69,8 @@ def make_routing(
         reoptimize_only=reoptimize_services,
         may_degrade=inventory.services.keys() - set(drop) if allow_degraded else (),
         time_limit=time_limit,
+        joint=joint,
+        joint_time_limit=joint_time_limit,
         progress=progress,
     )
     lost = set(replan.lost)
@@ -79,6 +87,27 @@ def make_routing(
         error.routing, error.replan, error.refused = routing, replan, tuple(refused)
         raise error
     return routing, replan
+
+
+def find_upgrades(
+    inventory: Inventory,
+    step: int | str,
+    previous: Plan | None = None,
+    *,
+    time_limit: float = TIME_LIMIT,
+    progress: Progress | None = None,
+) -> UpgradeList:
+    """The link capacity to add, in whole steps, so that `make_routing` fits every service.
+
+    `step` is in bits a second, or a rate such as '100G'. The services of `previous` stay in place.
+    """
+    return search_upgrades(
+        inventory,
+        parse_rate(step) if isinstance(step, str) else step,
+        previous.routing if previous else None,
+        time_limit=time_limit,
+        progress=progress,
+    )
 
 
 def make_plan(

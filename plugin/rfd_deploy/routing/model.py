@@ -191,6 +191,29 @@ class Routing:
 
 
 @dataclass(frozen=True, slots=True)
+class CarriedBandwidth:
+    """Sums of the services' `bandwidth`, in bits a second."""
+
+    offered: int
+    jointly: int
+    in_turn: int
+
+
+@dataclass(frozen=True, slots=True)
+class JointResult:
+    """What placing the services together achieved."""
+
+    total: CarriedBandwidth
+    by_priority: Mapping[int, CarriedBandwidth]
+    """The highest first."""
+    bound: int
+    """No placement carries more in total, whatever its coding and whichever services it favours.
+    Planned services that were not freed count as fixed."""
+    timed_out: bool
+    """The time limit ended the search, so another run may give another result."""
+
+
+@dataclass(frozen=True, slots=True)
 class Replan:
     """How a routing differs from the one before it. A plan does not store this."""
 
@@ -205,8 +228,10 @@ class Replan:
     """By how much routing afresh would lower the protected services' cost: below 0 if it would
     raise it. None where it was not computed."""
     saving_estimated: bool = False
-    """The saving is not from a dry run, but the sum of each service's `cost - bound`."""
+    """The saving is not from a dry run, but the sum of the `detours`."""
     restored: tuple[str, ...] = ()
     """Degraded before, and now protected."""
     detours: Mapping[str, int] = field(default_factory=dict)
     """The services for which a cheaper route is free, and what each would save by moving alone."""
+    joint: JointResult | None = None
+    """None unless the services were placed together."""

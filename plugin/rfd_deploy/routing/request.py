@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
+from hashlib import sha256
 
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.graph.flows import Graph, MinCostFlow
@@ -17,6 +18,9 @@ from rfd_deploy.routing.topology import (
     opposite,
     picoseconds,
 )
+
+RequestKey = tuple[tuple[object, ...], bytes]
+"""A service's constraints, and a digest of its free capacity. Equal keys have equal results."""
 
 _USABLE = bytes([0] + [1] * 255)
 _TWO_IF_ANY = bytes([0] + [2] * 255)
@@ -57,6 +61,15 @@ class RouteRequest:
         if self.copy_slots is None:
             return self
         return RouteRequest(self.topology, self.service, self.copy_slots.translate(_TWO_IF_ANY))
+
+    @property
+    def key(self) -> RequestKey:
+        service = self.service
+        wants = (
+            *(service.source, service.target, service.bidirectional, service.protect),
+            *(service.merger, service.max_delay_ms, service.frame_size),
+        )
+        return wants, sha256(self.slots + (self.copy_slots or b"")).digest()
 
     @property
     def link_slots(self) -> bytes:

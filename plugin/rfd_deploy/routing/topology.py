@@ -6,7 +6,8 @@ it is left. Nodes and links are numbered by name, so the order of the file chang
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
@@ -75,6 +76,7 @@ class Topology:
         self.tail = [self.vertex[arc.tail] for arc in self.arcs]
         self.head = [self.vertex[arc.head] for arc in self.arcs]
         self.metric = metric or [link.metric for link in self.links for _ in range(2)]
+        self._capacity = [2 * link.capacity for link in self.links for _ in range(2)]
         self.graph = Graph(
             len(self.nodes), self.tail, self.head, self.metric, range(len(self.arcs))
         )
@@ -100,6 +102,11 @@ class Topology:
         return Inventory({node.name: node for node in nodes}, {k.name: k for k in links}, {})
 
     @cached_property
+    def without_groups(self) -> "Topology":
+        links = (replace(link, srlgs=()) for link in self.links)
+        return Topology(self.nodes, links, self.metric)
+
+    @cached_property
     def delay(self) -> list[int]:
         """Each arc's delay in picoseconds, or 0 where it is not known."""
         known = (link.known_delay or Decimal(0) for link in self.links)
@@ -115,7 +122,13 @@ class Topology:
         return len(self.nodes) <= _SMALL
 
     def empty(self) -> FreeCapacity:
-        return [2 * link.capacity for link in self.links for _ in range(2)]
+        return list(self._capacity)
+
+    def with_capacity(self, capacity: FreeCapacity) -> "Topology":
+        """The same network with other capacity. The two share the island costs that they find."""
+        twin = copy(self)
+        twin._capacity = capacity
+        return twin
 
     def numbers(self, route: Route) -> list[int]:
         number = self.number
@@ -155,6 +168,10 @@ class Topology:
         for arc in self.closed(service):
             slots[arc] = 0
         return bytes(slots)
+
+    def ample_slots(self, service: Service) -> bytes:
+        """The slots that the service would have if capacity were unlimited."""
+        return self.slots([MAX_SLOTS] * len(self.arcs), service, rate=1)
 
     def closed(self, service: Service) -> frozenset[int]:
         """The arcs that no amount of capacity would open to the service."""

@@ -150,6 +150,14 @@ def test_a_faster_new_route_overlaps_the_old_one_on_links_that_both_use(
     assert risks(staged(old, new)) == expected
 
 
+@pytest.mark.parametrize(("frames", "overlaps"), [({}, False), ({"frame_size": 1518}, True)])
+def test_the_load_of_a_stage_includes_headers(frames, overlaps):
+    old = fan(service("x", bidirectional=False, **frames), width=3, capacity="10G")
+    spare = {"a": "s", "capacity": "6G", "metric": 150, "length_km": 1}
+    old["links"] += [spare | {"name": f"spare-{node}", "b": node} for node in ("m1", "m2")]
+    assert bool(staged(old, with_links(old, "s-m1", "s-m2", drained=True)).risks) == overlaps
+
+
 def test_a_removed_service_leaves_before_its_room_is_taken():
     change = staged(fan(width=3, capacity="5G"), fan(service("y"), width=3, capacity="5G"))
     assert kinds(change) == ["make", "switch"]

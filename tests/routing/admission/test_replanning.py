@@ -245,14 +245,15 @@ def test_adding_one_service_to_many_takes_few_searches(monkeypatch):
         reservations, "RouteSearch", lambda *args: searches.append(args) or search(*args)
     )
     _, replan = routed(many, before)
-    assert (len(searches), replan.reoptimize_saving, replan.saving_estimated) == (1, 0, False)
+    assert (len(searches), replan.reoptimize_saving, replan.saving_estimated) == (1, 0, True)
 
 
-def test_a_saving_that_is_dear_to_find_is_estimated():
-    many = inventory_of(document("sndlib/nobel-eu", 150, "500G"))
-    before, _ = routed(many, compare=False)
-    turned = replace(many, services=dict(reversed(many.services.items())))
-    assert routed(turned, before, compare=False)[1].saving_estimated
+def test_the_saving_of_a_large_plan_is_the_sum_of_its_detours():
+    many = inventory_of(document("sndlib/nobel-eu", 150))
+    before, _ = routed(changed(many, "links", "l0", metric=5000), compare=False)
+    _, replan = routed(many, before, compare=False)
+    assert replan.saving_estimated
+    assert replan.reoptimize_saving == sum(replan.detours.values()) > 0
 
 
 def test_a_service_that_moves_leaves_the_next_its_subflows():

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from rfd_deploy.change.rules import RuleId
 from rfd_deploy.change.staging.paths import TrafficPath, TrafficPaths
 from rfd_deploy.inventory.model import Inventory
+from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.model import Arc
 
 MAX_WAVES = 6
@@ -21,7 +22,7 @@ PathChange = tuple[TrafficPath, TrafficPath]
 
 
 class LinkLoad:
-    """The load on each arc, in half bits a second: each sub-flow counts its service's rate."""
+    """The load on each arc, in half bits a second, as routing books it."""
 
     def __init__(self, inventory: Inventory, paths: TrafficPaths, *, cautious: bool):
         """A service of unknown rate counts as filling its links if `cautious`, else as silent."""
@@ -108,5 +109,5 @@ class LinkLoad:
 
     def _rate(self, sender: RuleId, arc: Arc) -> int:
         if service := self._inventory.services.get(sender.name):
-            return service.bandwidth
+            return booked_rate(service)
         return 2 * self._inventory.links[arc.link].capacity if self._cautious else 0

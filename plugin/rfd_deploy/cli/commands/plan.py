@@ -29,6 +29,12 @@ def plan(
         list[str] | None,
         typer.Option(metavar="SERVICE", help="Let just this service move. May be repeated."),
     ] = None,
+    joint: Annotated[
+        bool, typer.Option("--joint", help="Place the services together, so that more may fit.")
+    ] = False,
+    joint_time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, max=86400, help="The most time for --joint.")
+    ] = 45,
     allow_degraded: Annotated[
         bool,
         typer.Option(
@@ -85,6 +91,8 @@ def plan(
                 allow_degraded=allow_degraded,
                 drop=drop or (),
                 time_limit=time_limit,
+                joint=joint,
+                joint_time_limit=joint_time_limit,
                 progress=step,
             )
             if not routes_only:

@@ -5,7 +5,13 @@ from collections.abc import Collection
 from pathlib import Path
 
 from rfd_deploy.cli.console import complain, hint, print_json, say, say_wrapped, warn
-from rfd_deploy.cli.views.routing import Delays, routing_document, show_replan, show_routing
+from rfd_deploy.cli.views.routing import (
+    Delays,
+    routing_document,
+    show_placement,
+    show_replan,
+    show_routing,
+)
 from rfd_deploy.cli.views.verdict import (
     delay_document,
     verdict_document,
@@ -84,6 +90,7 @@ class PlanView:
 
     def _show(self, routing: Routing, replan: Replan, delays: Delays) -> None:
         show_routing(self._inventory, routing, delays, self._routes)
+        show_placement(self._inventory, routing, replan)
         if not self._routes and routing.carried:
             say()
             say("To see routes, add --show SERVICE or --show-routes.", "dim")

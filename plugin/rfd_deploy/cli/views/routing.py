@@ -8,14 +8,16 @@ from typing import Any
 from rich.text import Text
 
 from rfd_deploy.cli.console import print_table, say, say_wrapped
+from rfd_deploy.cli.views.blocked import joint_document, show_blocked, show_joint
 from rfd_deploy.cli.views.failures import show_exposure
 from rfd_deploy.cli.views.routes import show_subflows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.inventory.units import format_rate, round_up_rate
 from rfd_deploy.plan.document import FORMAT, outcome_document
 from rfd_deploy.plan.summary import Comparison, fullest_links, saving, totals
+from rfd_deploy.routing.diagnosis.blocking import lacks_capacity
 from rfd_deploy.routing.model import (
     Blocked,
     Carried,
@@ -37,7 +39,8 @@ def routing_document(inventory: Inventory, routing: Routing, replan: Replan) -> 
         "format": FORMAT,
         "services": [outcome_document(outcome) for outcome in routing.outcomes.values()],
         "totals": asdict(totals(routing)),
-        "changes": asdict(replan),
+        "changes": {key: value for key, value in asdict(replan).items() if key != "joint"},
+        "joint": replan.joint and joint_document(replan.joint),
         "links": [
             {"name": each.link, "load_bps": -(-each.load // 1), "capacity_bps": each.capacity}
             for each in fullest_links(inventory, routing)
@@ -62,14 +65,29 @@ def show_routing(
         print_table(
             ["Fullest links", ">load", ">capacity", ">used"],
             [
-                [e.link, format_rate(e.load), format_rate(e.capacity), f"{float(e.share):.0%}"]
+                [
+                    e.link,
+                    format_rate(min(round_up_rate(e.load), e.capacity)),
+                    format_rate(e.capacity),
+                    f"{float(e.share):.0%}",
+                ]
                 for e in loads
             ],
         )
     for degraded in routing.degraded.values():
         _show_degraded(inventory, degraded)
-    for blocked in routing.blocked.values():
-        _show_blocked(blocked)
+    show_blocked(list(routing.blocked.values()), routes)
+
+
+def show_placement(inventory: Inventory, routing: Routing, replan: Replan) -> None:
+    """What placing the services together achieved, and what else might let blocked ones in."""
+    if replan.joint:
+        show_joint(replan.joint)
+    if lacks_capacity(inventory, routing.blocked.values()):
+        say()
+        if not replan.joint:
+            say("The services were placed in turn. With --joint, more of them may fit.")
+        say("`rfd-deploy upgrades` lists the capacity to add so that all of them fit.")
 
 
 def show_replan(replan: Replan, routing: Routing) -> None:
@@ -144,10 +162,15 @@ def _alternatives(outcome: Protected) -> list[str]:
         return ["?", "?", "?"]
     one_plus_one, diversity = outcome.alternatives.one_plus_one, outcome.alternatives.diversity
     return [
-        f"{one_plus_one:,}" if one_plus_one else "-",
+        _cost(one_plus_one) if one_plus_one else "-",
         saving(outcome.cost, one_plus_one) if one_plus_one else "-",
         f"{diversity:,}" if diversity else "-",
     ]
+
+
+def _cost(cost: float) -> str:
+    """With headers, the cost of plain 1+1 has decimals. They matter only in a small figure."""
+    return f"{round(cost):,}" if cost >= 100 else f"{cost:g}"
 
 
 def _show_totals(routing: Routing) -> None:
@@ -167,10 +190,11 @@ def _show_totals(routing: Routing) -> None:
     def compare(scheme: str, other: Comparison) -> None:
         if other.services:
             some = "" if other.services == total.protected else f", which fits {other.services:,}"
-            say(
-                f"  Beside {scheme}{some}: {other.cost:,} against {other.their_cost:,}, "
-                f"a saving of {saving(other.cost, other.their_cost)}."
-            )
+            difference = saving(other.cost, other.their_cost)
+            dearer = other.cost > other.their_cost
+            verdict = f"{difference.lstrip('-')} more" if dearer else f"a saving of {difference}"
+            costs = f"{other.cost:,} against {_cost(other.their_cost)}"
+            say(f"  Beside {scheme}{some}: {costs}, {verdict}.")
 
     compare("1+1", total.one_plus_one)
     compare("diversity coding", total.diversity)
@@ -179,6 +203,10 @@ def _show_totals(routing: Routing) -> None:
     if unproven:
         gaps = (f"{o.service.name} (gap {saving(o.bound, o.cost)})" for o in unproven)
         say(f"  * Not proven optimal: {listing(gaps)}.")
+    bare = sum(outcome.service.frame_size is None for outcome in routing.carried.values())
+    if bare:
+        which = "" if bare == len(routing.carried) else f" for {count(bare, 'service')}"
+        say(f"  Headers are not counted{which}. Set frame_size to book the rate on the wire.")
 
 
 def _show_route(inventory: Inventory, outcome: Carried, delay: Delay | None) -> None:
@@ -201,11 +229,3 @@ def _show_degraded(inventory: Inventory, degraded: Degraded) -> None:
     show_exposure(inventory, degraded.service.name, degraded.exposed_to)
     if not degraded.proven:
         say("  A less exposed route may exist: the search was not exhaustive.")
-
-
-def _show_blocked(blocked: Blocked) -> None:
-    say()
-    verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
-    say_wrapped(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
-    for remedy in blocked.remedies:
-        say_wrapped(f"  Remedy: {remedy}", indent=4)

@@ -22,7 +22,7 @@ from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.failures import Failure, describe_link, description_of
 from rfd_deploy.inventory.model import Service
-from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.inventory.units import format_rate, round_up_rate
 from rfd_deploy.plan.impact import LinkUsage, Usage
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.routing.model import Branch, SubFlowId
@@ -101,7 +101,8 @@ def _show_links(links: Sequence[LinkUsage], everything: bool) -> None:
     for each in first_rows(ordered, everything, "link"):
         link = each.link
         used = "drained" if link.drained else percentage(float(_share(each)))
-        load = f"{format_rate(each.load)} of " * bool(each.load) + format_rate(link.capacity)
+        shown = format_rate(round_up_rate(each.load))
+        load = f"{shown} of " * bool(each.load) + format_rate(link.capacity)
         facts = [load, count(len(each.subflows), "service")]
         facts += [f"in {listing(link.srlgs)}"] if link.srlgs else []
         say_wrapped(f"{used:>7}  {describe_link(link)}: {', '.join(facts)}", indent=11)

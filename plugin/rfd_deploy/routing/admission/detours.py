@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from rfd_deploy.inventory.model import Service
-from rfd_deploy.routing.admission.reservations import Reservations, by_priority, request_key
+from rfd_deploy.routing.admission.reservations import Reservations, by_priority
 from rfd_deploy.routing.search.cheapest import RouteSearch
 
 _SEARCH_TIME_LIMIT = 2.0
@@ -21,7 +21,7 @@ def find_detours(reservations: Reservations, planned: Collection[str]) -> dict[s
         trial.release(outcome.service)
         request = trial.request(outcome.service)
         trial.book(outcome)
-        if (key := request_key(request)) not in known:
+        if (key := request.key) not in known:
             known[key] = RouteSearch(request, time_limit).cheapest(), None
         found, _ = known[key]
         if found.cost < outcome.cost:

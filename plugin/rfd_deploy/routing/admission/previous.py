@@ -2,18 +2,18 @@
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.admission.reservations import (
-    RequestKey,
     Reservations,
     RouteFinder,
-    request_key,
 )
 from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.model import Blocked, Routing
+from rfd_deploy.routing.request import RequestKey
 from rfd_deploy.routing.topology import MAX_SLOTS
 
 
 class PreviousRouting:
     def __init__(self, finder: RouteFinder, previous: Routing, *, same_network: bool):
+        self.routing, self.same_network = previous, same_network
         protected = previous.protected
         self.protected = {name: protected[name] for name in previous.order if name in protected}
         self.protected |= protected
@@ -26,7 +26,7 @@ class PreviousRouting:
         if same_network and all(self._exists(finder, name) for name in self.protected):
             self._blocked = previous.blocked
             for name, old in self.protected.items():
-                self.request_keys[name] = request_key(self._then.request(old.service))
+                self.request_keys[name] = self._then.request(old.service).key
                 self._then.book(old)
 
     def _exists(self, finder: RouteFinder, name: str) -> bool:

@@ -9,6 +9,7 @@ from rfd_deploy.routing.admission.eviction import fewest_to_move
 from rfd_deploy.routing.admission.previous import PreviousRouting
 from rfd_deploy.routing.admission.reservations import Reservations, RouteFinder, by_priority
 from rfd_deploy.routing.constraints import route_violation, subflow_violation
+from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.topology import FreeCapacity, Topology
 
 _RETRIES = 2
@@ -85,9 +86,7 @@ class Replanner:
         if not kept.protected.keys() <= reservations.protected.keys():
             reservations = self._one_at_a_time(kept)
             for service in self._by_priority(self.planned.keys() - reservations.protected.keys()):
-                reservations.admit(
-                    service
-                )  # the moves may have made capacity for one that was lost
+                reservations.admit(service)  # the moves may have freed capacity for it
         if reservations.protected.keys() <= fresh.protected.keys():
             return fresh
         for service in self._new_services:
@@ -148,13 +147,10 @@ class Replanner:
     def _asks_more(self, name: str) -> bool:
         old, new = self.planned[name].service, self._services[name]
         return (
-            new.bandwidth > old.bandwidth
+            booked_rate(new) > booked_rate(old)
             or new.bidirectional > old.bidirectional
             or (new.source, new.target) != (old.source, old.target)
-            or (
-                name in self.violations
-                and (old.protect, new.protect) == (Protect.LINK, Protect.NODE)
-            )
+            or (name in self.violations and _is_stricter(new, old))
         )
 
     def _loss(self, reservations: Reservations) -> list[tuple[bool, int, int]]:
@@ -205,3 +201,13 @@ class Replanner:
         return {
             services[position].name: topology.arcs[arc].link for position, arc in leaving.items()
         }
+
+
+def _is_stricter(new: Service, old: Service) -> bool:
+    """Whether a route that suited the old service may be wrong for the new one."""
+    bound, before = new.max_delay_ms, old.max_delay_ms
+    return (
+        (old.protect, new.protect) == (Protect.LINK, Protect.NODE)
+        or not set(new.avoid) <= set(old.avoid)
+        or (bound is not None and (before is None or bound < before))
+    )

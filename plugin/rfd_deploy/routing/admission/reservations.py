@@ -2,30 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from hashlib import sha256
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.routing.assembly import scheme_of
 from rfd_deploy.routing.diagnosis.blocking import explain_blocked
 from rfd_deploy.routing.model import Alternatives, Arc, Blocked, Carried, Degraded, Protected, Route
-from rfd_deploy.routing.request import RouteRequest
+from rfd_deploy.routing.request import RequestKey, RouteRequest
 from rfd_deploy.routing.result import SearchResult
 from rfd_deploy.routing.search.cheapest import RouteSearch
 from rfd_deploy.routing.search.rerouting import reroute
 from rfd_deploy.routing.topology import FreeCapacity, Topology
 
-RequestKey = tuple[tuple[object, ...], bytes]
-"""A service's constraints, and a digest of its free capacity. Equal keys have equal results."""
 CachedResult = tuple[SearchResult, Alternatives | None]
-
-
-def request_key(request: RouteRequest) -> RequestKey:
-    service = request.service
-    wants = (
-        *(service.source, service.target, service.bidirectional, service.protect, service.merger),
-        *(service.max_delay_ms, service.frame_size),
-    )
-    return wants, sha256(request.slots + (request.copy_slots or b"")).digest()
 
 
 def by_priority(services: Iterable[Service]) -> list[Service]:
@@ -42,7 +30,7 @@ class RouteFinder:
         self.cache: dict[RequestKey, CachedResult] = {}
 
     def result_for(self, request: RouteRequest) -> CachedResult:
-        key = request_key(request)
+        key = request.key
         if key not in self.cache:
             self.cache[key] = self.search(request)
         return self.cache[key]
@@ -88,9 +76,12 @@ class Reservations:
 
     def capacity_for(self, service: Service) -> tuple[Topology, FreeCapacity]:
         topology = self.finder.topologies[service.source]
+        return topology, self.free_in(topology)
+
+    def free_in(self, topology: Topology) -> FreeCapacity:
         if topology not in self._free:
             self._free[topology] = topology.empty()
-        return topology, self._free[topology]
+        return self._free[topology]
 
     def slots(self, service: Service) -> bytes:
         topology, free = self.capacity_for(service)
@@ -151,22 +142,23 @@ class Reservations:
             cost = topology.cost(route)
         self.book(_protected(service, route, cost, found.bound, compared))
 
-    def keep(
-        self, service: Service, old: Protected, request_keys: RequestKey | None = None
-    ) -> None:
+    def keep(self, service: Service, old: Protected, old_key: RequestKey | None = None) -> None:
         """Book a valid route again. Its proofs hold if its request key is unchanged."""
         self.finder.started(service)
         request, compare = self.request(service), self.finder.compare
-        topology = request.topology
         # A search that ran out of time is not repeated: it might end elsewhere each time.
         complete = old.alternatives or not compare or (request.needs_checking and not old.optimal)
-        if complete and request_keys == request_key(request):
+        if complete and old_key == request.key:
             compared = old.alternatives if compare else None
             self.book(replace(old, service=service, alternatives=compared))
         else:
-            found, compared = self.finder.result_for(request)
-            cost = topology.cost(old.route)
-            self.book(_protected(service, old.route, cost, found.bound, compared))
+            self.assign(service, old.route)
+
+    def assign(self, service: Service, route: Route) -> None:
+        """Book a valid route that fits, and work out how it compares with the cheapest."""
+        request = self.request(service)
+        found, compared = self.finder.result_for(request)
+        self.book(_protected(service, route, request.topology.cost(route), found.bound, compared))
 
     def blocked(self, service: Service) -> Blocked:
         """To be asked once all are booked: a remedy has to work in what is left then."""

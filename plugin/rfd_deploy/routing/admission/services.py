@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection, Mapping
 
+from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.progress import Progress
 from rfd_deploy.routing.admission.degradation import Degrader
@@ -11,11 +12,15 @@ from rfd_deploy.routing.admission.previous import PreviousRouting
 from rfd_deploy.routing.admission.replanning import Replanner
 from rfd_deploy.routing.admission.reservations import Reservations, RouteFinder
 from rfd_deploy.routing.admission.saving import reoptimize_saving
+from rfd_deploy.routing.admission.together import place_together
+from rfd_deploy.routing.diagnosis.delay import unknown_delays
 from rfd_deploy.routing.model import Blocked, Carried, Degraded, Replan, Routing
-from rfd_deploy.routing.topology import Topology, connected_topologies
+from rfd_deploy.routing.topology import Topology, connected_topologies, picoseconds
 
 TIME_LIMIT = 30.0
 """Seconds that the solver may spend on one service's route."""
+JOINT_TIME_LIMIT = 45.0
+"""Seconds in which to improve on placing the services in turn."""
 
 
 def route_services(
@@ -27,6 +32,8 @@ def route_services(
     may_degrade: Collection[str] = (),
     compare: bool = True,
     time_limit: float = TIME_LIMIT,
+    joint: bool = False,
+    joint_time_limit: float = JOINT_TIME_LIMIT,
     progress: Progress | None = None,
 ) -> tuple[Routing, Replan]:
     """Give each service the cheapest route in the capacity that those before it left.
@@ -35,7 +42,8 @@ def route_services(
     frees them all, or `reoptimize_only` names them. A planned service that cannot be protected is
     degraded if `may_degrade` names it, and else blocked.
 
-    `compare` adds what 1+1 and diversity coding would cost.
+    `compare` adds what 1+1 and diversity coding would cost. `joint` goes on to place the new
+    and the freed services together.
     """
     services, digest = inventory.services, _digest(inventory)
     topologies = {
@@ -45,30 +53,36 @@ def route_services(
     finder = _ReportingFinder(topologies, time_limit, compare, report, len(services))
     earlier = previous or Routing({}, ())
     previous_routing = PreviousRouting(finder, earlier, same_network=earlier.network == digest)
-    replanner = Replanner(finder, services, previous_routing)
-    degrader = Degrader(finder, services, earlier, may_degrade)
-    if reoptimize and not (may_degrade or earlier.degraded):
-        reservations, reasons = replanner.from_scratch(), replanner.violations
-    else:
-        reservations, reasons = degrader.route_planned(replanner, earlier.network != digest)
-        if reoptimize:
-            reservations, reasons = _afresh(reservations, services), replanner.violations
-        elif reoptimize_only:
-            chosen = (service for name, service in services.items() if name in reoptimize_only)
-            reservations = reoptimize_services(reservations, chosen)
-        degrader.drop_unallowed(reservations)
-        replanner.admit_new(reservations)
+    planned = earlier.carried
+
+    def in_turn(afresh: bool, only: Collection[str] = ()) -> tuple[Reservations, dict[str, str]]:
+        return reserve_in_turn(finder, services, previous_routing, afresh, only, may_degrade)
+
+    reservations, reasons = in_turn(reoptimize, reoptimize_only)
     report("Routing", len(services), len(services))
+    together = None
+    if joint:
+        starts = [reservations]
+        if reoptimize and planned and not reservations.degraded:
+            # The plan in place may be a joint one, which routing afresh in turn falls short of.
+            unmoved, _ = in_turn(False)
+            starts[:0] = [] if unmoved.degraded else [unmoved]
+        freed = planned if reoptimize else reoptimize_only
+        reservations, together = place_together(
+            starts, services, planned, freed, joint_time_limit, report
+        )
+    _require_known_delays(inventory, reservations)
     routing = Routing(
         _outcomes(reservations, previous_routing, services, report),
         tuple(reservations.protected),
         digest,
     )
 
-    planned, carried = earlier.carried, routing.carried
+    carried = routing.carried
+    detours = {} if reoptimize else find_detours(reservations, planned)
     saving, estimated = None, False
-    if replanner.planned and not reoptimize and not routing.degraded:
-        saving, estimated = reoptimize_saving(reservations, previous_routing, services)
+    if services.keys() & previous_routing.protected and not reoptimize and not routing.degraded:
+        saving, estimated = reoptimize_saving(reservations, services, detours)
     return routing, Replan(
         added=tuple(name for name in carried if name not in planned),
         removed=tuple(name for name in planned if name not in services),
@@ -81,8 +95,43 @@ def route_services(
         reoptimize_saving=saving,
         saving_estimated=estimated,
         restored=tuple(name for name in routing.protected if name in earlier.degraded),
-        detours=find_detours(reservations, planned) if not reoptimize else {},
+        detours=detours,
+        joint=together,
     )
+
+
+def reserve_in_turn(
+    finder: RouteFinder,
+    services: Mapping[str, Service],
+    previous: PreviousRouting,
+    reoptimize: bool = False,
+    reoptimize_only: Collection[str] = (),
+    may_degrade: Collection[str] = (),
+) -> tuple[Reservations, dict[str, str]]:
+    """Book the planned services and then the new ones. Also returns why each had to move."""
+    replanner = Replanner(finder, services, previous)
+    if reoptimize and not (may_degrade or previous.degraded):
+        return replanner.from_scratch(), replanner.violations
+    degrader = Degrader(finder, services, previous.routing, may_degrade)
+    reservations, reasons = degrader.route_planned(replanner, not previous.same_network)
+    if reoptimize:
+        reservations, reasons = _afresh(reservations, services), replanner.violations
+    elif reoptimize_only:
+        chosen = (service for name, service in services.items() if name in reoptimize_only)
+        reservations = reoptimize_services(reservations, chosen)
+    degrader.drop_unallowed(reservations)
+    replanner.admit_new(reservations)
+    return reservations, reasons
+
+
+def _require_known_delays(inventory: Inventory, reservations: Reservations) -> None:
+    problems = [
+        unknown_delays(outcome.service, (inventory.links[arc.link] for arc in outcome.route.arcs))
+        for outcome in reservations.carried.values()
+        if outcome.service.max_delay_ms is not None
+    ]
+    if any(problems):
+        raise InputError(problem for problem in problems if problem)
 
 
 def _afresh(planned: Reservations, services: Mapping[str, Service]) -> Reservations:
@@ -156,4 +205,8 @@ def _digest(inventory: Inventory) -> str:
         (k.name, k.a, k.b, k.capacity, k.metric, k.directed, sorted(k.srlgs), k.drained)
         for k in inventory.links.values()
     )
-    return hashlib.sha256(ascii((nodes, links)).encode()).hexdigest()[:32]
+    facts: tuple[object, ...] = nodes, links
+    if any(service.max_delay_ms is not None for service in inventory.services.values()):
+        delays = ((k.name, k.known_delay) for k in inventory.links.values())
+        facts += (sorted((name, picoseconds(ms)) for name, ms in delays if ms is not None),)
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]

@@ -1,11 +1,11 @@
 """Explaining why a service cannot be protected."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
-from math import ceil
 
-from rfd_deploy.inventory.model import Service
-from rfd_deploy.inventory.units import format_rate
+from rfd_deploy.inventory.model import Inventory, Service
+from rfd_deploy.inventory.units import format_rate, round_up_rate
 from rfd_deploy.routing.constraints import why_closed
 from rfd_deploy.routing.cuts import CutTest, failed_test
 from rfd_deploy.routing.diagnosis.delay import explain_delay
@@ -14,7 +14,14 @@ from rfd_deploy.routing.link_load import subflow_rate
 from rfd_deploy.routing.model import Blocked
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
-from rfd_deploy.routing.topology import FreeCapacity, Topology, is_backward, link_of, opposite
+from rfd_deploy.routing.topology import (
+    FreeCapacity,
+    Topology,
+    connected_topologies,
+    is_backward,
+    link_of,
+    opposite,
+)
 from rfd_deploy.text import listing
 
 
@@ -54,13 +61,28 @@ def explain_blocked(
     )
 
 
+def lacks_capacity(inventory: Inventory, blocked: Collection[Blocked]) -> bool:
+    """Whether more capacity might let in any of these services."""
+    if not blocked:
+        return False
+    part_of = {node.name: part for part in connected_topologies(inventory) for node in part.nodes}
+    for outcome in blocked:
+        topology = part_of[outcome.service.source]
+        ample = RouteRequest(topology, outcome.service, topology.ample_slots(outcome.service))
+        if not failed_test(ample) and (
+            outcome.bottleneck or RouteSearch(ample, 0).without_solver().route
+        ):
+            return True
+    return False
+
+
 def _only_groups_block(request: RouteRequest, time_limit: float) -> bool:
     """False if the limited nodes are proven to be enough."""
     if not request.sites.limited:
         return True
-    topology, service = request.topology, replace(request.service, max_delay_ms=None)
-    apart = Topology(topology.nodes, (replace(link, srlgs=()) for link in topology.links))
-    found = RouteSearch(RouteRequest(apart, service, request.link_slots), time_limit).cheapest()
+    service = replace(request.service, max_delay_ms=None)
+    apart = RouteRequest(request.topology.without_groups, service, request.link_slots)
+    found = RouteSearch(apart, time_limit).cheapest()
     return found.route is not None or not found.conclusive
 
 
@@ -108,9 +130,10 @@ def _cut_too_small(test: CutTest, free: FreeCapacity) -> tuple[str, tuple[str, .
         )
     both = 2 * subflow_rate(service)
     if service.frame_size:
-        reason += f"; with headers, two sub-flows take {format_rate(ceil(both))}"
+        reason += f"; with headers, two sub-flows take {format_rate(round_up_rate(both))}"
     if any(0 < left(arc) < both for arc in usable if link_of(arc) not in test.failed):
-        reason += f"; a link with under {format_rate(both / 2)} free is of no use"
+        one = round_up_rate(both / 2) if service.frame_size else both / 2
+        reason += f"; a link with under {format_rate(one)} free is of no use"
     if shut := dict.fromkeys(
         why_closed(topology, service, topology.arcs[a]) for a in arcs if a in closed
     ):

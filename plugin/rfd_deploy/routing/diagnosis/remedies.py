@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from rfd_deploy.inventory.model import Function, Link, Node
-from rfd_deploy.inventory.units import format_delay, format_rate
+from rfd_deploy.inventory.units import format_delay, format_rate, round_up_rate
 from rfd_deploy.routing.cuts import CutTest, failed_test
 from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.request import RouteRequest
@@ -46,8 +46,7 @@ class _NetworkChanges:
     def steps(self) -> list[str]:
         upgrades = [f"{name} to {format_rate(rate)}" for name, rate in self._upgraded.items()]
         upgrade = [f"upgrade {listing(upgrades, len(upgrades))}"] if upgrades else []
-        service = self.request.service
-        kind = f"{format_rate(booked_rate(service))} link"
+        kind = f"{format_rate(self._new_link_rate)} link"
         apart = ", in no shared-risk group" if self.request.topology.groups else ""
         add = [
             f"add {f'a {kind}' if number == 1 else count(number, kind)} between {a} and {b}{apart}"
@@ -82,8 +81,16 @@ class _NetworkChanges:
     def upgrade(self, arc: int, slots: int) -> None:
         if more := self.shortfall(arc, slots):
             link = self.request.topology.links[link_of(arc)]
-            self._upgraded[link.name] = link.capacity + more
-            self._links[link.name] = replace(link, capacity=link.capacity + more)
+            capacity = self._upgraded[link.name] = self._tidy(link.capacity + more)
+            self._links[link.name] = replace(link, capacity=capacity)
+
+    def _tidy(self, rate: int) -> int:
+        return round_up_rate(rate) if self._first.service.frame_size else rate
+
+    @property
+    def _new_link_rate(self) -> int:
+        """Two sub-flows take as many whole bits as one takes half bits."""
+        return self._tidy(booked_rate(self._first.service))
 
     def undrain(self, *items: Node | Link) -> bool:
         drained = [item for item in items if item.drained]
@@ -96,8 +103,7 @@ class _NetworkChanges:
         return bool(drained)
 
     def add_links(self, a: str, b: str, number: int = 1) -> None:
-        service = self.request.service
-        rate = booked_rate(service)  # in whole bits, this is two sub-flows
+        rate = self._new_link_rate
         for _ in range(number):
             name = f"\0{len(self._links)}"  # no real name holds a control character
             self._links[name] = Link(name, a, b, rate, name, name, delay_ms=self._delay(a, b))

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
@@ -16,9 +17,9 @@ Terms = Iterable[tuple[int, float]]
 MAX_EXACT_COST = 2**24 - 1
 """With dearer variables, rounding can make HiGHS call a solution optimal that is not."""
 
-_OPTIONS: dict[str, bool | float] = {
-    "output_flag": False,
-    "threads": 1,
+Options = Mapping[str, bool | float | str]
+
+_OPTIONS: Options = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.5,  # costs are whole numbers
     # Our relaxations are tight and a good route is mostly known, so these only take time.
@@ -33,7 +34,7 @@ _OPTIONS: dict[str, bool | float] = {
 
 
 class Deadline:
-    """The time that all the solves for one service share."""
+    """The time that several solves share."""
 
     def __init__(self, seconds: float):
         self._end = time.monotonic() + seconds
@@ -55,8 +56,8 @@ class Solution:
 class Program:
     """Variables between 0 and 1, and a whole-numbered cost to minimise."""
 
-    def __init__(self, *, presolve: bool = True):
-        self._presolve = presolve
+    def __init__(self, *, presolve: bool = True, options: Options | None = None):
+        self._options = {**_OPTIONS, "presolve": "on" if presolve else "off", **(options or {})}
         self.cost: list[int] = []
         self._binary: list[int] = []
         self._lower: list[float] = []
@@ -95,13 +96,10 @@ class Program:
             return Solution(None, INFINITE, finished=True)
         if not deadline.left:
             return Solution(None, 0, finished=False)
-        import highspy  # most plans need no solver, and it is slow to load
+        import highspy
 
-        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in _OPTIONS.items():
-            highs.setOptionValue(option, value)
-        highs.setOptionValue("presolve", "on" if self._presolve else "off")
-        highs.setOptionValue("time_limit", deadline.left)
+        solver = Solver(self._options)
+        highs = solver.highs
         if below < INFINITE:
             highs.setOptionValue("objective_bound", below - 0.5)
         count = len(self.cost)
@@ -111,7 +109,8 @@ class Program:
             self.cost, [0.0] * count, [1.0] * count, self._lower, self._upper,
             self._starts, self._variables, self._coefficients, self._binary,
         )  # fmt: skip
-        _run(highs)
+        with closing(solver):
+            solver.run(deadline)
         status, info = highs.getModelStatus(), highs.getInfo()
         chosen, cost = None, below
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
@@ -125,15 +124,34 @@ class Program:
         return Solution(chosen, min(bound, cost), finished=False)
 
 
-def _run(highs: Any) -> None:
-    """In a thread of its own, so that Ctrl-C is felt at once.
+class Solver:
+    """A silent HiGHS with one thread, so that its results do not depend on the machine."""
 
-    That also frees it from the number of threads that another user of HiGHS has chosen.
-    """
-    abandoned = Event()
-    highs.cbMipInterrupt += lambda event: event.interrupt(abandoned.is_set())
-    with ThreadPoolExecutor(1) as worker:
+    def __init__(self, options: Options):
+        import highspy  # most plans need no solver, and it is slow to load
+
+        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.configure({"output_flag": False, "threads": 1, **options})
+        abandoned = self._abandoned = Event()
+        self.highs.cbMipInterrupt += lambda event: event.interrupt(abandoned.is_set())
+        self._worker = ThreadPoolExecutor(1)
+
+    def configure(self, options: Options) -> None:
+        for option, value in options.items():
+            self.highs.setOptionValue(option, value)
+
+    def run(self, deadline: Deadline) -> None:
+        """In a thread of its own, so that Ctrl-C is felt at once.
+
+        That also frees it from the number of threads that another user of HiGHS has chosen.
+        """
+        # Its clock runs on from one solve to the next.
+        self.configure({"time_limit": self.highs.getRunTime() + deadline.left})
         try:
-            worker.submit(highs.run).result()
-        finally:
-            abandoned.set()
+            self._worker.submit(self.highs.run).result()
+        except BaseException:
+            self._abandoned.set()
+            raise
+
+    def close(self) -> None:
+        self._worker.shutdown()

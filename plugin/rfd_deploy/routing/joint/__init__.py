@@ -1,0 +1,1 @@
+"""Placing services together, by column generation. Start reading at `optimizer.py`."""

@@ -1,7 +1,6 @@
 """The supervisor's side of an Ethernet lab: a forwarding process in each node's namespace."""
 
 import asyncio
-import os
 import time
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -24,6 +23,7 @@ from rfd_deploy.switch.packets.counters import Drop
 from rfd_deploy.switch.state import NodeState
 from rfd_deploy.text import listing, suggestion
 
+_STARTS_AT_ONCE = 8  # each runs a compiler, and then mostly waits for the kernel
 _SIGNAL_TIMEOUT_S = 30
 _POLL_S = 0.01
 
@@ -45,7 +45,7 @@ class EthernetNetwork:
         self._wiring.lay_links()
         for (node, port), service in self._spec.client_ports.items():
             self._add_client(node, port, service)
-        starting = asyncio.Semaphore(os.cpu_count() or 1)
+        starting = asyncio.Semaphore(_STARTS_AT_ONCE)
 
         async def start(index: int, node: str) -> None:
             self._forwarders[node] = RemoteForwarder(self._describe(index, node), self._lock)

@@ -80,7 +80,11 @@ class Ports:
                 del self.attached[name]
                 port = None
             # A failed attempt causes events of its own, so only a change earns another.
-            if interface is None or self._refused.get(name) == interface:
+            if interface and self._refused.get(name) == interface:
+                continue
+            self._refused.pop(name, None)
+            self.problems.pop(name, None)
+            if interface is None:
                 continue
             try:
                 if port is None:
@@ -94,9 +98,6 @@ class Ports:
             except (RfdError, OSError) as error:
                 self._refused[name] = interface
                 self.problems[name] = f"port '{name}': {error}"
-            else:
-                self._refused.pop(name, None)
-                self.problems.pop(name, None)
 
     def _attach(self, settings: PortSettings, interface: Interface) -> AttachedPort:
         _require_fit(settings, interface)

@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 
 import pytest
 import yaml
@@ -80,3 +82,37 @@ def test_odd_names_are_written_so_that_any_yaml_tool_keeps_them(tmp_path, out):
     assert list(imported.inventory.nodes) == ["hub", *names]
     assert read_inventory(tmp_path / out) == imported.inventory
     assert parse_inventory(yaml.safe_load((tmp_path / out).read_bytes())) == imported.inventory
+
+
+def test_a_question_is_answered_on_the_command_line_and_the_reading_is_shown(tmp_path):
+    write(tmp_path, "Name,A end,Z end,Rate,State,Owner\nf1,x,y,STM-64,Dark,us", "t.csv")
+    assert "--links or" in run("import", "t.csv", "--out", "n.yaml", cwd=tmp_path, expect=2).stderr
+    args = ["import", "--links", "t.csv", "--out", "n.yaml", "--force"]
+    assert "--map Dark=active" in run(*args, cwd=tmp_path, expect=2).stderr
+    assert run(*args, "--map", "Dark=active", cwd=tmp_path).stdout.splitlines()[:8] == [
+        "Read t.csv (CSV table of links).",
+        "  The table was read as links, as you said (1 row below the header in row 1).",
+        "    Name   ->  name",
+        "    A end  ->  a",
+        "    Z end  ->  b",
+        "    Rate   ->  capacity",
+        "    State  ->  status",
+        "    Skipped: Owner",
+    ]
+    [table] = json.loads(run(*args, "--map", "Dark=up", "--json", cwd=tmp_path).stdout)["tables"]
+    assert (table["kind"], table["columns"][5]) == ("links", {"heading": "Owner", "meaning": None})
+
+
+@pytest.mark.parametrize("by_length", [False, True])
+def test_plan_says_when_routing_counts_hops(tmp_path, by_length):
+    links = write(tmp_path, "a,b,capacity,km\nams,fra,1T,360\nfra,ber,1T,420\nber,ams,1T,580", "l")
+    files = [links, write(tmp_path, SERVICES, "s")]
+    write_imported(import_inventory(files, metric_from_length=by_length), tmp_path / "n.yaml")
+    said = run("plan", tmp_path / "n.yaml", "--routes-only").stderr
+    assert ("routing counts hops" in said) is not by_length
+
+
+def test_workbook_libraries_are_loaded_only_for_a_workbook():
+    modules = "rfd_deploy.cli.app, rfd_deploy.plan.planner, rfd_deploy.inventory.importers.convert"
+    code = f"import sys, {modules}; sys.exit('openpyxl' in sys.modules or 'xlrd' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -40,3 +40,11 @@ def test_north_is_up_and_the_date_line_is_no_edge():
     tokyo, honolulu, seattle = layout.points.values()
     assert tokyo.real < honolulu.real < seattle.real
     assert seattle.imag < tokyo.imag < honolulu.imag
+
+
+def test_a_junction_is_drawn_between_its_neighbours():
+    """However far the rest of the map reaches."""
+    places = {"a": (52, 0), "b": (52, 12), "d": (30, -120), "e": (45, -122), "f": (35, 139)}
+    points = lay_out(nodes(**places), [("a", "c"), ("c", "b"), ("a", "d"), *RING[3:5]]).points
+    assert points["a"].real < points["c"].real < points["b"].real
+    assert abs(points["c"] - (points["a"] + points["b"]) / 2) < SIZE / 8

@@ -206,6 +206,13 @@ class Inventory:
             for node in (link.a, link.b)
         }
 
+    @property
+    def counts_hops(self) -> bool:
+        """Whether the links differ in length while routing, with no metrics, sees them as equal."""
+        links = self.links.values()
+        lengths = {link.length_km for link in links} - {None}
+        return len(lengths) > 1 and all(link.metric == 1 for link in links)
+
     def avoided_links(self, service: Service) -> frozenset[str]:
         """The links that a service must not use. A name means a link, if there is such a link."""
         avoided: set[str] = set()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rfd_deploy.inventory.geography import estimate_positions, known_positions
 from rfd_deploy.inventory.model import Node
 
 SIZE = 800.0
@@ -32,7 +33,7 @@ def lay_out(nodes: Sequence[Node], links: Sequence[tuple[str, str]]) -> MapLayou
         return MapLayout({node.name: 0j for node in nodes}, False, SIZE)
     index = {node.name: number for number, node in enumerate(nodes)}
     pairs = np.array([(index[a], index[b]) for a, b in links], dtype=np.int64).reshape(-1, 2)
-    known = _projected(nodes)
+    known = _projected(nodes, links)
     geographic = len(set(known.values())) > 1
     rounds = max(3, min(200, _WORK // (len(nodes) * max(len(nodes), len(pairs)))))
 
@@ -47,11 +48,15 @@ def lay_out(nodes: Sequence[Node], links: Sequence[tuple[str, str]]) -> MapLayou
     return MapLayout(dict(zip(index, rounded, strict=True)), geographic, spacing)
 
 
-def _projected(nodes: Sequence[Node]) -> dict[int, complex]:
+def _projected(nodes: Sequence[Node], links: Sequence[tuple[str, str]]) -> dict[int, complex]:
+    positions = known_positions(nodes)
+    # Where few nodes have coordinates, estimates would put all the others on a line between them.
+    if 2 * len(positions) > len(nodes):
+        positions |= estimate_positions(positions, links)
     places = {
-        number: (node.longitude, node.latitude)
+        number: positions[node.name][::-1]
         for number, node in enumerate(nodes)
-        if node.longitude is not None and node.latitude is not None
+        if node.name in positions
     }
     if not places:
         return {}

@@ -210,7 +210,8 @@ def test_edge_attributes_that_are_skipped_or_repeated_are_reported(tmp_path):
         nx.set_edge_attributes(graph, value, key)
     result = imported(tmp_path, "\n".join(nx.generate_graphml(graph)))
     assert list(result.inventory.links) == ["core", "core-2", "core-3"]
-    assert "skipped 2 attributes of edges: 'srlg' and 'weight'" in result.notes
+    assert "skipped 1 attribute of edges: 'weight'" in result.notes
+    assert result.inventory.links["core"].srlgs == ("duct",)
 
 
 def test_json_with_its_edges_in_another_form_is_not_taken_for_bare_nodes(tmp_path):

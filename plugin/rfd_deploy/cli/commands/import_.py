@@ -16,18 +16,36 @@ def register(app: typer.Typer) -> None:
 
 
 def import_(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="The files to read and merge.")
-    ],
     out: Annotated[
         Path, typer.Option(metavar="INVENTORY", help="The file to write: YAML, or JSON if .json.")
     ],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="The files to read and merge.")
+    ] = None,
+    links: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A table that lists links.")
+    ] = None,
+    services: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A table that lists services.")
+    ] = None,
+    nodes: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A table that lists nodes.")
+    ] = None,
+    meanings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="FROM=TO",
+            help="What a heading, a value or a sheet means, such as Trasse=srlgs, Lit=active or "
+            "Notes=ignore. May be repeated.",
+        ),
+    ] = None,
     default_capacity: Annotated[
         str | None,
         typer.Option(metavar="RATE", help="The capacity of links that have none, such as 100G."),
     ] = None,
     demands: Annotated[
-        bool, typer.Option("--demands", help="Import TopoHub's demands as services.")
+        bool, typer.Option("--demands", help="Import SNDlib's or TopoHub's demands as services.")
     ] = False,
     demand_unit: Annotated[
         str | None,
@@ -47,8 +65,8 @@ def import_(
 ) -> None:
     """Make an inventory from another tool's topology.
 
-    Reads CSV tables of links, services or nodes, containerlab, GraphML, GML, TopoHub's node-link
-    JSON and GNPy, and tells them apart by their content.
+    Reads Excel workbooks and CSV tables of links, services or nodes, NetBox's exports, LLDP tables,
+    containerlab, GraphML, GML, node-link JSON, GNPy and SNDlib. Their content tells them apart.
     """
     from rfd_deploy.cli.console import print_json
     from rfd_deploy.cli.views.imported import import_document, show_import
@@ -59,12 +77,16 @@ def import_(
     if demands and demand_unit is None:
         demand_unit = DEMAND_UNIT
     imported = import_inventory(
-        files,
+        files or (),
         default_capacity=_rate(default_capacity, "--default-capacity"),
         demand_unit=_rate(demand_unit, "--demand-unit"),
         metric_from_length=metric_from_length,
         encoding=encoding,
         platforms=abilities(),
+        links=links or (),
+        services=services or (),
+        nodes=nodes or (),
+        meanings=_meanings(meanings or []),
     )
     write_imported(imported, out, force=force)
     if as_json:
@@ -73,14 +95,28 @@ def import_(
         show_import(imported, out)
 
 
+def _meanings(pairs: list[str]) -> dict[str, str]:
+    from rfd_deploy.errors import InputError
+    from rfd_deploy.inventory.units import quoted
+
+    meanings: dict[str, str] = {}
+    for pair in pairs:
+        typed, equals, meaning = pair.rpartition("=")
+        if not equals or not typed.strip():
+            raise InputError(f"--map {quoted(pair)} is not FROM=TO", "write it like Lit=active")
+        if meanings.setdefault(typed, meaning) != meaning:
+            raise InputError(f"--map gives {quoted(typed)} two meanings", "keep one")
+    return meanings
+
+
 def _rate(text: str | None, option: str) -> int | None:
     from rfd_deploy.errors import InputError
-    from rfd_deploy.inventory.units import parse_rate
+    from rfd_deploy.inventory.importers.rates import read_rate
 
     if text is None:
         return None
     try:
-        bits = parse_rate(text)
+        bits = read_rate(text)
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
     if not bits:

@@ -96,6 +96,11 @@ class PlanView:
             say("To see routes, add --show SERVICE or --show-routes.", "dim")
         if self._previous:
             show_replan(replan, routing)
+        if self._inventory.counts_hops and routing.carried:
+            warn(
+                "the links have lengths and no metrics, so routing counts hops and may take long "
+                "detours; give each link a metric, as `import --metric-from-length` does"
+            )
 
     def _show_next(self, plan: Plan, out: Path) -> None:
         steps = {command("report", out, "--out", "report.html"): "the page for a change review"}

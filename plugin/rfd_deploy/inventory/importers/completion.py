@@ -2,19 +2,16 @@
 
 import math
 import unicodedata
-from dataclasses import replace
-from decimal import Decimal
+from collections import Counter
 from fractions import Fraction
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.importers.meanings import map_option
 from rfd_deploy.inventory.importers.topology import ImportedTopology, ends, record
-from rfd_deploy.inventory.model import Inventory, Link, Node
 from rfd_deploy.inventory.naming import as_seen, distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import format_rate, parse_number, quoted
 from rfd_deploy.text import count, listing
-
-_EARTH_RADIUS_KM = 6371.0088
 
 
 def drop_loops(topology: ImportedTopology) -> None:
@@ -53,6 +50,7 @@ def add_demands(topology: ImportedTopology, unit: int | None) -> None:
             topology.notes.append(f"skipped {demands}; --demands imports them as services")
         return
     largest: dict[frozenset[object], tuple[MappingNode, int]] = {}
+    totals: Counter[tuple[object, object]] = Counter()
     idle = []
     for demand in topology.demands:
         pair = frozenset((demand.get("source"), demand.get("target")))
@@ -64,8 +62,9 @@ def add_demands(topology: ImportedTopology, unit: int | None) -> None:
         if bits == 0 or len(pair) == 1:
             idle.append(f"{demand.get('source')}-{demand.get('target')}")
         else:
+            totals[way := (demand.get("source"), demand.get("target"))] += bits
             first, most = largest.get(pair, (demand, bits))
-            largest[pair] = first, max(most, bits)
+            largest[pair] = first, max(most, totals[way])
     for demand, bits in largest.values():
         fields = {key: demand.get(key) for key in ("source", "target")}
         topology.services.append(record(demand.line, {**fields, "bandwidth": format_rate(bits)}))
@@ -95,7 +94,8 @@ def add_implied_nodes(topologies: list[ImportedTopology], of_services: bool) -> 
                     topology.refuse(
                         entry.line,
                         f"{quoted(name)} looks like another spelling of {quoted(other)}",
-                        "spell one node one way; if they are two, list both in a table of nodes",
+                        f"if they are one node, add {map_option(name, other)}; "
+                        "if they are two, list both in a table of nodes",
                     )
                 defined.add(name)
                 added.append(name)
@@ -116,47 +116,3 @@ def name_services(topologies: list[ImportedTopology]) -> None:
     taken = (str(service["name"]) for service in services if "name" in service)
     for service, name in zip(unnamed, distinct(wanted, taken), strict=True):
         service["name"] = name
-
-
-def with_lengths(inventory: Inventory, notes: list[str]) -> Inventory:
-    """Links with neither a length nor a delay get the distance between their ends, if known."""
-    measured = {
-        link.name: replace(link, length_km=length)
-        for link in inventory.links.values()
-        if link.delay is None
-        and (length := _great_circle(inventory.nodes[link.a], inventory.nodes[link.b])) is not None
-    }
-    if measured:
-        notes.append(
-            f"took the length of {count(len(measured), 'link')} as the great-circle distance; "
-            "real fibre is longer"
-        )
-    return replace(inventory, links={**inventory.links, **measured})
-
-
-def with_length_metrics(inventory: Inventory, notes: list[str]) -> Inventory:
-    unknown = [link.name for link in inventory.links.values() if link.length_km is None]
-    if unknown:
-        raise InputError(
-            f"no length is known for {count(len(unknown), 'link')} ({listing(unknown, 3)})",
-            "leave out --metric-from-length",
-        )
-    notes.append("set each link's metric to its length in whole kilometres")
-    links: dict[str, Link] = {
-        name: replace(link, metric=max(1, round(link.length_km or 0)))
-        for name, link in inventory.links.items()
-    }
-    return replace(inventory, links=links)
-
-
-def _great_circle(a: Node, b: Node) -> Decimal | None:
-    if a.latitude is None or a.longitude is None or b.latitude is None or b.longitude is None:
-        return None
-    north_a, north_b = math.radians(a.latitude), math.radians(b.latitude)
-    haversine = (
-        math.sin((north_b - north_a) / 2) ** 2
-        + math.cos(north_a)
-        * math.cos(north_b)
-        * math.sin(math.radians(b.longitude - a.longitude) / 2) ** 2
-    )
-    return Decimal(f"{2 * _EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(haversine))):.1f}")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.topology import ImportedTopology, ends
+from rfd_deploy.inventory.importers.topology import ImportedTopology, ends, groups_of
 from rfd_deploy.inventory.keys import LINK
 from rfd_deploy.inventory.parsing.tree import MappingNode
 
@@ -38,7 +38,8 @@ def _pair(
         if link.get("directed"):
             if opposite := waiting[link["b"], link["a"], likeness(link)]:
                 first = opposite.popleft()
-                if _absorb(first, link):
+                del first["directed"]
+                if absorb(first, link):
                     differing.append(ends(first))
                 continue
             waiting[link["a"], link["b"], likeness(link)].append(link)
@@ -46,18 +47,22 @@ def _pair(
     topology.links = kept
 
 
-def _absorb(link: MappingNode, back: MappingNode) -> bool:
-    """Make `link` duplex. True if the way back had other figures."""
-    del link["directed"]
+def absorb(link: MappingNode, back: MappingNode) -> bool:
+    """Add to a link what a second listing of it says. True if that had other figures."""
     differs = False
     for key, worse in _WORSE.items():
         if key in back and link.setdefault(key, back[key]) != back[key]:
             differs = True
             figures = [link[key], back[key]]
             link[key] = _unreadable(key, figures) or worse(figures, key=LINK[key].kind.read)
-    for near, far in (("a_port", "b_port"), ("b_port", "a_port")):
-        if far in back:
-            link.setdefault(near, back[far])
+    for near, far in ("ab", "ba") if back["a"] != link["a"] else ("aa", "bb"):
+        for detail in ("port", "address"):
+            if f"{far}_{detail}" in back:
+                link.setdefault(f"{near}_{detail}", back[f"{far}_{detail}"])
+    for key in ("srlgs", "cable"):
+        if groups_of(back, key):
+            link[key] = [*groups_of(link, key), *groups_of(back, key)]
+    link |= {key: True for key in ("drained", "length_assumed") if back.get(key)}
     return differs
 
 

@@ -16,8 +16,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": ("a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"),
-    b"\xd0\xcf\x11\xe0": ("an Excel workbook", "save the sheet as CSV"),
+    b"PK\x03\x04": ("a workbook or a zip archive", "convert a workbook with `rfd-deploy import`"),
+    b"\xd0\xcf\x11\xe0": ("an Excel workbook", "convert it with `rfd-deploy import`"),
     b"\x1f\x8b": ("compressed", "unpack it with gunzip"),
 }
 

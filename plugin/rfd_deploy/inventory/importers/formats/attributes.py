@@ -1,57 +1,106 @@
 """Nodes and edges with free attributes, as GraphML, GML and node-link JSON all have them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.duplex import join_directions
-from rfd_deploy.inventory.importers.topology import ImportedTopology, record, text_of, tidy
+from rfd_deploy.inventory.importers.groups import read_groups
+from rfd_deploy.inventory.importers.meanings import Meanings
+from rfd_deploy.inventory.importers.rates import rate_in_label, read_rate
+from rfd_deploy.inventory.importers.status import mentions_disuse, read_status
+from rfd_deploy.inventory.importers.topology import (
+    ImportedTopology,
+    groups_of,
+    record,
+    text_of,
+    tidy,
+)
 from rfd_deploy.inventory.naming import distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.parsing.values import FLAG, read_degrees
-from rfd_deploy.inventory.units import parse_number, parse_rate, quoted
+from rfd_deploy.inventory.units import format_rate, parse_number, quoted
 from rfd_deploy.text import count, listing
 
 _AS_THEY_ARE = ("name", "metric", "delay_ms", "a_port", "b_port")
 _RATES = ("capacity", "bandwidth", "speed")
 _LENGTHS = ("length_km", "dist")
-_KNOWN = {*_AS_THEY_ARE, *_RATES, *_LENGTHS, "linkspeedraw", "linkspeed", "linkspeedunits"}
+_LABELS = ("linklabel", "label")
+_STATUSES = ("status", "linkstatus")
+_GROUPS = ("srlgs", "srlg")
+_ARROWS = ("sourcearrow", "targetarrow")
+_KNOWN = {*_AS_THEY_ARE, *_RATES, *_LENGTHS, *_STATUSES, *_GROUPS, *_ARROWS}
+_KNOWN |= {"linkspeedraw", "linkspeed", "linkspeedunits", "linklabel"}
 _STRUCTURE = {"id", "key", "source", "target", "directed"}
 
 
 def add_graph(
-    topology: ImportedTopology, nodes: list[MappingNode], edges: Iterable[MappingNode]
+    topology: ImportedTopology,
+    nodes: list[MappingNode],
+    edges: Iterable[MappingNode],
+    meanings: Meanings,
 ) -> dict[str, str]:
     """Attributes have lower-case keys. Returns the name that each node's `id` got."""
-    names = add_nodes(topology, nodes)
-    unitless: list[str] = []
+    boxes = {text_of(n, "id"): tidy(text_of(n, "label", "id")) for n in nodes if _is_box(n)}
+    topology.note("skipped {} drawn around nodes", "group", list(boxes.values()))
+    names = add_nodes(topology, [node for node in nodes if not _is_box(node)])
+    unread: list[str] = []
     unused: set[str] = set()
     for edge in edges:
-        unused |= edge.keys() - _KNOWN - _STRUCTURE
-        ids = text_of(edge, "source"), text_of(edge, "target")
+        ids = [text_of(edge, "source"), text_of(edge, "target")]
         if unknown := [each for each in ids if each not in names]:
             message = f"an edge ends at {quoted(unknown[0])}, which is no node's id"
-            topology.refuse(edge.line, message, "add the node, or remove the edge")
+            hint = "add the node, or remove the edge"
+            if unknown[0] in boxes:
+                message = f"an edge ends at the box of the group {quoted(boxes[unknown[0]])}"
+                hint = "draw it to a node inside the group"
+            topology.refuse(edge.line, message, hint)
             continue
+        if text_of(edge, _ARROWS[0]):
+            # yEd calls every edge directed. Only a single arrowhead shows that one was meant to be.
+            heads = [text_of(edge, arrow) != "none" for arrow in _ARROWS]
+            edge["directed"] = str(sum(heads) == 1)
+            ids = ids[::-1] if heads == [True, False] else ids
         a, b = (names[each] for each in ids)
-        fields: dict[str, object] = {key: text_of(edge, key) for key in _AS_THEY_ARE}
         try:
-            fields["capacity"] = _capacity(edge)
-            fields["directed"] = FLAG.read(text_of(edge, "directed") or "false") or None
+            link = record(edge.line, _link_fields(edge, meanings) | {"a": a, "b": b})
         except InputError as error:
             topology.refuse_value(edge.line, f"edge {a}-{b}", error)
             continue
-        if not fields["capacity"] and text_of(edge, *_RATES):
-            unitless.append(f"{a}-{b}")
-        length = text_of(edge, *_LENGTHS)
-        topology.links.append(record(edge.line, fields | {"a": a, "b": b, "length_km": length}))
-    topology.note("ignored the capacity of {}, as it has no unit", "link", unitless)
+        if "capacity" not in link and text_of(edge, *_RATES):
+            unread.append(f"{a}-{b}")
+        gave_rate = {"label"} if rate_in_label(text_of(edge, "label")) else set()
+        unused |= edge.keys() - _KNOWN - _STRUCTURE - gave_rate
+        topology.links.append(link)
+    topology.note("ignored the capacity of {}, as it has no unit", "link", unread)
     if unused:
         skipped = listing(map(quoted, sorted(unused)), 20)
         topology.notes.append(f"skipped {count(len(unused), 'attribute')} of edges: {skipped}")
     join_directions(topology)
     _number_repeated_links(topology)
     return names
+
+
+def _is_box(node: MappingNode) -> bool:
+    return text_of(node, "isgroup") == "1"
+
+
+def _link_fields(edge: MappingNode, meanings: Meanings) -> dict[str, object]:
+    fields: dict[str, object] = {key: text_of(edge, key) for key in _AS_THEY_ARE}
+    fields["capacity"] = _capacity(edge)
+    fields["directed"] = FLAG.read(text_of(edge, "directed") or "false") or None
+    fields["length_km"] = text_of(edge, *_LENGTHS)
+    listed = [str(group) for key in _GROUPS for group in groups_of(edge, key)]
+    if groups := ",".join(listed) or text_of(edge, *_GROUPS):
+        fields["srlgs"] = read_groups(groups, "srlg", meanings, ())
+    # A map's planned links stay on the map, drained.
+    status, drawn = text_of(edge, *_STATUSES), text_of(edge, *_LABELS)
+    if not status and mentions_disuse(drawn):
+        status = drawn if meanings.of(drawn) else "planned"
+    if status and read_status(status, "status", meanings):
+        fields |= {"drained": True, "drained_as": text_of(edge, *_STATUSES) or tidy(drawn)}
+    return fields
 
 
 def _number_repeated_links(topology: ImportedTopology) -> None:
@@ -117,16 +166,17 @@ def _keep_true_coordinates(topology: ImportedTopology) -> None:
 
 def _capacity(edge: MappingNode) -> str | None:
     """The Topology Zoo's `LinkSpeedRaw` is in bits a second. Other speeds must name their unit."""
+    labelled = rate_in_label(tidy(text_of(edge, *_LABELS)))
     if raw := text_of(edge, "linkspeedraw"):
         bits = round(parse_number(raw))
+        # For a bundle such as '10GEx4', the Zoo gives the speed of one member.
+        if labelled and bits > 0 and labelled % bits == 0:
+            bits = labelled
         return f"{bits}bps" if bits else None
     for typed in (
         text_of(edge, *_RATES),
         text_of(edge, "linkspeed") + text_of(edge, "linkspeedunits"),
     ):
-        try:
-            parse_rate(typed)
-        except InputError:
-            continue
-        return typed
-    return None
+        with suppress(InputError):
+            return format_rate(read_rate(typed))
+    return format_rate(labelled) if labelled else None

@@ -17,7 +17,10 @@ def read_containerlab(document: MappingNode, file: str) -> ImportedTopology:
     if not isinstance(nodes, MappingNode):
         topology.refuse(lab.line, "its topology has no map of nodes", "add 'nodes:' under it")
         return topology
+    for parent, where in ((document, "outside 'topology'"), (nodes, "inside 'nodes'"), (lab, "")):
+        _refuse_stray_links(topology, parent, where)
     for name, node in nodes.items():
+        _refuse_stray_links(topology, folded(node), f"inside the node {quoted(name)}")
         topology.nodes[name.strip()] = record(nodes.lines[name], {"host": _host(folded(node))})
     skipped = []
     for link in topology.maps(lab, "links"):
@@ -35,6 +38,16 @@ def read_containerlab(document: MappingNode, file: str) -> ImportedTopology:
                 _add_link(topology, link, pair)
     topology.note("skipped {} with an end outside the lab", "link", skipped)
     return topology
+
+
+def _refuse_stray_links(topology: ImportedTopology, parent: MappingNode, where: str) -> None:
+    """A slip of indentation or spelling would leave a lab with no links."""
+    for key, items in parent.items():
+        listed = items if isinstance(items, list) and (where or key != "links") else []
+        if any("endpoints" in folded(item) for item in listed):
+            message = f"{quoted(key)} stands {where}" if where else f"{quoted(key)} lists links"
+            hint = "links belong under 'links', which is indented under 'topology' like 'nodes'"
+            topology.refuse(parent.lines[key], message, hint)
 
 
 def _host(node: MappingNode) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
+from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, text_of
 from rfd_deploy.inventory.parsing.tree import MAX_DEPTH, MappingNode
 from rfd_deploy.inventory.units import quoted
@@ -15,8 +16,9 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 _BLOCKS = ("graph", "node", "edge")
 
 
-def read_gml(text: str, file: str) -> ImportedTopology:
-    graphs = _blocks(_parse(text, file), "graph")
+def read_gml(text: str, file: str, meanings: Meanings) -> ImportedTopology:
+    document = _parse(text, file)
+    graphs = _blocks(document, "graph")
     if len(graphs) != 1:
         message = f"this GML holds {len(graphs)} graphs"
         raise InputError(Problem(message, "export one graph", file))
@@ -24,7 +26,13 @@ def read_gml(text: str, file: str) -> ImportedTopology:
     edges = _blocks(graphs[0], "edge")
     for edge in edges:
         edge["directed"] = text_of(graphs[0], "directed")
-    add_graph(topology, _blocks(graphs[0], "node"), edges)
+        if text_of(document, "creator") == "yFiles":
+            graphics = next(iter(_blocks(edge, "graphics")), MappingNode(1))
+            edge |= {
+                key: text_of(graphics, key) or "none" for key in ("sourcearrow", "targetarrow")
+            }
+        edge.pop("graphics", None)
+    add_graph(topology, _blocks(graphs[0], "node"), edges, meanings)
     return topology
 
 
@@ -42,7 +50,7 @@ def _tokens(text: str) -> Iterator[tuple[str, int]]:
 
 
 def _parse(text: str, file: str) -> MappingNode:
-    """Each block as a map, in which `graph`, `node` and `edge` are lists. Other blocks go."""
+    """Each block as a map, in which `graph`, `node`, `edge` and `graphics` are lists."""
 
     def refusal(message: str, line: int) -> InputError:
         hint = "check its quotes and brackets, or export it again"
@@ -66,7 +74,7 @@ def _parse(text: str, file: str) -> MappingNode:
             raise refusal(f"it is nested deeper than the limit of {MAX_DEPTH} levels", line)
         else:
             stack.append(MappingNode(line))
-            if key in _BLOCKS:
+            if key in _BLOCKS or key == "graphics":
                 stack[-2].setdefault(key, [])
                 _blocks(stack[-2], key).append(stack[-1])
     if len(stack) > 1:

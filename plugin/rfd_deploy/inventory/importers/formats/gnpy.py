@@ -5,19 +5,27 @@ roadm A <- Edfa <- Fiber <- Fused <- Fiber <- Edfa <- roadm B      is one link, 
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.duplex import join_directions
 from rfd_deploy.inventory.importers.formats.attributes import add_nodes
-from rfd_deploy.inventory.importers.topology import ImportedTopology, folded, record, text_of
+from rfd_deploy.inventory.importers.topology import (
+    ImportedTopology,
+    folded,
+    groups_of,
+    record,
+    text_of,
+)
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import parse_number, quoted
 
 _KM = {"km": Decimal(1), "m": Decimal("0.001")}
 _SITES = ("roadm", "transceiver")
 _FIBRES = ("fiber", "ramanfiber")
+# GNPy's converter puts the cable's id at the end of a fibre's uid.
+_CABLE = re.compile(r"fiber \([^→]*→.*\)-(.+)")
 _PREFIX = re.compile(r"^(roadm|trx)[ _-]+(?=\S)", re.IGNORECASE)
 
 
@@ -38,7 +46,13 @@ def read_gnpy(document: MappingNode, file: str) -> ImportedTopology:
     for chain in lines:
         fibres = [elements[uid] for uid in chain if _type(elements[uid]) in _FIBRES]
         length = sum((_length(topology, fibre) for fibre in fibres), Decimal(0))
-        fields = {"a": names[chain[0]], "b": names[chain[-1]], "length_km": length}
+        fields: dict[str, object] = {
+            "a": names[chain[0]],
+            "b": names[chain[-1]],
+            "length_km": length,
+        }
+        cables = (_CABLE.fullmatch(text_of(fibre, "uid")) for fibre in fibres)
+        fields["cable"] = [cable[1] for cable in cables if cable]
         topology.links.append(record(elements[chain[1]].line, {**fields, "directed": True}))
     inside = {uid for chain in chains for uid in chain}
     spare = [uid for uid in elements if uid not in names]
@@ -47,7 +61,19 @@ def read_gnpy(document: MappingNode, file: str) -> ImportedTopology:
     topology.note("skipped {} with no fibre attached", "transceiver", add_drop)
     topology.note("skipped {} on no path between two sites", "element", loose)
     join_directions(topology)
+    group_shared_cables(topology)
     return topology
+
+
+def group_shared_cables(topology: ImportedTopology) -> None:
+    """Links that run in one cable fail together."""
+    cables = [dict.fromkeys(groups_of(link, "cable")) for link in topology.links]
+    users = Counter(cable for each in cables for cable in each)
+    for link, own in zip(topology.links, cables, strict=True):
+        if shared := sorted(cable for cable in own if users[cable] > 1):
+            link["srlgs"] = [*groups_of(link), *shared]
+    shared = [cable for cable, times in users.items() if times > 1]
+    topology.note("made a shared-risk group of each of {} that links share", "cable", shared)
 
 
 def _type(element: MappingNode) -> str:

@@ -1,12 +1,13 @@
 """NetworkX's node-link JSON, in which TopoHub keeps the networks of SNDlib and the Zoo."""
 
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
+from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, folded, record, text_of
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 
 
-def read_node_link(document: MappingNode, file: str) -> ImportedTopology:
+def read_node_link(document: MappingNode, file: str, meanings: Meanings) -> ImportedTopology:
     topology = ImportedTopology(file, "node-link JSON")
     if "edges" not in document and "links" not in document:
         hint = "export it in node-link form, as NetworkX's node_link_data does"
@@ -25,7 +26,7 @@ def read_node_link(document: MappingNode, file: str) -> ImportedTopology:
                 item[key] = _whole(value)
     for edge in edges:
         edge["directed"] = text_of(document, "directed")
-    names = add_graph(topology, nodes, edges)
+    names = add_graph(topology, nodes, edges, meanings)
     _add_demands(topology, folded(document.get("graph")).get("demands"), names)
     return topology
 

@@ -1,151 +1,158 @@
-"""Tables of links, services or nodes, as spreadsheets save them."""
+"""Sorting the rows below a header into entries, and captions, totals and comments."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.importers.tables.cells import FIGURES, clean, decimal_mark, read_cell
-from rfd_deploy.inventory.importers.tables.headings import ENDS, Header, read_header, with_units
-from rfd_deploy.inventory.importers.topology import ImportedTopology, record
-from rfd_deploy.inventory.parsing.tree import MappingNode
+from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
+from rfd_deploy.inventory.importers.status import Status, known_status, mentions_disuse
+from rfd_deploy.inventory.importers.tables.grid import Grid, Row
+from rfd_deploy.inventory.importers.tables.header import Column, Header, read_header
+from rfd_deploy.inventory.importers.tables.kinds import kinds_named
+from rfd_deploy.inventory.importers.tables.vocabulary import ENDS, LINKS, SERVICES, look_up
+from rfd_deploy.inventory.importers.topology import ImportedTopology
 from rfd_deploy.inventory.units import quoted
+from rfd_deploy.text import listing
 
-MAX_TITLE_ROWS = 50
+HIDDEN, STRUCK = "hidden rows", "struck rows"
 
-_DELIMITERS = ",;\t|"
 _TOTAL = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b", re.IGNORECASE)
-
-Row = tuple[int, list[str]]
-
-
-def read_table(text: str, file: str) -> ImportedTopology | None:
-    """None if no row near the top is a header that we know."""
-    top = "\n".join(text.split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS])[:100_000]
-    found = [
-        (line, -len(header.keys), delimiter, header)
-        for delimiter in _DELIMITERS
-        for line, cells in _rows(top, delimiter, file, strict=False)
-        if (header := read_header(cells, file))
-    ]
-    if not found:
-        return None
-    line, _, delimiter, header = min(found, key=lambda each: each[:2])
-    topology = ImportedTopology(file, f"CSV table of {header.section}", implies_nodes=True)
-    for key, times in Counter(header.keys).items():
-        if times > 1:
-            both = " and ".join(quoted(c.heading) for c in header.columns if c.key == key)
-            raise InputError(
-                Problem(f"{both} each mean '{key}'", "rename or remove one", file, line)
-            )
-    rows = [row for row in _rows(text, delimiter, file) if row[0] > line]
-    if rows and (fuller := with_units(header, rows[0][1])):
-        header, rows = fuller, rows[1:]
-    _add_rows(topology, header, _data(topology, header, rows), delimiter)
-    groups = {str(group) for link in topology.links for group in _groups(link)}
-    spaced = sorted(quoted(group) for group in groups if " " in group)
-    topology.note("did not split {} at spaces (commas do that)", "shared-risk group", spaced)
-    unused = [quoted(c.heading) for c in header.columns if c.heading and not c.key]
-    topology.note("skipped {} with no meaning in an inventory", "column", unused)
-    return topology
+_COMMENT = re.compile(r"#(?![0-9]|[A-Z/0]+[!?]$|N/A)")
+_LONGEST_CAPTION = 5  # words
 
 
-def _groups(link: MappingNode) -> list[object]:
-    return groups if isinstance(groups := link.get("srlgs"), list) else []
+@dataclass(frozen=True, slots=True)
+class EntryRow:
+    row: Row
+    status: Status
+    """As its caption or its formatting says."""
+    why: str
 
 
-def _rows(text: str, delimiter: str, file: str, strict: bool = True) -> Iterator[Row]:
-    """Each row that is not empty, with the line on which it starts."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if strict and reader.line_num > line and _swallows_rows(cells, delimiter):
-                raise csv.Error("a quote is not closed")
-            if any(cleaned := [clean(cell) for cell in cells]):
-                yield line, cleaned
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            message = f"this is not valid CSV: {error}"
-            raise InputError(Problem(message, "check the row's quotes", file, line)) from error
-
-
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines holds what look like whole rows."""
-    return any(
-        line.count(delimiter) >= max(len(cells) - 1, 2)
-        for cell in cells
-        for line in cell.split("\n")[1:]
-    )
-
-
-def _data(topology: ImportedTopology, header: Header, rows: list[Row]) -> list[Row]:
-    """The rows that are entries: not a comment, a caption, a total or the header again."""
-    headings = [column.heading for column in header.columns]
-    ends = [i for i, column in enumerate(header.columns) if column.key in ENDS[header.section]]
-    data, skipped = [], []
-    previous = 0
-    for line, cells in rows:
-        filled = [cell for cell in cells if cell]
-        given = sum(i < len(cells) and bool(cells[i]) for i in ends)
-        if cells == headings and len(header.keys) > 2:
+def entry_rows(
+    topology: ImportedTopology, grid: Grid, header: Header, kind: str, meanings: Meanings
+) -> list[EntryRow]:
+    columns = header.readings[kind]
+    ends = _end_columns(columns, kind)
+    headings = [fold(heading) for heading in header.headings]
+    entries, skipped = [], []
+    caption = Status.LIVE, ""
+    previous = header.number
+    for row in grid.rows:
+        filled = [index for index, cell in enumerate(row.cells) if cell]
+        first = row[filled[0]]
+        if row.number <= header.number:
+            if len(filled) == 1 and mentions_disuse(first):
+                caption = _caption(topology, row.number, first, kind, meanings) or caption
             continue
-        is_remark = filled[0].startswith(("#", "```")) or _TOTAL.match(filled[0])
-        is_prose = len(filled) == 1 and (not given or " " in filled[0])
-        if (given < len(ends) and (is_remark or is_prose)) or re.match(
-            r"#(?![0-9]|[A-Z/0]+[!?]$|N/A)", cells[0]
-        ):
-            skipped.append(f"line {line}")
-        elif line > previous + 1 and len(filled) > 2 and _is_other_header(cells, topology.file):
-            hint = "save each table as a file of its own, and import them together"
-            topology.refuse(line, "a second table starts here", hint)
+        # Nodes may be named a and b, so under the header `a,b` the row `a,b` is a link.
+        is_repeat = fold(row[0]) == headings[0] and list(map(fold, row.cells)) == headings
+        if is_repeat and (header.score > 2 or len(first) > 1):
+            continue
+        if _is_remark(row, filled, columns, ends):
+            skipped.append(f"row {row.number}")
+            if len(filled) == 1:
+                said = _caption(topology, row.number, first, kind, meanings)
+                if caption[0] and not said and row is not grid.rows[-1]:
+                    message = f"row {row.number}: {quoted(first)} may end the rows {caption[1]}"
+                    hint = f"say what follows it with {map_option(first, 'active')}, or =ignore"
+                    topology.refuse(row.number, message, hint)
+                caption = said or caption
+        elif _starts_table(row, row.number > previous + 1, ends, kind, meanings):
+            hint = "give each table a sheet or a file of its own, and import them together"
+            topology.refuse(row.number, f"a second table starts in row {row.number}", hint)
             break
-        elif any(cells[len(headings) :]):
-            message = f"this row has {len(cells)} cells, and the header {len(headings)}"
-            topology.refuse(line, message, "put a value that holds the separator in quotes")
+        elif len(row.cells) > len(headings) and grid.delimiter:
+            message = f"row {row.number} has {len(row.cells)} cells, and the header {len(headings)}"
+            topology.refuse(row.number, message, "put a value that holds the separator in quotes")
         else:
-            data.append((line, cells))
-            previous = line
-    topology.note(f"skipped {{}} that held no {header.section[:-1]}", "row", skipped)
-    return data
+            entries.append(EntryRow(row, *caption))
+            previous = row.number
+    topology.note(f"skipped {{}} that held no {kind[:-1]}", "row", skipped)
+    return _by_formatting(topology, entries, columns, kind, meanings)
 
 
-def _is_other_header(cells: list[str], file: str) -> bool:
-    header = read_header(cells, file)
-    return header is not None and len(header.keys) > 2
+def _end_columns(columns: Sequence[Column], kind: str) -> list[list[int]]:
+    return [[column.index for column in columns if column.key == end] for end in ENDS[kind]]
 
 
-def _add_rows(topology: ImportedTopology, header: Header, rows: list[Row], delimiter: str) -> None:
-    mark = decimal_mark(
-        (
-            cell
-            for _, cells in rows
-            for column, cell in zip(header.columns, cells, strict=False)
-            if column.key in FIGURES
-        ),
-        delimiter,
-    )
-    for line, cells in rows:
-        fields = {}
-        try:
-            for column, cell in zip(header.columns, cells, strict=False):
-                if column.key:
-                    fields[column.key] = read_cell(cell, column, mark)
-        except InputError as error:
-            topology.refuse_value(line, column.heading, error)
+def _is_remark(
+    row: Row, filled: list[int], columns: Sequence[Column], ends: list[list[int]]
+) -> bool:
+    """Whether a row is a comment, a total or a caption."""
+    first = row[filled[0]]
+    if _COMMENT.match(row[0]) or (len(ends) == 1 and _TOTAL.fullmatch(first.rstrip(":"))):
+        return True
+    given = sum(any(row[index] for index in end) for end in ends)
+    if given == len(ends):
+        return False
+    if first.startswith(("#", "```")) or _TOTAL.match(first):
+        return True
+    # A lone cell under 'SRLG' is no caption, but may be a further group of the row above.
+    is_group = filled[0] < len(columns) and columns[filled[0]].key == "srlgs"
+    return len(filled) == 1 and not is_group and (not given or " " in first)
+
+
+def _starts_table(
+    row: Row, after_gap: bool, ends: list[list[int]], kind: str, meanings: Meanings
+) -> bool:
+    end = row[ends[0][0]]
+    if not after_gap and not (len(end) > 1 and look_up(end, kind)):
+        return False
+    header = read_header(row.number, row.cells, None, meanings)
+    return header is not None and header.score > 2
+
+
+def _caption(
+    topology: ImportedTopology, number: int, text: str, kind: str, meanings: Meanings
+) -> tuple[Status, str] | None:
+    """What a caption such as 'Planned links' says of the rows below it."""
+    if (meaning := meanings.of(text)) is not None:
+        status = Status.ABSENT if is_ignore(meaning) else known_status(meaning)
+        if status is not None:
+            return status, f"below {quoted(text)}"
+    if len(text.split()) > _LONGEST_CAPTION:
+        return None
+    if mentions_disuse(text) or (kind == LINKS and kinds_named(text) == {SERVICES}):
+        topology.refuse(
+            number,
+            f"row {number}: {quoted(text)} suggests that the rows below it are no live {kind}",
+            f"leave them out with {map_option(text, 'ignore')}, or keep them with =active",
+        )
+    return None
+
+
+def _by_formatting(
+    topology: ImportedTopology,
+    entries: list[EntryRow],
+    columns: Sequence[Column],
+    kind: str,
+    meanings: Meanings,
+) -> list[EntryRow]:
+    """A filter hides rows that are as real as any. A line through a row usually cancels it."""
+    read = {column.index for column in columns if column.key}
+    marked = {
+        HIDDEN: {entry.row.number for entry in entries if entry.row.hidden},
+        STRUCK: {e.row.number for e in entries if any(e.row[i] for i in e.row.struck & read)},
+    }
+    for mark, numbers in marked.items():
+        if not numbers:
             continue
-        _add_entry(topology, header.section, record(line, fields))
-
-
-def _add_entry(topology: ImportedTopology, section: str, entry: MappingNode) -> None:
-    if section == "links":
-        topology.links.append(entry)
-    elif section == "services":
-        topology.services.append(entry)
-    else:
-        name = str(entry.pop("name", ""))
-        if (first := topology.nodes.setdefault(name, entry)) is not entry:
-            topology.refuse_repeat(f"node {quoted(name)}", entry, first)
+        rows = [f"row {number}" for number in sorted(numbers)]
+        meaning = meanings.of(mark)
+        status = Status.ABSENT if is_ignore(meaning) else known_status(meaning or "")
+        leave_out = map_option(mark, "ignore")
+        if status is not None:
+            entries = [
+                EntryRow(e.row, status, mark)
+                if e.row.number in numbers and status > e.status
+                else e
+                for e in entries
+            ]
+        elif mark == HIDDEN:
+            topology.note(f"read {{}} ({leave_out} leaves them out)", "hidden row", rows)
+        else:
+            message = f"text is struck through in {listing(rows, 5)}"
+            hint = f"leave those {kind} out with {leave_out}, or keep them with =active"
+            topology.refuse(min(numbers), message, hint)
+    return entries

@@ -1,0 +1,1 @@
+"""Joining what several rows, sheets or files say about one network."""

@@ -1,0 +1,122 @@
+"""The steps that need all tables at once, in their order."""
+
+import re
+from collections.abc import Sequence
+
+from rfd_deploy.inventory.importers.groups import listed_groups
+from rfd_deploy.inventory.importers.joining.amplifiers import join_spans
+from rfd_deploy.inventory.importers.joining.both_ends import join_both_ends
+from rfd_deploy.inventory.importers.joining.netbox import join_netbox
+from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
+from rfd_deploy.inventory.importers.tables.kinds import kind_question, kinds_named
+from rfd_deploy.inventory.importers.topology import ABSENT, ImportedTopology, groups_of, label
+from rfd_deploy.inventory.units import quoted
+from rfd_deploy.text import suggestion
+
+_ALL = 50  # how many rows that are left out or drained are named
+
+
+def join_tables(topologies: Sequence[ImportedTopology], meanings: Meanings) -> None:
+    tables = [topology for topology in topologies if topology.table]
+    _question_kinds(topologies)
+    _question_unread_sheets(topologies)
+    _add_groups(topologies)
+    join_netbox(tables, meanings)
+    _question_sites(tables)
+    _leave_out_absent(topologies)
+    join_both_ends(tables, meanings)
+    join_spans(tables)
+
+
+def _question_kinds(topologies: Sequence[ImportedTopology]) -> None:
+    """Beside a register of links, a different table with two ends may well be the customers'."""
+    layouts = {
+        topology.table and frozenset(fold(column.heading) for column in topology.table.columns)
+        for topology in topologies
+        if topology.links
+    }
+    for topology in topologies if len(layouts) > 1 else ():
+        if (table := topology.table) and not topology.kind_is_certain:
+            topology.problems.append(kind_question(table.file, table.sheet, table.header_row))
+
+
+def _question_unread_sheets(topologies: Sequence[ImportedTopology]) -> None:
+    """A sheet of notes may be skipped. One that lists our links or pairs of our nodes may not."""
+    links = [link for topology in topologies for link in topology.links]
+    nodes = {name for topology in topologies for name in topology.nodes}
+    nodes |= {str(link[end]) for link in links for end in "ab" if end in link}
+    names = {name for link in links if not (name := str(link.get("name", "0"))).isdigit()}
+    for topology in topologies:
+        rows = [row.cells for row in topology.unread if sum(map(bool, row.cells)) > 1]
+        sheet = topology.sheet or ""
+        titled = kinds_named(sheet) or re.search(r"srlg|risk|\bduct|circuit", fold(sheet))
+        if (titled and len(rows) > 1) or any(
+            len(nodes.intersection(cells)) > 1
+            or any(names.intersection(listed_groups(cell)) for cell in cells)
+            for cells in rows
+        ):
+            topology.refuse(
+                None,
+                "this sheet seems to describe the network, but its columns are not recognised",
+                f"explain its headings, such as with {map_option('HEADING', 'A end')}, "
+                f"or skip it with {map_option(sheet, 'ignore')}",
+            )
+
+
+def _add_groups(topologies: Sequence[ImportedTopology]) -> None:
+    """Apply the tables that list each shared-risk group's links."""
+    if any(topology.problems for topology in topologies):
+        return  # The rows that were refused would seem to be unknown links.
+    links = {str(x["name"]): x for topology in topologies for x in topology.links if "name" in x}
+    for topology in topologies:
+        for entry in topology.groups:
+            members = str(entry.get("links", ""))
+            for name in [members] if members in links else listed_groups(members):
+                if name in links:
+                    links[name]["srlgs"] = [*groups_of(links[name]), *groups_of(entry)]
+                else:
+                    close = None if topology.problems else suggestion(name[:100], links)
+                    hint = close or "import the table of links with it, and use the names there"
+                    topology.refuse(entry.line, f"row {entry.line}: no link {quoted(name)}", hint)
+
+
+def _question_sites(tables: Sequence[ImportedTopology]) -> None:
+    """A name such as 'PE1' may be used at every site, and the devices must not become one node."""
+    for topology in tables:
+        sites: dict[object, str] = {}
+        for link in topology.links:
+            for end in (end for end in "ab" if end in link and f"{end}_site" in link):
+                site = str(link[f"{end}_site"])
+                if fold(first := sites.setdefault(link[end], site)) != fold(site):
+                    sites[link[end]] = site
+                    topology.refuse(
+                        link.line,
+                        f"row {link.line}: {quoted(str(link[end]))} is at the site {quoted(site)}, "
+                        f"and in an earlier row at {quoted(first)}",
+                        "give each device a name of its own, or correct the site",
+                    )
+
+
+def _leave_out_absent(topologies: Sequence[ImportedTopology]) -> None:
+    present = {name for t in topologies for name, node in t.nodes.items() if ABSENT not in node}
+    absent = {name for topology in topologies for name in topology.nodes} - present
+    for topology in topologies:
+        for link in topology.links:
+            for node in absent.intersection((link.get("a"), link.get("b"))):
+                link.setdefault(ABSENT, f"{node} is left out")
+        for noun, entries in (
+            ("node", list(topology.nodes.items())),
+            ("link", [(label(link), link) for link in topology.links]),
+            ("service", [(label(service), service) for service in topology.services]),
+        ):
+            gone = [f"{name} ({entry[ABSENT]})" for name, entry in entries if ABSENT in entry]
+            topology.note("left out {}", noun, gone, _ALL)
+            drained = [
+                f"{name} ({entry['drained_as']})"
+                for name, entry in entries
+                if "drained_as" in entry and ABSENT not in entry
+            ]
+            topology.note("marked {} as drained, to carry no traffic", noun, drained, _ALL)
+        topology.nodes = {name: n for name, n in topology.nodes.items() if ABSENT not in n}
+        topology.links = [link for link in topology.links if ABSENT not in link]
+        topology.services = [service for service in topology.services if ABSENT not in service]

@@ -2,6 +2,8 @@ from .change.build import change_against
 from .change.file import load_change, save_change
 from .change.model import Change
 from .deploy.apply import apply, rollback
+from .deploy.check.results import CheckReport
+from .deploy.check.run import check_devices
 from .deploy.live import diff_live, verify_live
 from .deploy.options import Options
 from .deploy.outcome import Outcome
@@ -36,6 +38,7 @@ __all__ = [
     "Blocked",
     "BlockedError",
     "Change",
+    "CheckReport",
     "Degraded",
     "InfeasibleError",
     "InputError",
@@ -54,6 +57,7 @@ __all__ = [
     "Verdict",
     "apply",
     "change_against",
+    "check_devices",
     "decompose",
     "diff_live",
     "export_lab",

@@ -10,6 +10,7 @@ import typer
 
 from rfd_deploy.cli.commands import (
     apply,
+    check,
     diff,
     import_,
     lab,
@@ -43,6 +44,7 @@ for _command in (
     verify,
     show,
     what_if,
+    check,
     diff,
     report,
     apply,

@@ -36,14 +36,14 @@ class Dialogue:
                 question += f" and REMOVE {count(len(removed), 'service')}"
             if weakened := transition.weakened_services:
                 question += f" and WEAKEN {count(len(weakened), 'service')}"
-            return not proposal.asking or self._ask(f"{question}?")
+            return not proposal.asking or self.ask(f"{question}?")
 
     def approve_recovery(self, situation: str) -> bool:
         with bar.aside():
             warn(situation)
-            return self._ask("Go on?")
+            return self.ask("Go on?")
 
-    def _ask(self, question: str) -> bool:
+    def ask(self, question: str) -> bool:
         if self.yes:
             return True
         if not has_terminal():

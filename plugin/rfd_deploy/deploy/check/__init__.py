@@ -1,0 +1,1 @@
+"""`check`: whether each device can take a plan, and with what promise."""

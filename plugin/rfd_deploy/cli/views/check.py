@@ -10,7 +10,6 @@ from rfd_deploy.cli.views.deploy import Dialogue
 from rfd_deploy.deploy.check.results import (
     CheckReport,
     DeviceCheck,
-    ModuleSupport,
     Promise,
     Readiness,
     Remark,
@@ -108,7 +107,7 @@ def _facts(device: DeviceCheck) -> Iterator[tuple[str, str]]:
         return
     unknown = " (the server is not recognised)" if promise.profile == "cautious" else ""
     yield "profile", promise.profile + unknown
-    yield "model", f"{device.platform}: {_describe_modules(device.modules)}"
+    yield "model", f"{device.platform}: {_describe_modules(device)}"
     commits, reverts = _COMMITS_AND_REVERTS[promise.commit]
     yield "commits", commits
     if promise.commit is not CommitMode.READ_ONLY:
@@ -118,14 +117,17 @@ def _facts(device: DeviceCheck) -> Iterator[tuple[str, str]]:
         yield "trial", _describe_trial(device.trial)
 
 
-def _describe_modules(modules: tuple[ModuleSupport, ...] | None) -> str:
-    if not modules:
-        return "not found" if modules is None else "recognised, though the hello lists no modules"
+def _describe_modules(device: DeviceCheck) -> str:
+    if device.modules is None:
+        topics = {remark.topic for remark in (*device.problems, *device.warnings)}
+        return "not found" if Topic.MODEL in topics else "could not be read"
+    if not device.modules:
+        return "recognised, though the hello lists no modules"
     return "; ".join(
         f"{module.name} {module.revision or '(no revision)'}"
         + (f", features {listing(module.features)}" if module.features else "")
         + (f", deviations {listing(module.deviations)}" if module.deviations else "")
-        for module in modules
+        for module in device.modules
     )
 
 

@@ -105,7 +105,7 @@ class DeviceCheck:
     promise: Promise | None = None
     """None if no session came about."""
     modules: tuple[ModuleSupport, ...] | None = None
-    """None if the model was not found. Empty if the device lists no modules, as Junos does."""
+    """None if the model was not found or read. Empty if the device lists none, as Junos does."""
     labels: LabelUse | None = None
     problems: tuple[Remark, ...] = ()
     warnings: tuple[Remark, ...] = ()

@@ -1,7 +1,7 @@
 """The part of `check` that only reads: `apply`'s own checks, with a result for each device."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 from lxml import etree
@@ -31,7 +31,7 @@ from rfd_deploy.deploy.transaction.candidate import Candidate, UncommittedEditsE
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Node
-from rfd_deploy.netconf.errors import DeviceError, RefusedError
+from rfd_deploy.netconf.errors import DeviceError, OutcomeUnknownError, RefusedError
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.label_ranges import doubt_label_range
 from rfd_deploy.text import listing
@@ -143,7 +143,8 @@ class _Survey:
         # With a change to make, apply locks every device, and reads all of those that it edits.
         busy = self._problems if diff else self._warnings
         unreadable = self._problems if device.name in diff.devices else self._warnings
-        busy += _find_locks(device)
+        with self._optional("its locks"):
+            busy += _find_locks(device)
         try:
             device.read_whole()
             if device.profile.shares_candidate:
@@ -155,7 +156,8 @@ class _Survey:
             unreadable.append(replace(describe_error(device, Topic.DATASTORES, error), hint=hint))
             return
         if device.save_mode is SaveMode.STARTUP:
-            self._inspect_startup()
+            with self._optional("its startup config"):
+                self._inspect_startup()
 
     def _note_modules(self, report: ModelReport) -> None:
         found = filter(None, map(self._device.session.module, report.revisions))
@@ -186,15 +188,19 @@ class _Survey:
             self._warnings.append(Remark(Topic.LABELS, message, hint))
 
     def _inspect_startup(self) -> None:
-        device = self._device
-        try:
-            unsaved = find_unsaved(device)
-        except RefusedError as error:
-            self._warnings.append(describe_error(device, Topic.DATASTORES, error))
-            return
-        if unsaved:
+        if unsaved := find_unsaved(self._device):
             message = f"has unsaved changes in {listing(unsaved)}, which apply would save too"
             self._warnings.append(Remark(Topic.DATASTORES, message, "save or undo them first"))
+
+    @contextmanager
+    def _optional(self, what: str) -> Iterator[None]:
+        """For a read that `apply` does not make, so that its failure is no reason to refuse."""
+        try:
+            yield
+        except (RefusedError, OutcomeUnknownError) as error:
+            reason = describe_error(self._device, Topic.DATASTORES, error).message
+            self._warnings.append(Remark(Topic.DATASTORES, f"did not show {what}: {reason}"))
+            self._device.connect()
 
 
 def _find_locks(device: Device) -> Iterator[Remark]:
@@ -203,13 +209,12 @@ def _find_locks(device: Device) -> Iterator[Remark]:
         return
     subtree = etree.Element(f"{{{_MONITORING}}}netconf-state")
     add(subtree, "datastores")
-    with suppress(RefusedError):
-        for datastore in device.session.get(subtree).iter(f"{{{_MONITORING}}}datastore"):
-            name = leaf(datastore, "name")
-            holder = datastore.findtext("{*}locks/{*}global-lock/{*}locked-by-session")
-            if name in ("running", "candidate") and holder:
-                yield Remark(
-                    Topic.DATASTORES,
-                    f"{name} is locked by session {holder.strip()}",
-                    "wait for that session to finish, or have it ended",
-                )
+    for datastore in device.session.get(subtree).iter(f"{{{_MONITORING}}}datastore"):
+        name = leaf(datastore, "name")
+        holder = datastore.findtext("{*}locks/{*}global-lock/{*}locked-by-session")
+        if name in ("running", "candidate") and holder:
+            yield Remark(
+                Topic.DATASTORES,
+                f"{name} is locked by session {holder.strip()}",
+                "wait for that session to finish, or have it ended",
+            )

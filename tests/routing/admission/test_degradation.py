@@ -228,8 +228,10 @@ def test_reoptimizing_keeps_degraded_services_running():
     network = topology([*DETOUR, "tu", "tu2"], service("x"), service("far", ends="su"))
     first, _ = replanned(drain(network, "sa", "tu"), planned(network))
     second, replan = replanned(drain(network, "tu"), first, reoptimize=True)
-    assert "x" in replan.moved
+    assert list(replan.moved) == ["x", "far"]
     assert exposed_names(second.degraded["far"]) == ["tu2"]
+    assert replanned(drain(network, "tu"), first)[1].moved == {}
+    assert list(replanned(drain(network, "tu"), first, reoptimize_only=["far"])[1].moved) == ["far"]
 
 
 def drain_and_undrain(seed):

@@ -141,6 +141,15 @@ class Degrader:
         return self._found[key]
 
 
+def reroute_degraded(reservations: Reservations, service: Service) -> None:
+    """Move a degraded service to a cheaper route, if one is free that is as good otherwise."""
+    offers = [reservations.release_degraded(service)]
+    request = reservations.request(service)
+    if found := least_exposed_route(request, reservations.finder.time_limit):
+        offers.append(_degraded(request, _like(found.route, offers[0].route), proven=found.proven))
+    reservations.book(min(offers, key=lambda o: (len(o.exposed_to), o.route.lacks_subflow, o.cost)))
+
+
 def _degraded(request: RouteRequest, route: Route, *, proven: bool) -> Degraded:
     topology, service = request.topology, request.service
     exposed_to = exposure(topology, service, route)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from rfd_deploy.inventory.model import Service
+from rfd_deploy.routing.admission.degradation import reroute_degraded
 from rfd_deploy.routing.admission.reservations import Reservations, by_priority
 from rfd_deploy.routing.search.cheapest import RouteSearch
 
@@ -34,14 +35,18 @@ def find_detours(reservations: Reservations, planned: Collection[str]) -> dict[s
 def reoptimize_services(reservations: Reservations, services: Iterable[Service]) -> Reservations:
     """Route these services afresh in what the others leave. None is lost, and the cost never rises.
 
-    They are freed together, since each may be in the other's way, and failing that one at a time.
+    They are freed together, since each may be in the other's way, and then one at a time. A
+    degraded service moves only to a route that is no more exposed.
     """
-    chosen = by_priority(s for s in services if s.name in reservations.protected)
-    together = _reroute(reservations, chosen)
-    if together is reservations:
-        for service in chosen:
-            together = _reroute(together, [service])
-    return together.rebooked(reservations.protected)
+    chosen = by_priority(services)
+    protected = [service for service in chosen if service.name in reservations.protected]
+    moved = reservations.copy()
+    for group in (protected, *([service] for service in protected)):
+        moved = _reroute(moved, group)
+    for service in chosen:
+        if service.name in moved.degraded:
+            reroute_degraded(moved, service)
+    return moved.rebooked(reservations.protected)
 
 
 def _reroute(reservations: Reservations, services: list[Service]) -> Reservations:

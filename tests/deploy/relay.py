@@ -1,24 +1,27 @@
-"""An SSH relay in front of a lab's real devices, which records RPCs and injects faults.
+"""An SSH relay in front of real devices or stand-ins, which records RPCs and injects faults.
 
 It shares no code with the tool's NETCONF client, so it also serves to read the devices back.
 """
 
 import asyncio
-import re
+import os
 import threading
-from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
 
 import asyncssh
 from lxml import etree
 
+from rfd_deploy.inventory.model import Access
 from rfd_deploy.xmltree import NETCONF
+from tests.deploy.faults import FaultInjector, answer, parse_reply
 
+HOST = "127.0.0.1"
+_BASE_1_1 = b"urn:ietf:params:netconf:base:1.1"
 _END = b"]]>]]>"
 _HELLO = (
-    f'<hello xmlns="{NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.1'
-    "</capability></capabilities></hello>"
+    f'<hello xmlns="{NETCONF}"><capabilities>'
+    "<capability>urn:ietf:params:netconf:base:1.0</capability>"
+    "<capability>urn:ietf:params:netconf:base:1.1</capability></capabilities></hello>"
 )
 _NUDGE = (
     f'<rpc xmlns="{NETCONF}" message-id="nudge"><get-config><source><running/></source>'
@@ -27,73 +30,27 @@ _NUDGE = (
 _GONE = (OSError, asyncio.IncompleteReadError, asyncssh.Error)
 
 
-@dataclass
-class Fault:
-    """`action` is one of:
-
-    refuse   answer with an error
-    swallow  answer <ok/>, and do nothing
-    warn     add a warning to the real answer
-    drop     close the connection
-    hang     answer nothing, and keep the device's session open. An RPC that was held back reaches
-             the device after the tool has given up on it.
-    or a function, which is called on a thread while the RPC waits.
-    """
-
-    node: str
-    at: int | str
-    """The index of an RPC among the node's, or the name of a step."""
-    action: str | Callable[[], object]
-    after: bool = False
-    """The device gets the RPC first."""
-    skip: int = 0
-    """Let so many steps of this name pass."""
-    times: int = 1
-    then_down: bool = False
-    """The device takes no new connection until `heal`."""
-    tag: str = "operation-failed"
-    """Of a refusal."""
-    holder: Callable[[], int] | None = None
-    """Gives the session that a refusal names."""
-    datastore: str | None = None
-    """Only RPCs that name this one count."""
-    fired: threading.Event = field(default_factory=threading.Event)
-
-    def takes(self, index, step, rpc):
-        if self.at not in (index, step) or not self.times:
-            return False
-        if self.datastore and rpc.find(f".//{{*}}{self.datastore}") is None:
-            return False
-        if self.skip:
-            self.skip -= 1
-            return False
-        self.times -= 1
-        return True
-
-
-def step_name(operation):
-    """An operation's name, with the kinds of commit told apart."""
-    name = etree.QName(operation).localname
-    if name == "commit" and operation.find("{*}confirmed") is not None:
-        return "confirmed-commit"
-    return name
-
-
 class _Messages:
     """Whole messages over a pair of byte streams, in either framing."""
 
     def __init__(self, reader, writer):
         self._reader, self._writer = reader, writer
         self.chunked = False
+        self.connection = None
+        """The SSH connection, if this session has it to itself."""
 
     def close(self):
         self._writer.channel.close()
+        if self.connection:
+            self.connection.close()
 
     async def greet(self):
         """netconfd leaves an RPC that it reads with our hello unanswered until another comes."""
         self.hello = await self.receive()
         self.send(_HELLO.encode())
-        self.chunked = True
+        self.chunked = _BASE_1_1 in self.hello
+        if b"netconfcentral.org" not in self.hello:
+            return
         answer, pause = asyncio.create_task(self._next()), 0.002
         try:
             while not answer.done():
@@ -134,26 +91,43 @@ class _Messages:
         self._writer.write(b"\n#%d\n%s\n##\n" % (len(data), data) if self.chunked else data + _END)
 
 
-class Relay:
-    def __init__(self, lab, folder):
-        self.faults = []
-        self.down = set()
-        self.rpcs = {name: [] for name in lab.access}
-        """Each node's (step, operation), as the tool sent them."""
-        self.order = []
-        """(node, step) over all nodes."""
-        self.rewrite_hello = lambda node, hello: hello
+class _StandInSession:
+    """A stand-in's session, with the methods of `_Messages`."""
+
+    def __init__(self, server):
+        self._server = server
+        self._id, self.hello = server.open()
+
+    def send(self, request):
+        self._reply = self._server.handle(self._id, request)
+
+    async def receive(self):
+        if self._reply == b"":
+            raise ConnectionResetError
+        return self._reply
+
+    def close(self):
+        self._server.close(self._id)
+
+
+class Relay(FaultInjector):
+    def __init__(self, devices, folder, *, share_connections=False):
+        """`devices` has an Access or a StandIn for each node."""
+        super().__init__(devices)
         self.delay = 0
         self.access = {}
-        self._lab = lab.access
+        self._devices = devices
+        self._share_connections = share_connections
         self._upstream = {}
         self._hung = set()
+        self._held_back = set()
+        self._all_due = False
         self._observers = {}
         self._channels = set()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
-        self._servers = self._wait(self._listen(folder / "known_hosts"))
+        self._servers = self._wait(self._listen(folder))
 
     def close(self):
         async def stop():
@@ -161,6 +135,8 @@ class Relay:
                 server.close()
             for connection in self._upstream.values():
                 connection.abort()
+            for observer in self._observers.values():
+                observer.close()
             tasks = asyncio.all_tasks() - {asyncio.current_task()}
             for task in tasks:
                 task.cancel()
@@ -171,10 +147,14 @@ class Relay:
         self._thread.join()
         self._loop.close()
 
-    def heal(self):
-        """Take the faults away. Sessions that hang stay open, as on a device that saw no FIN."""
-        self.faults = []
-        self.down.clear()
+    def deliver_late_rpcs(self):
+        async def deliver():
+            self._all_due = True
+            while self._held_back:
+                await asyncio.sleep(0.01)
+            self._all_due = False
+
+        self._wait(deliver())
 
     def reset(self, *, observers=False):
         async def end_hung():
@@ -182,6 +162,7 @@ class Relay:
                 task.cancel()
             await asyncio.gather(*self._hung, return_exceptions=True)
             self._hung.clear()
+            self._held_back.clear()
             while observers and self._observers:
                 self._observers.popitem()[1].close()
 
@@ -195,24 +176,16 @@ class Relay:
         for channel in self._channels.copy():
             self._loop.call_soon_threadsafe(channel.close)
 
-    def forget(self):
-        self.order.clear()
-        for rpcs in self.rpcs.values():
-            rpcs.clear()
-
-    def steps(self, node):
-        return [step for step, _ in self.rpcs[node]]
-
-    def ask(self, requests):
+    def ask(self, requests, client="observer"):
         """Send each node its operations, past all faults, in a session that the tool never sees."""
 
         async def one(node, operations):
-            if node not in self._observers:
-                self._observers[node] = await self._open(node)
-            device, replies = self._observers[node], []
+            if (node, client) not in self._observers:
+                self._observers[node, client] = await self._open(node)
+            device, replies = self._observers[node, client], []
             for operation in operations:
                 device.send(f'<rpc xmlns="{NETCONF}" message-id="1">{operation}</rpc>'.encode())
-                replies.append(etree.fromstring(await device.receive()))
+                replies.append(parse_reply(await device.receive()))
             return replies
 
         async def every():
@@ -220,26 +193,28 @@ class Relay:
 
         return dict(zip(requests, self._wait(every()), strict=True))
 
+    def disconnect(self, node, client):
+        self._loop.call_soon_threadsafe(self._observers.pop((node, client)).close)
+
+    def hello(self, node):
+        self.ask({node: []})
+        return self._observers[node, "observer"].hello
+
     def _wait(self, work):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result(120)
 
-    async def _listen(self, known_hosts):
-        key = asyncssh.generate_private_key("ssh-ed25519")
+    async def _listen(self, folder):
+        key, client_key = (asyncssh.generate_private_key("ssh-ed25519") for _ in range(2))
+        key_file, known_hosts = folder / "client_key", folder / "known_hosts"
+        key_file.touch(0o600)
+        key_file.write_bytes(client_key.export_private_key())
+        public = client_key.export_public_key().decode()
         servers, lines = [], []
-        for node, access in self._lab.items():
-            client_key = asyncssh.read_private_key(access.key_file)
-            self._upstream[node] = await asyncssh.connect(
-                access.host,
-                access.port,
-                username=access.username,
-                client_keys=[client_key],
-                known_hosts=access.known_hosts,
-                config=None,
-                agent_path=None,
-            )
-            public = client_key.export_public_key().decode()
+        for node in self._devices:
+            if self._share_connections:
+                self._upstream[node] = await self._connect(node)
             server = await asyncssh.listen(
-                access.host,
+                HOST,
                 0,
                 config=None,
                 server_host_keys=[key],
@@ -250,14 +225,31 @@ class Relay:
             )
             servers.append(server)
             port = server.get_port()
-            lines.append(f"[{access.host}]:{port} ".encode() + key.export_public_key())
-            self.access[node] = replace(access, port=port, known_hosts=str(known_hosts))
+            lines.append(f"[{HOST}]:{port} ".encode() + key.export_public_key())
+            self.access[node] = Access(HOST, port, "netops", str(key_file), str(known_hosts))
         known_hosts.write_bytes(b"".join(lines))
         return servers
 
+    async def _connect(self, node):
+        access = self._devices[node]
+        return await asyncssh.connect(
+            access.host,
+            access.port or 830,
+            username=access.username or (),
+            client_keys=[access.key_file] if access.key_file else None,
+            password=os.environ.get("RFD_PASSWORD"),
+            known_hosts=access.known_hosts or (),
+            config=None,
+            agent_path=None,
+        )
+
     async def _open(self, node):
-        process = await self._upstream[node].create_process(subsystem="netconf", encoding=None)
+        if not isinstance(self._devices[node], Access):
+            return _StandInSession(self._devices[node])
+        connection = self._upstream.get(node) or await self._connect(node)
+        process = await connection.create_process(subsystem="netconf", encoding=None)
         device = _Messages(process.stdout, process.stdin)
+        device.connection = None if self._share_connections else connection
         await device.greet()
         return device
 
@@ -271,17 +263,13 @@ class Relay:
         channel.exit(0)
 
     async def _relay(self, node, tool, device):
-        tool.send(self.rewrite_hello(node, device.hello))
+        tool.send(self.show_hello(node, device.hello))
         await tool.receive()
-        tool.chunked = True
+        tool.chunked = _BASE_1_1 in device.hello
         while True:
             request = await tool.receive()
             rpc = etree.fromstring(request)
-            step, index = step_name(rpc[0]), len(self.rpcs[node])
-            self.rpcs[node].append((step, rpc[0]))
-            self.order.append((node, step))
-            faults = (f for f in self.faults if f.node == node and f.takes(index, step, rpc))
-            fault = next(faults, None)
+            fault = self.record(node, rpc)
             reply = None
             if not fault or fault.after or fault.action == "warn":
                 reply = await self._pass_on(device, request)
@@ -292,40 +280,31 @@ class Relay:
                 if fault.action == "drop":
                     return
                 if fault.action == "hang":
-                    await self._hang(tool, device, None if reply else request)
+                    await self._hang(node, tool, device, None if fault.after else request, fault)
                 if callable(fault.action):
                     await asyncio.to_thread(fault.action)
                     reply = reply or await self._pass_on(device, request)
                 else:
-                    reply = _answer(rpc, fault, reply)
-            tool.send(reply)
+                    reply = answer(rpc, fault, reply)
+            if reply is not None:
+                tool.send(reply)
 
     async def _pass_on(self, device, request):
         await asyncio.sleep(self.delay)
         device.send(request)
         return await device.receive()
 
-    async def _hang(self, tool, device, held_back):
-        self._hung.add(asyncio.current_task())
+    async def _hang(self, node, tool, device, held_back, fault):
+        self._hung.add(task := asyncio.current_task())
+        if held_back:
+            self._held_back.add(task)
+        due = len(self.rpcs[node]) + fault.late_by
         with suppress(*_GONE):
             await tool.receive()
         if held_back:
+            while len(self.rpcs[node]) < due and not self._all_due:
+                await asyncio.sleep(0.005)
             with suppress(*_GONE):
                 await self._pass_on(device, held_back)
+            self._held_back.discard(task)
         await asyncio.Event().wait()
-
-
-def _answer(rpc, fault, real):
-    action = fault.action
-    info = fault.holder and f"<error-info><session-id>{fault.holder()}</session-id></error-info>"
-    report = (
-        f'<rpc-error xmlns="{NETCONF}"><error-type>application</error-type>'
-        f"<error-tag>{fault.tag}</error-tag>"
-        f"<error-severity>{'warning' if action == 'warn' else 'error'}</error-severity>"
-        f"<error-message>injected by the test</error-message>{info or ''}</rpc-error>"
-    )
-    if action == "warn":
-        return re.sub(rb"<rpc-reply[^>]*>", lambda tag: tag[0] + report.encode(), real, count=1)
-    body = "<ok/>" if action == "swallow" else report
-    head = f'<rpc-reply xmlns="{NETCONF}" message-id="{rpc.get("message-id")}">'
-    return f"{head}{body}</rpc-reply>".encode()

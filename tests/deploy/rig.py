@@ -1,4 +1,4 @@
-"""A small lab behind a relay, two plans for it, and ways to look at it from outside the tool."""
+"""Three devices behind a relay, two plans for them, and ways to look from outside the tool."""
 
 import json
 import re
@@ -13,13 +13,16 @@ from pathlib import Path
 
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.configs.items import edit, read_items
+from rfd_deploy.configs.namespaces import translate
 from rfd_deploy.deploy.options import Options
+from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.platforms.rfd import MODULE
 from rfd_deploy.xmltree import NETCONF, to_text
-from tests.deploy.relay import Fault, Relay
+from tests.deploy.faults import Fault
+from tests.deploy.relay import Relay
 from tests.deploy.tool import Tool
 from tests.lab.support import eventually, running_lab
 from tests.support import planned
@@ -29,9 +32,11 @@ LOCK = "<lock><target><{}/></target></lock>"
 UNLOCK = "<unlock><target><{}/></target></unlock>"
 READING = {"get-config", "close-session"}
 READ = "<get-config><source><{}/></source></get-config>"
+CANCEL = "<cancel-commit><persist-id>{}</persist-id></cancel-commit>"
+SAVE = "<copy-config><target><startup/></target><source><running/></source></copy-config>"
 
 
-def inventory(*, drained=(), idle=False, services=1):
+def inventory(*, drained=(), idle=False, services=1, middle="rfd"):
     """Three disjoint paths from first to rear, one of them by middle, and spare links."""
     links = [
         ("direct-1", "first", "rear", 1),
@@ -41,12 +46,17 @@ def inventory(*, drained=(), idle=False, services=1):
         ("west-spare", "first", "middle", 2),
         ("direct-spare", "first", "rear", 4),
     ]
+    nodes = {name: {"drained": name in drained} for name in NODES + ("idle",) * idle}
+    if middle != "rfd":
+        labels = "1040000-1040999" if middle == "junos" else "5000-5999"
+        nodes["middle"] |= {"platform": middle, "labels": labels}
     return {
-        "nodes": {name: {"drained": name in drained} for name in NODES + ("idle",) * idle},
+        "nodes": nodes,
         "links": [
             {"name": name, "a": a, "b": b, "metric": metric, "capacity": "100G"}
             | {"drained": name in drained}
-            for name, a, b, metric in links
+            | (_addresses(number) if middle != "rfd" else {})
+            for number, (name, a, b, metric) in enumerate(links)
         ],
         "services": [
             {"name": f"service-{n}", "source": "first", "target": "rear", "bandwidth": "10G"}
@@ -55,15 +65,22 @@ def inventory(*, drained=(), idle=False, services=1):
     }
 
 
+def _addresses(link):
+    return {"a_address": f"192.0.2.{2 * link}", "b_address": f"192.0.2.{2 * link + 1}"}
+
+
 @cache
-def plans(idle=False):
+def plans(idle=False, middle="rfd"):
     """An old plan, and a new one that moves a sub-flow on every node, in three stages."""
-    old = planned(inventory(idle=idle))
-    return old, planned(inventory(drained=["west"], idle=idle), old)
+    old = planned(inventory(idle=idle, middle=middle))
+    return old, planned(inventory(drained=["west"], idle=idle, middle=middle), old)
 
 
 class Rig:
-    def __init__(self, lab, relay, folder, old, new, no_candidate):
+    timeout = 30
+    """Seconds to wait for a device that is not meant to hang."""
+
+    def __init__(self, relay, folder, old, new, lab=None):
         self.lab, self.relay, self.old, self.new = lab, relay, old, new
         self.platforms = {name: platform_of(node) for name, node in old.nodes.items()}
         self.devices_file = folder / "devices.yaml"
@@ -72,7 +89,7 @@ class Rig:
         self._state_dirs = (folder / f"state-{n}" for n in count())
         self.state_dir = next(self._state_dirs)
         self.warnings = []
-        self._no_candidate = no_candidate
+        self._datastores = {}
         self.folder = folder
         self.devices = ["--devices", self.devices_file]
         write_plan(old, folder / "old")
@@ -84,6 +101,8 @@ class Rig:
             arguments = (*arguments, *self.devices)
         if arguments[0] in ("apply", "rollback", "recover") and "--pause" not in arguments:
             arguments = (*arguments, "--pause", 0)
+        if self.timeout != Rig.timeout and "--timeout" not in arguments:
+            arguments = (*arguments, "--timeout", self.timeout)
         return Tool(arguments, self.state_dir, cwd or self.folder)
 
     def run(self, *arguments, expect=0, **options):
@@ -106,17 +125,41 @@ class Rig:
         self.relay.reset()
         self.state_dir = next(self._state_dirs)
         self.warnings.clear()
-        if self.busy():
-            self.relay.reset(observers=True)
-            self.lab.reset()
+        if self.is_stuck():
+            self.clear()
+        self.relay.tokens.clear()
         self.hold(plan_state(plan or self.old))
+
+    def is_stuck(self):
+        return bool(self.busy())
+
+    def clear(self):
+        """End whatever a failed test has left under way."""
+        self.relay.reset(observers=True)
+        if self.lab:
+            self.lab.reset()
+            for node in NODES:
+                self.edit(node, operators_setting("keep-me"))
+        else:
+            self.let_timers_run_out()
+            self.relay.ask(dict.fromkeys(self.platforms, ("<discard-changes/>",)))
+
+    def let_timers_run_out(self):
+        """As far as a real device can be made to: its pending commits are cancelled."""
+        self.relay.ask(dict.fromkeys(self.platforms, [*map(CANCEL.format, self.relay.tokens)]))
 
     def state(self, source="running", nodes=None):
         replies = self.relay.ask({name: [READ.format(source)] for name in nodes or self.platforms})
         return {
-            name: read_items(self.platforms[name], reply.find("{*}data"))
+            name: read_items(platform := self.platforms[name], platform.normalise(reply[0]))
             for name, (reply,) in replies.items()
         }
+
+    def operators_config(self, source="running"):
+        """Each leaf outside the tool's entries with its path, on each device with that datastore."""
+        nodes = [name for name in self.platforms if self.has(name, source)]
+        replies = self.relay.ask({name: [READ.format(source)] for name in nodes})
+        return {name: sorted(_foreign_leaves(reply[0])) for name, (reply,) in replies.items()}
 
     def verdict(self):
         state = self.state()
@@ -132,7 +175,9 @@ class Rig:
         for delay in (0, 0.2, 1, 3) if patient else (0,):  # A device takes time to see a close.
             time.sleep(delay)
             replies = self.relay.ask(requests)
-            if not (busy := [n for n, answers in replies.items() if not all(map(_is_ok, answers))]):
+            if not (
+                busy := [n for n, answers in replies.items() if any(map(_is_denied, answers[::2]))]
+            ):
                 break
         return busy
 
@@ -141,7 +186,12 @@ class Rig:
         now = self.state(nodes=state)
         for name, items in state.items():
             if items != now[name]:
-                self.edit(name, "".join(map(to_text, edit(self.platforms[name], now[name], items))))
+                platform = self.platforms[name]
+                (reply,) = self.relay.ask({name: [READ.format("running")]})[name]
+                config = translate(
+                    edit(platform, now[name], items), platform.namespaces_in(reply[0]) or {}
+                )
+                self.edit(name, "".join(map(to_text, config)))
 
     def edit(self, node, content, *, commit=True):
         target = "candidate" if self.has_candidate(node) else "running"
@@ -149,10 +199,8 @@ class Rig:
         operations = [f"<edit-config><target><{target}/></target>{config}</edit-config>"]
         if commit and target == "candidate":
             operations.append("<commit/>")
-        elif commit:
-            operations.append(
-                "<copy-config><target><startup/></target><source><running/></source></copy-config>"
-            )
+        if commit and self.has(node, "startup"):
+            operations.append(SAVE)
         for reply in self.relay.ask({node: operations})[node]:
             assert _is_ok(reply), to_text(reply)
 
@@ -192,14 +240,36 @@ class Rig:
         return {step for _, step in self.relay.order}
 
     def has_candidate(self, node):
-        return node not in self._no_candidate
+        return self.has(node, "candidate")
+
+    def has(self, node, datastore):
+        if node not in self._datastores:
+            self._datastores[node] = self.relay.hello(node)
+        return (
+            datastore == "running" or f":capability:{datastore}:".encode() in self._datastores[node]
+        )
 
     def journals(self):
         return sorted(self.state_dir.glob("journals/*"))
 
 
 def _is_ok(reply):
-    return reply.find("{*}ok") is not None
+    return reply.find(".//{*}ok") is not None
+
+
+def _is_denied(reply):
+    return not _is_ok(reply) and reply.findtext(".//{*}error-tag") != "operation-not-supported"
+
+
+def _foreign_leaves(element, path=""):
+    """The tool's entries are those of its own module, and those whose names start with 'rfd-'."""
+    for inner in element.iterchildren("*"):
+        name = inner.findtext("{*}name") or inner.findtext("{*}lsp-name") or ""
+        if MODULE.namespace not in inner.tag and not name.startswith("rfd-"):
+            step = f"{path}/{inner.tag.rpartition('}')[2]}[{name}]"
+            if text := (inner.text or "").strip():
+                yield step, text
+            yield from _foreign_leaves(inner, step)
 
 
 @contextmanager
@@ -208,9 +278,27 @@ def running_rig(old, new, no_candidate=(), **options):
         running_lab(old, no_candidate=no_candidate, **options) as lab,
         tempfile.TemporaryDirectory() as folder,
     ):
-        relay = Relay(lab, Path(folder))
+        relay = Relay(lab.access, Path(folder), share_connections=True)
         try:
-            yield Rig(lab, relay, Path(folder), old, new, no_candidate)
+            rig = Rig(relay, Path(folder), old, new, lab)
+            for node in NODES:
+                rig.edit(node, operators_setting("keep-me"))
+            yield rig
+        finally:
+            relay.close()
+
+
+@contextmanager
+def named_rig(devices_file, middle="rfd"):
+    """The first three devices of a devices file. The tool's entries on them are replaced."""
+    devices = dict(zip(NODES, read_devices(devices_file).values(), strict=False))
+    assert len(devices) == len(NODES), f"{devices_file} must list three devices"
+    with tempfile.TemporaryDirectory() as folder:
+        relay = Relay(devices, Path(folder))
+        try:
+            yield (rig := Rig(relay, Path(folder), *plans(middle=middle)))
+            rig.restart()
+            rig.hold({node: {} for node in NODES})
         finally:
             relay.close()
 

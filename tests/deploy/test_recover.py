@@ -10,7 +10,6 @@ from rfd_deploy.change.state import plan_state
 from rfd_deploy.deploy.journal.store import Journal
 from rfd_deploy.plan.directory import write_plan
 from tests.deploy.rig import (
-    NODES,
     READING,
     inventory,
     operators_setting,
@@ -33,14 +32,6 @@ def kill_decided(rig, *arguments):
     """The first device has confirmed, and the others have not."""
     rig.signalled(signal.SIGKILL, "first", "commit", *(arguments or APPLY), "--parallel", 1)
     wait_for_locks(rig)
-
-
-def let_timers_run_out(rig):
-    token = next(rpc for step, rpc in rig.relay.rpcs["first"] if step == "confirmed-commit")
-    cancel = (
-        f"<cancel-commit><persist-id>{token.findtext('{*}persist')}</persist-id></cancel-commit>"
-    )
-    rig.relay.ask(dict.fromkeys(NODES, (cancel,)))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
@@ -107,7 +98,7 @@ def test_the_next_command_settles_it_from_any_directory(rig, tmp_path, kill, arg
 def test_a_decided_change_is_finished_even_where_it_has_reverted(rig, tmp_path):
     rig.run("diff", "new", "--save", tmp_path / "change")
     kill_decided(rig, "apply", tmp_path / "change", "--yes")
-    let_timers_run_out(rig)
+    rig.let_timers_run_out()
     assert rig.verdict() == "mixed"
     assert "is finished" in rig.run("apply", tmp_path / "change", "--yes").stderr
     assert rig.verdict() == "new" and not rig.busy()
@@ -141,7 +132,7 @@ def test_finishing_does_not_commit_edits_that_were_made_meanwhile(rig):
 @pytest.mark.parametrize("choice", ["--force", "--abandon"])
 def test_recovery_does_not_overwrite_later_changes_unasked(rig, choice):
     kill_decided(rig)
-    let_timers_run_out(rig)
+    rig.let_timers_run_out()
     rig.edit("middle", stray_entry())
     found = rig.state()
     ended = rig.run(*APPLY, expect=5)
@@ -168,7 +159,7 @@ def test_the_same_devices_at_other_addresses_are_known_by_the_token(rig):
 
 def test_other_devices_are_not_taken_for_a_journals_own(rig):
     kill_undecided(rig)
-    let_timers_run_out(rig)
+    rig.let_timers_run_out()
     elsewhere = "--devices", rig.lab.devices_file
     assert "cut short" not in rig.run("diff", "old", *elsewhere).stderr
     assert "Nothing is unfinished" in rig.run("recover", "--yes", *elsewhere).stdout
@@ -191,7 +182,7 @@ def kill_before_middles_turn(rig):
     write_plan(planned(inventory(drained=["middle"], idle=True), rig.old), rig.folder / "around")
     rig.signalled(signal.SIGKILL, "first", "get-config", "apply", "around", "--yes", skip=2)
     wait_for_locks(rig)
-    let_timers_run_out(rig)
+    rig.let_timers_run_out()
     journal = Journal.open(*rig.journals())
     assert journal.record.stage == 1 and "middle" not in journal.snapshots.changed(1)
     return journal.snapshots

@@ -106,4 +106,6 @@ class OpenTransactions:
 
 
 def _shows_pending_commit(error: FleetError) -> bool:
-    return any(isinstance(each, LockError) and each.pending for each in error.failures.values())
+    return any(
+        isinstance(each, LockError) and each.may_be_pending for each in error.failures.values()
+    )

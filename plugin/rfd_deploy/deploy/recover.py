@@ -30,6 +30,8 @@ ApproveRecovery = Callable[[str], bool]
 
 _TIMER_SLACK = 5
 """Seconds by which a device may revert late."""
+_RECENT = 600
+"""Seconds for which a journal's sessions are ended even if a refused lock names no holder."""
 
 
 @dataclass(frozen=True)
@@ -178,7 +180,12 @@ def _take_over(
             fleet.devices[name], partial(snapshots.states_of, name), changes=name in changed
         )
         sessions = [] if name in moved else record.sessions.get(name, [])
-        participant.take_over(journal.token, sessions, touched=name in touched)
+        # After a restart of the device, such an id could be somebody else's.
+        recent = journal.age < _RECENT
+        (participant.device.session_ids if recent else participant.locks.old_sessions).extend(
+            sessions
+        )
+        participant.take_over(journal.token, touched=name in touched)
         participant.expired = time.time() > (record.expires or math.inf) + _TIMER_SLACK
         if not accept_operator_config:
             participant.baseline = record.operator_config.get(name)

@@ -1,84 +1,88 @@
-"""A fault at each RPC of a three-stage change, on the first, the middle and the last device."""
+"""Faults on the lab's netconfd that `servers/` does not try, and the judge of all such trials."""
 
 import pytest
 
 from rfd_deploy.change.state import plan_state
-from tests.deploy.rig import NODES, plans, running_rigs
+from tests.deploy.rig import SAVE, plans, running_rigs
+from tests.deploy.standins.behaviours import STANDARD
+from tests.deploy.standins.datastore import parse
+from tests.deploy.standins.rigs import standin_rig
 from tests.deploy.trial import (
     ACTIONS,
     Case,
+    ForeignConfigChangedError,
     SilentlyMixedError,
-    run_trials,
+    endings,
     steps_of_a_push,
     trial,
 )
 
-# A worker starts labs for these tests. Two halves of equal length keep that to two workers.
-HALVES = [pytest.mark.xdist_group(f"{__name__}.{half}") for half in (1, 2)]
 
-
-def endings(rigs, cases):
-    results = run_trials(rigs, cases)
-    failed = [f"{c}: {r}" for c, r in zip(cases, results, strict=True) if isinstance(r, Exception)]
-    assert not failed, "\n\n".join(failed)
-    return set(results)
-
-
-@pytest.fixture(scope="module")
-def rigs():
+def test_each_action_at_each_commit():
     with running_rigs(4, *plans()) as rigs:
-        yield rigs
+        steps = steps_of_a_push(rigs[0])
+        cases = [
+            Case("first", index, action, after)
+            for index, step in enumerate(steps["first"])
+            if step.endswith("commit")
+            for action in ACTIONS
+            for after in (False, True)
+        ]
+        assert endings(rigs, cases) == {
+            ("exit 1", "old"),
+            ("exit 0", "new"),
+            ("killed, then recover", "old"),
+            ("killed, then recover", "new"),
+        }
 
 
-@pytest.fixture(scope="module")
-def steps(rigs):
-    return steps_of_a_push(rigs[0])
-
-
-@pytest.mark.parametrize(
-    "action", [pytest.param(action, marks=HALVES[n % 2]) for n, action in enumerate(ACTIONS)]
-)
-def test_every_step_on_every_device(rigs, steps, action):
-    # The first and the last device have the same steps: one acts on the RPC, the other does not.
-    cases = [
-        Case(node, index, action, after=(index + (node == NODES[-1])) % 2 == 0)
-        for node in NODES
-        for index in range(len(steps[node]))
-    ]
-    expected = {("exit 1", "old"), ("exit 0", "new")}
-    if action == "kill":
-        expected = {("killed, then recover", "old"), ("killed, then recover", "new")}
-    assert endings(rigs, cases) == expected
-
-
-@HALVES[0]
-def test_a_device_that_stays_away(rigs, steps):
-    cases = [
-        Case("rear", index, "drop", after=True, then_down=True)
-        for index, step in enumerate(steps["rear"])
-        if step in ("validate", "confirmed-commit", "commit")
-    ]
-    way_out = "exit 5, then its way out"
-    assert endings(rigs, cases) == {("exit 1", "old"), (way_out, "old"), (way_out, "new")}
-
-
-def test_every_step_on_a_device_without_candidate():
+def test_each_write_on_a_device_without_candidate():
     with running_rigs(2, *plans(), no_candidate=["rear"]) as rigs:
         steps = steps_of_a_push(rigs[0])["rear"]
         cases = [
             Case("rear", index, action, after=True)
             for index, step in enumerate(steps)
-            for action in (ACTIONS if step.endswith(("edit-config", "copy-config")) else ["drop"])
+            if step in ("edit-config", "copy-config")
+            for action in ACTIONS
         ]
         assert {verdict for _, verdict in endings(rigs, cases)} == {"old", "new"}
 
 
-@HALVES[1]
-def test_the_judge_sees_a_mixed_network(rigs, steps):
-    rig = rigs[0]
+def put_one_back(rig):
+    rig.hold({"middle": plan_state(rig.old)["middle"]})
 
-    def put_one_back():
-        rig.hold({"middle": plan_state(rig.old)["middle"]})
 
-    with pytest.raises(SilentlyMixedError):
-        trial(rig, Case("middle", len(steps["middle"]) - 1, put_one_back, after=False))
+def forget_startup(rig):
+    rig.servers["middle"].startup = parse("")
+
+
+def erase_from_running(rig):
+    running = rig.servers["middle"].running
+    running.remove(running.find("{*}system"))
+
+
+def erase_from_startup(rig):
+    rig.relay.ask({"middle": [SAVE]})
+    rig.servers["middle"].startup.find("{*}system/{*}hostname").text = "other"
+
+
+def start_a_timer(rig):
+    rig.relay.ask({"middle": ["<commit><confirmed/><persist>t</persist></commit>"]})
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"),
+    [
+        (put_one_back, SilentlyMixedError),
+        (forget_startup, SilentlyMixedError),
+        (erase_from_running, ForeignConfigChangedError),
+        (erase_from_startup, ForeignConfigChangedError),
+        (start_a_timer, AssertionError),
+    ],
+)
+def test_the_judge_sees_damage_that_is_done_as_the_tool_leaves(damage, complaint):
+    with standin_rig(STANDARD, direct=True) as rig:
+        last = len(steps_of_a_push(rig)["middle"]) - 1
+        assert trial(rig, Case("middle", last, lambda: None, after=False)) == ("exit 0", "new")
+        with pytest.raises(complaint):
+            trial(rig, Case("middle", last, lambda: damage(rig), after=False))

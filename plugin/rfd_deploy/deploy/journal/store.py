@@ -31,6 +31,7 @@ from rfd_deploy.inventory.model import Access, Node
 FORMAT = 1
 RECORD = "journal.json"
 _SNAPSHOTS = "configs.json"
+_STARTED = "%Y-%m-%d %H:%M:%S UTC"
 
 
 class TransactionKind(StrEnum):
@@ -135,7 +136,7 @@ class Journal:
             phase=Phase.PUSHING,
             stage=0,
             confirm_timeout=0,
-            started=f"{now:%Y-%m-%d %H:%M:%S} UTC",
+            started=now.strftime(_STARTED),
             digest=digest,
             checksum=_checksum(document),
             directory=str(Path.cwd()),
@@ -181,6 +182,12 @@ class Journal:
     def token(self) -> str:
         """The persist-id of its confirmed commits."""
         return f"rfd-deploy-{self.record.id}"
+
+    @property
+    def age(self) -> float:
+        """Seconds since the transaction started."""
+        started = datetime.strptime(self.record.started, _STARTED).replace(tzinfo=UTC)
+        return (datetime.now(UTC) - started).total_seconds()
 
     @property
     def nodes(self) -> dict[str, Node]:

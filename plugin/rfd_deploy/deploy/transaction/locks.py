@@ -27,6 +27,8 @@ class LockError(DeviceError):
             or ("in-use" in refusal.tags and not self.holder)
         )
         """The reason is a confirmed commit."""
+        self.may_be_pending = self.pending or (datastore == "running" and not self.holder)
+        """A commit whose session has ended is refused in the name of no session (RFC 6241, 7.5)."""
         if self.pending:
             message = f"{datastore} is in use by a commit that awaits confirmation: {said}"
             hint = "wait until that commit is confirmed or reverts"
@@ -47,8 +49,8 @@ class Locks:
     def __init__(self, device: Device):
         self._device = device
         self.held: list[str] = []
-        self.inherited_sessions: list[int] = []
-        """Those of an earlier process. One is ended only if the device names it as the holder."""
+        self.old_sessions: list[int] = []
+        """Those of a process that ended long ago. One is ended only if the device names it."""
         self.ended_a_session = False
 
     @property
@@ -125,7 +127,7 @@ class Locks:
         """End our lost sessions that may be the cause. One may still act after that."""
         session = self._device.session
         lost = [number for number in self._device.session_ids if number != session.id]
-        if error.holder != session.id and error.holder in (*lost, *self.inherited_sessions):
+        if error.holder != session.id and error.holder in (*lost, *self.old_sessions):
             lost = [error.holder]
         elif error.refusal.holder or error.pending:
             return False

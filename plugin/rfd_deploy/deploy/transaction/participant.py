@@ -69,10 +69,9 @@ class Participant:
         """How the operator's config differed from the baseline when it was last read."""
         return compare_digests(self.baseline or {}, self.device.operator_digest)
 
-    def take_over(self, token: str, session_ids: list[int], *, touched: bool) -> None:
-        """Carry on from an earlier process, whose sessions the device may not have ended."""
+    def take_over(self, token: str, *, touched: bool) -> None:
+        """Carry on from an earlier process."""
         self.token, self.touched = token, touched
-        self.locks.inherited_sessions = session_ids
         self._state = ParticipantState.LOST_IN_DOUBT if touched else ParticipantState.LOST
 
     def lock(self) -> None:

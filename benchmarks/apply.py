@@ -102,7 +102,10 @@ def main():
                 alone, _ = first_apply(lab, few, replace(options, parallel=1), repeats)
                 results.figure(f"25 services, 50 devices {where}, in parallel", together, "s")
                 results.figure(f"25 services, 50 devices {where}, one at a time", alone, "s")
-                results.at_least(f"speed-up {where}", alone / together, 5, "times")
+                if options is far:
+                    results.at_least(f"speed-up {where}", alone / together, 5, "times")
+                else:  # With no round trips to overlap, the cores set the limit.
+                    results.figure(f"speed-up {where}", alone / together, "times")
 
         sizes, walls, cpus = [], [], []
         for plan in (small, large):

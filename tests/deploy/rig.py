@@ -146,7 +146,7 @@ class Rig:
 
     def let_timers_run_out(self):
         """As far as a real device can be made to: its pending commits are cancelled."""
-        self.relay.ask(dict.fromkeys(self.platforms, [*map(CANCEL.format, self.relay.tokens)]))
+        self.relay.ask(dict.fromkeys(self.platforms, tuple(map(CANCEL.format, self.relay.tokens))))
 
     def state(self, source="running", nodes=None):
         replies = self.relay.ask({name: [READ.format(source)] for name in nodes or self.platforms})
@@ -156,7 +156,7 @@ class Rig:
         }
 
     def operators_config(self, source="running"):
-        """Each leaf outside the tool's entries with its path, on each device with that datastore."""
+        """Each leaf outside the tool's entries, on each device that has this datastore."""
         nodes = [name for name in self.platforms if self.has(name, source)]
         replies = self.relay.ask({name: [READ.format(source)] for name in nodes})
         return {name: sorted(_foreign_leaves(reply[0])) for name, (reply,) in replies.items()}

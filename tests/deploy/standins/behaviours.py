@@ -25,7 +25,7 @@ class Behaviour:
     junos: JunosForm | None = None
 
     locks: str = "separate"
-    """Or `exclusive`: one excludes the other; `shared`: they are one; `candidate`: running has none."""
+    """Or `exclusive`: one excludes the other; `shared`: one lock; `candidate`: only that one."""
     lock_error: str = "session-id"
     """Or `pid`: no tag, and the holder in the text; `anonymous`; `requester`, during a commit."""
     locks_while_pending: tuple = ("candidate",)
@@ -39,7 +39,7 @@ class Behaviour:
     validate_loses_edits: bool = False
 
     follow_up: str = "persist-id"
-    """Or `persist`: it refuses persist-id there; `second-timer`: without it, one more timer runs."""
+    """Or `persist`: it refuses a persist-id; `second-timer`: without one, another timer runs."""
     other_commit: str = "refuse"
     """A commit without the token while one is pending. Or `confirm`; or `delete-backup`."""
     accepts_late_confirm: bool = False
@@ -146,6 +146,7 @@ def disguise(behaviour):
 SERVERS = {
     "standard": STANDARD,
     "standard-kill-reverts": replace(STANDARD, kill_reverts=True),
+    "standard-one-lock": replace(STANDARD, locks="candidate", locks_dirty_candidate=True),
     "running-only": Behaviour(offers=("writable-running:1.0", "validate:1.1", "startup:1.0")),
     "netconfd": NETCONFD,
     "netopeer2": NETOPEER2,

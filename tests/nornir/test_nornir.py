@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import pytest
 import yaml
@@ -15,8 +16,10 @@ from nornir.core.filter import F
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.configs.items import read_items
 from rfd_deploy.deploy.apply import rollback
+from rfd_deploy.deploy.devices.fleet import access_by_node
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.loader import read_devices
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.session import connect
 from rfd_deploy.nornir.functions import apply, diff, options_from
@@ -235,3 +238,27 @@ def test_misuse_is_named(tmp_path, plan):
     with pytest.raises(InputError, match="both stand for node 's'"):
         diff(nr, plan)
     assert "cannot run as a task" in str(nr.run(apply, plan=plan)["s"].exception)
+
+
+@pytest.mark.parametrize(
+    ("text", "reached"),
+    [
+        ("nodes: {s: {host: 127.0.0.1}}", {"s"}),
+        ("exclusive: true\nnodes: {s: {host: 192.0.2.1}}", {"s"}),
+        ("exclusive: false\nnodes: {s: {host: 127.0.0.1}}", set(NETWORK["nodes"])),
+    ],
+)
+def test_an_exclusive_devices_file_keeps_the_other_nodes_out_of_reach(plan, text, reached):
+    nodes = {name: {"host": f"{name}.example.net"} for name in NETWORK["nodes"]}
+    Path("inventory.yaml").write_text(yaml.safe_dump(NETWORK | {"nodes": nodes}))
+    Path("devices.yaml").write_text(text)
+
+    def nornir(**devices):
+        options = {"inventory": "inventory.yaml", **devices}
+        return InitNornir(inventory={"plugin": "RfdInventory", "options": options}, **QUIET)
+
+    with_file = nornir(devices="devices.yaml")
+    assert set(with_file.inventory.hosts) == reached
+    given = Options(devices=read_devices(Path("devices.yaml")))
+    for options in (options_from(with_file), options_from(nornir(), given)):
+        assert set(access_by_node(plan.nodes, options)) == reached

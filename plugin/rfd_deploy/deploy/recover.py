@@ -108,7 +108,12 @@ def resume(
                 )
             if failures:
                 raise unfinished_error(journal, failures)
+            before = journal.snapshots.before
             compared = bool(journal.record.operator_config) and not force
+            compared &= all(
+                fleet.devices[name].holds == before[name]
+                for name in journal.snapshots.changed(journal.record.stage)
+            )
             result = _result(journal, compared=compared)
             if more_to_do and fleet.interrupted.is_set():
                 raise RfdError(f"interrupted; {result.message}")
@@ -229,7 +234,7 @@ def _describe(journal: Journal) -> str:
 
 
 def _result(journal: Journal, *, compared: bool = False) -> Recovered:
-    """`compared`: the operator's config has just been compared with the journal's digests."""
+    """`compared`: the operator's config and our entries were just read back as they were."""
     record = journal.record
     endings = {
         Phase.DONE: "is finished: every device has the change",
@@ -237,7 +242,7 @@ def _result(journal: Journal, *, compared: bool = False) -> Recovered:
         + (
             "every device that it changed is as it was"
             if compared
-            else "rfd-deploy's old entries are back, and other config was not compared"
+            else "its own changes are taken back, but other config may differ"
         ),
         Phase.ABANDONED: "is abandoned",
     }

@@ -9,7 +9,7 @@ from tests.deploy.rig import READING
 from tests.deploy.standins.behaviours import SERVERS, STANDARD
 from tests.deploy.standins.rigs import standin_rig
 
-_OPENCONFIG = "http://openconfig.net/yang/network-instance?module=openconfig-network-instance"
+_OPENCONFIG = "http://openconfig.net/yang/{0}?module=openconfig-{0}&revision={1}"
 
 
 @pytest.mark.parametrize(
@@ -20,12 +20,15 @@ _OPENCONFIG = "http://openconfig.net/yang/network-instance?module=openconfig-net
         ("srlinux", "2024-02-27", "it is SR Linux"),
         ("junos-two-locks-session-reverts", "2024-02-27", "it is Junos"),
         ("sros-names-holder", "2019-11-28", "openconfig-legacy"),
-        ("iosxr-answers", "2021-11-17", "openconfig-legacy|iosxr"),
+        ("iosxr-answers", "2022-02-11", "openconfig-legacy|iosxr"),
     ],
 )
 def test_the_reason_is_the_true_one(server, revision, reason):
     router = SERVERS[server]
-    marks = (*router.marks, f"{_OPENCONFIG}&revision={revision}")
+    marks = (
+        *router.marks,
+        *(_OPENCONFIG.format(m, revision) for m in ("network-instance", "mpls")),
+    )
     router = replace(router, platform="openconfig", marks=marks)
     with standin_rig(STANDARD, direct=True, middle=router) as rig:
         rig.hold({"middle": {}})

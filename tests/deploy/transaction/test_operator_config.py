@@ -67,7 +67,7 @@ def test_a_loss_that_stays_is_not_saved_by_this_apply_or_the_next():
             ended = rig.run(*APPLY, expect=5)
             assert "in system; part of it is missing" in ended.stderr
         assert "copy-config" not in rig.sent() and rig.operators_config("startup") == saved
-        assert "other config was not compared" in rig.run(*way_out(ended.stderr)).stdout
+        assert "other config may differ" in rig.run(*way_out(ended.stderr)).stdout
         rig.run(*APPLY)
 
 

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -11,7 +10,11 @@ from lxml import etree
 
 from rfd_deploy.configs.items import Items, read_items
 from rfd_deploy.deploy.devices.data_model import DataModel
-from rfd_deploy.deploy.devices.operator_config import OperatorDigest, digest_operator_config
+from rfd_deploy.deploy.devices.operator_config import (
+    NodeDigest,
+    OperatorDigest,
+    digest_operator_config,
+)
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.errors import AccessError, DeviceError
@@ -81,6 +84,7 @@ class Device:
         self.dismissed = False
         self._settings = settings
         self._session: Session | None = None
+        self._node_digests: dict[bytes, NodeDigest] = {}
         self._whole: _WholeConfig | None = None
         self._forgoes_confirmed_commit = False
         self._notices: list[str] = []
@@ -198,12 +202,14 @@ class Device:
         data = self.session.get_config(source)
         checksum = hashlib.sha256(etree.tostring(data, with_tail=False)).digest()
         if self._whole is None or self._whole.checksum != checksum:
-            lists = self.model.translate(deepcopy(data))
+            lists = self.model.translate(data)
             self._whole = _WholeConfig(
                 checksum,
                 read_items(self.platform, lists, self.holds),
                 dict(self.platform.foreign_labels(lists)),
-                digest_operator_config(self.platform, data, self.model.own_entries(data)),
+                digest_operator_config(
+                    self.platform, data, self.model.own_entries(data), self._node_digests
+                ),
             )
         return self._whole
 

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from lxml import etree
+
 from rfd_deploy.platforms.base import Platform, Step
 from rfd_deploy.xmltree import Element, local_name, value
 
@@ -40,11 +42,15 @@ def compare_digests(before: OperatorDigest, after: OperatorDigest) -> OperatorCh
 
 
 def digest_operator_config(
-    platform: Platform, data: Element, own_entries: Iterable[Element]
+    platform: Platform,
+    data: Element,
+    own_entries: Iterable[Element],
+    known: dict[bytes, NodeDigest] | None = None,
 ) -> OperatorDigest:
     """Digest a whole `<data>` except `own_entries`, which are removed from it.
 
     The order of elements, prefixes and attributes that are not config make no difference.
+    `known` remembers results by a checksum of the node's text, which rarely changes between reads.
     """
     for entry in own_entries:
         parent, previous = entry.getparent(), entry.getprevious()
@@ -61,13 +67,17 @@ def digest_operator_config(
         inside = local_name(top) == _JUNOS_ROOT
         for node in top.iterchildren("*") if inside else [top]:
             by_name[f"{_JUNOS_ROOT}/" * inside + local_name(node)].append(node)
-    return {
-        name: NodeDigest(
-            _hash(sorted(_digest(node, platform.marks) for node in nodes)).hex(),
-            sum(1 for node in nodes for _ in node.iter("*")),
-        )
-        for name, nodes in by_name.items()
-    }
+    known = {} if known is None else known
+    digests = {}
+    for name, nodes in by_name.items():
+        checksum = _hash(etree.tostring(node, with_tail=False) for node in nodes)
+        if checksum not in known:
+            known[checksum] = NodeDigest(
+                _hash(sorted(_digest(node, platform.marks) for node in nodes)).hex(),
+                sum(1 for node in nodes for _ in node.iter("*")),
+            )
+        digests[name] = known[checksum]
+    return digests
 
 
 def _prune(parent: Element, path: tuple[Step, ...]) -> None:

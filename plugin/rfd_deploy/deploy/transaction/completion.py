@@ -112,7 +112,12 @@ class Completion:
                 participant.put(items, self._timers.deadline())
 
         def renew() -> None:
-            due = self._timers.find_due(self._participants[name] for name in names)
+            due = self._timers.find_due(
+                participant
+                for participant in map(self._participants.__getitem__, names)
+                if participant.device.holds != snapshots.before[participant.name]
+                and not participant.operator_change.shrunk
+            )
             self._each("Extending the time-out", due, lambda p: p.extend(self._timers.deadline()))
 
         for number in reversed(range(self._journal.record.stage)):

@@ -131,6 +131,8 @@ class Locks:
             lost = [error.holder]
         elif error.refusal.holder or error.pending:
             return False
+        else:  # If the device's ids have started afresh, ours may be somebody else's by now.
+            lost = [number for number in lost if number < session.id]
         killed = False
         for number in lost:
             with suppress(RefusedError):

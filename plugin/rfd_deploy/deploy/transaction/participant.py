@@ -1,7 +1,6 @@
 """One device's part in a transaction: each request of `states`, in the safest form it offers."""
 
 import math
-import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -15,6 +14,7 @@ from rfd_deploy.deploy.devices.operator_config import (
 )
 from rfd_deploy.deploy.messages import entries
 from rfd_deploy.deploy.transaction.candidate import Candidate, UncommittedEditsError
+from rfd_deploy.deploy.transaction.confirmed_commit import send_confirmed_commit
 from rfd_deploy.deploy.transaction.locks import LockError, Locks
 from rfd_deploy.deploy.transaction.states import TRANSITIONS, ParticipantState, Request
 from rfd_deploy.netconf.errors import (
@@ -289,34 +289,10 @@ class Participant:
             raise DeviceError(
                 self.name, "its turn came after the confirm time-out", "raise --confirm-timeout"
             )
-        token = self.token if self.device.mode is CommitMode.PERSISTENT else None
-        follow_up = token and self.state.may_be_pending
-
-        def send(persist_id: str | None) -> None:
-            self.device.session.commit(
-                confirmed=True, timeout=seconds, persist=token, persist_id=persist_id
-            )
-
         with self._request(Request.CONFIRMED_COMMIT):
             self.touched, self.expired = True, False
-            try:
-                send(token if follow_up else None)
-            except RefusedError as refusal:
-                if not (follow_up and self._may_omit_id(refusal)):
-                    raise
-                send(None)
+            send_confirmed_commit(self.device, self.locks, self._state, self.token, seconds)
         self.deadline, self.seems_pending = deadline, True
-
-    def _may_omit_id(self, refusal: RefusedError) -> bool:
-        """Whether to repeat a follow-up commit without the persist-id that RFC 6241 requires.
-
-        This is a last resort. Clixon would start a second timer, and revert to an empty config.
-        """
-        invalid = "invalid-value" in refusal.tags and self.device.profile.rejects_follow_up_id
-        if invalid or re.search(r"persist.id", str(refusal), re.IGNORECASE):
-            return True
-        in_doubt = self._state in (ParticipantState.IN_DOUBT, ParticipantState.IN_DOUBT_EDITED)
-        return in_doubt and not self.locks.find_pending_commit()
 
     def _note_end_of_commit(self) -> None:
         self.seems_pending = False
@@ -341,7 +317,8 @@ class Participant:
             return False
         try:
             self._connect()
-            self.device.read()
+            with self.device.short_timeout():  # Two full time-outs would outlast the timers.
+                self.device.read()
         except ConnectError:
             return False
         except (RefusedError, OutcomeUnknownError):

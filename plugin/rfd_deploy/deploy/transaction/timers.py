@@ -41,7 +41,11 @@ class Timers:
 
     def find_due(self, participants: Iterable[Participant], share: float = 0.5) -> list[str]:
         """The devices whose timers must be restarted to reach the deadline."""
-        pending = [p for p in participants if p.state is ParticipantState.PENDING]
+        pending = [
+            p
+            for p in participants
+            if p.state in (ParticipantState.PENDING, ParticipantState.IN_DOUBT) and p.seems_pending
+        ]
         deadline = self.deadline(share) if pending else -math.inf
         return [p.name for p in pending if p.deadline < deadline]
 

@@ -58,7 +58,7 @@ class Locks:
         """The datastore that we edit."""
         return "candidate" if self._device.session.capabilities.candidate else "running"
 
-    def acquire(self) -> tuple[LockError | None, LockError | None]:
+    def acquire(self, *, in_doubt: bool) -> tuple[LockError | None, LockError | None]:
         """Try to lock the target. Returns why running is in use, and why the lock was refused.
 
         Running is only tested, and before the candidate is locked. On some devices one lock
@@ -70,6 +70,8 @@ class Locks:
             in_use = self._test_running()
             if in_use and wait is not None and self._end_own_sessions(in_use, wait):
                 continue
+            if in_use and in_use.holder and not in_use.pending and not in_doubt:
+                return in_use, None  # To take the candidate now could make two rivals both lose.
             refusal = self._try(self.target)
             if not refusal or wait is None or not self._end_own_sessions(refusal, wait):
                 break

@@ -267,10 +267,10 @@ class Participant:
 
     def _acquire(self, *, may_be_ours: bool) -> None:
         """`may_be_ours`: a pending commit is no reason to stop, as it may be our own."""
-        in_use, refusal = self.locks.acquire()
+        in_use, refusal = self.locks.acquire(in_doubt=may_be_ours)
         unexplained = refusal and not refusal.holder and not refusal.pending
         if unexplained and self._candidate.discard_leftovers(self.baseline, self.interrupted):
-            in_use, refusal = self.locks.acquire()
+            in_use, refusal = self.locks.acquire(in_doubt=may_be_ours)
         # netconfd grants no lock during a confirmed commit, not even to the commit's owner.
         if refusal and not (may_be_ours and refusal.pending):
             raise refusal

@@ -1,26 +1,31 @@
 """The terminal: results on standard output; progress, warnings and errors on standard error.
 
-Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.Text`.
+Markup is off, so that a name such as `[red]` stays text. Style with `rich.text.Text`. A terminal
+gets long lines broken between words. A pipe gets them whole, so that they can be searched.
 """
 
 import logging
 import os
 import sys
-import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
-from typing import Literal
+from typing import TypeVar
 
 from rich.console import Console
-from rich.table import Column, Table
 from rich.text import Text
 
+from rfd_deploy.cli.layout import Column, break_line, lay_out_table
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import dump_document
 from rfd_deploy.progress import Progress
-from rfd_deploy.text import printable
+from rfd_deploy.text import count, printable
+
+ROWS_UNASKED = 20
+"""How many rows of a list are printed without `--all`."""
+
+_Row = TypeVar("_Row")
 
 
 class _Console(Console):
@@ -37,39 +42,63 @@ out = _Console(markup=False, emoji=False, highlight=False)
 err = _Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
-def say(line: str | Text = "", style: str = "") -> None:
-    """Print one line of a result, unbroken, so that it can be searched and pasted."""
-    out.print(Text(printable(line), style) if isinstance(line, str) else line, soft_wrap=True)
+def say(
+    line: str | Text = "", style: str = "", indent: int | None = None, *, to: Console | None = None
+) -> None:
+    """Print a line. If it is broken, the rest is indented by `indent`, or else by two more."""
+    to = to or out
+    text = Text(printable(line), style) if isinstance(line, str) else line
+    if indent is None:
+        indent = len(text.plain) - len(text.plain.lstrip(" ")) + 2
+    # A line end comes from a device or an argument, and what follows must not pass for our own.
+    first, *others = text.split(allow_blank=True)
+    for each in (first, *(Text(" " * indent) + other for other in others)):
+        for piece in break_line(each, to.width, indent) if to.is_terminal else [each]:
+            to.print(piece, soft_wrap=True)
 
 
-def say_wrapped(line: str, style: str = "", indent: int = 2) -> None:
-    """Print a long line that nobody will paste. A terminal gets it broken between words."""
-    say(wrap(line, indent), style)
+say_wrapped = say
 
 
 def wrap(line: str, indent: int, console: Console = out) -> str:
     if not console.is_terminal:
         return line
-    return textwrap.fill(
-        printable(line),
-        console.width,
-        subsequent_indent=" " * indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    return "\n".join(p.plain for p in break_line(Text(printable(line)), console.width, indent))
+
+
+def say_verbatim(line: str, style: str = "", *, to: Console | None = None) -> None:
+    """Print a line that is to be copied, and so is never broken."""
+    (to or out).print(Text(printable(line), style), soft_wrap=True)
+
+
+def say_command(lead: str, command: str, *, to: Console | None = None) -> None:
+    """Print some words and a command to copy, which gets a line of its own if it needs one."""
+    to = to or out
+    line = f"{lead} {command}"
+    if to.is_terminal and Text(printable(line)).cell_len > to.width:
+        say(lead, to=to)
+        line = " " * (len(lead) - len(lead.lstrip()) + 2) + command
+    say_verbatim(line, to=to)
+
+
+def first_rows(rows: Sequence[_Row], everything: bool, noun: str) -> Iterator[_Row]:
+    """The rows to print. After the last of them, this says how many were left out."""
+    yield from rows if everything else rows[:ROWS_UNASKED]
+    if not everything and len(rows) > ROWS_UNASKED:
+        say(f"... and {count(len(rows) - ROWS_UNASKED, f'more {noun}')}; add --all", "dim")
 
 
 def warn(message: str) -> None:
-    err.print(Text.assemble(("warning: ", "bold yellow"), printable(message)), soft_wrap=True)
+    say(Text.assemble(("warning: ", "bold yellow"), printable(message)), to=err)
 
 
 def complain(message: str) -> None:
-    err.print(Text.assemble(("error: ", "bold red"), printable(message)), soft_wrap=True)
+    say(Text.assemble(("error: ", "bold red"), printable(message)), to=err)
 
 
 def hint(message: str) -> None:
     """Say what can be done about the error just shown."""
-    err.print(f"  {printable(message)}", soft_wrap=True)
+    say(f"  {message}", to=err)
 
 
 class LogHandler(logging.Handler):
@@ -77,7 +106,7 @@ class LogHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         line = f"{record.relativeCreated / 1000:6.2f} s  {printable(record.getMessage())}"
-        err.print(line, style="dim", soft_wrap=True)
+        say(line, "dim", 10, to=err)
 
 
 def print_failure_json(error: RfdError) -> None:
@@ -96,44 +125,32 @@ def print_json(document: object) -> None:
 
 
 def print_table(
-    headings: list[str], rows: list[list[str | Text]], spare: Sequence[str] = ()
+    headings: list[str],
+    rows: Sequence[Sequence[str | Text]],
+    spare: Sequence[str] = (),
+    *,
+    notes: Sequence[str | None] = (),
+    everything: bool = True,
+    noun: str = "row",
 ) -> None:
     """Print a plain table. A heading that starts with '>' marks a column of figures.
 
-    On a narrow terminal, the `spare` columns are left out in turn, before any cell is folded.
+    A narrow terminal may leave out the `spare` columns. Each of the `notes`, such as a description,
+    is printed below its row. Without `everything`, a long table is cut short as by `first_rows`.
     """
-    columns = {heading: [Text(heading.lstrip(">"), "bold")] for heading in headings}
-    for row in rows:
+    cells = {heading: [Text(heading.lstrip(">"), "bold")] for heading in headings}
+    for row in rows if everything else rows[:ROWS_UNASKED]:
         for heading, cell in zip_longest(headings, row, fillvalue=""):
-            columns[heading].append(Text(printable(cell)) if isinstance(cell, str) else cell)
-    widths = {heading: max(cell.cell_len for cell in cells) for heading, cells in columns.items()}
-
-    def too_wide() -> bool:
-        # A pipe has no width to fit, and a folded name could not be searched for.
-        return out.is_terminal and sum(widths[h] + 2 for h in columns) - 2 > out.width
-
-    for heading in spare:
-        if too_wide():
-            del columns[heading]
-    sides: list[Literal["left", "right"]] = ["right" if h[:1] == ">" else "left" for h in columns]
-    lines = list(zip(*columns.values(), strict=True))
-    if too_wide():
-        folded = (
-            Column(heading, justify=side, overflow="fold")
-            for heading, side in zip(lines[0], sides, strict=True)
-        )
-        table = Table(*folded, box=None, pad_edge=False)
-        for cells in lines[1:]:
-            table.add_row(*cells)
-        out.print(table)
-        return
-    for cells in lines:
-        line = Text()
-        for cell, heading, side in zip(cells, columns, sides, strict=True):
-            gap = " " * (widths[heading] - cell.cell_len)
-            line.append(gap * (side == "right")).append(cell).append(gap * (side == "left") + "  ")
-        line.rstrip()
-        say(line)
+            cells[heading].append(Text(printable(cell)) if isinstance(cell, str) else cell)
+    columns = [Column(*column) for column in cells.items()]
+    head, *body = lay_out_table(columns, spare, out.width if out.is_terminal else None)
+    for line in head:
+        out.print(line, soft_wrap=True)
+    for number in first_rows(range(len(rows)), everything, noun):
+        for line in body[number]:
+            out.print(line, soft_wrap=True)
+        if notes and notes[number]:
+            say(f"  {notes[number]}", "dim", 2)
 
 
 @contextmanager

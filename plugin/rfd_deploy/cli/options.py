@@ -16,6 +16,9 @@ class Exit(IntEnum):
     UNKNOWN_STATE = 5
 
 
+Everything = Annotated[
+    bool, typer.Option("--all", help="Print long lists in full, not just their first rows.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 PlanDirectory = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan directory.")]
 YangPathOption = Annotated[

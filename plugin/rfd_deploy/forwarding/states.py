@@ -29,6 +29,8 @@ class ServiceState(StrEnum):
     EXPOSED = "exposed"
     """One more failure that it should survive would stop it."""
     DOWN = "down"
+    UNKNOWN = "unknown"
+    """Only of the running network, where the state depends on something that was not seen."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,12 @@
-"""The states of services on the terminal and in JSON: protected, exposed or down."""
+"""The states of services on the terminal and in JSON: protected, exposed, down or unknown."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import say, say_wrapped, warn
+from rfd_deploy.cli.console import say, warn
 from rfd_deploy.forwarding.states import ServiceHealth, ServiceState
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.inventory.failures import describe_failures, failure_names
@@ -14,15 +14,15 @@ from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.text import count, printable
 
-ROWS_UNASKED = 20
 STYLES = {
     ServiceState.DOWN: "bold red",
+    ServiceState.UNKNOWN: "magenta",
     ServiceState.EXPOSED: "yellow",
     ServiceState.PROTECTED: "green",
 }
 """From the worst state to the best."""
 
-_Row = TypeVar("_Row")
+_Health = TypeVar("_Health", bound=ServiceHealth)
 
 
 def health_document(health: ServiceHealth) -> dict[str, Any]:
@@ -33,21 +33,22 @@ def health_document(health: ServiceHealth) -> dict[str, Any]:
     }
 
 
-def worst_first(states: Iterable[ServiceHealth]) -> list[ServiceHealth]:
+def worst_first(states: Iterable[_Health]) -> list[_Health]:
     return sorted(states, key=lambda health: list(STYLES).index(health.state))
 
 
-def show_health(inventory: Inventory, health: ServiceHealth, note: str = "") -> None:
+def show_health(inventory: Inventory, health: ServiceHealth, *notes: str) -> None:
     """A service's state, ends and rate; below them, its description and its exposure."""
     service, indent = health.service, " " * (len(ServiceState.PROTECTED) + 2)
     state = Text(health.state.ljust(len(indent)), STYLES[health.state])
-    say(Text.assemble(state, (printable(service.name), "bold"), f"  {printable(ends(service))}"))
-    for line in (service.description, note):
+    name = Text(printable(service.name), "bold")
+    say(Text.assemble(state, name, f"  {printable(ends(service))}"), indent=len(indent))
+    for line in (service.description, *notes):
         if line:
-            say_wrapped(indent + line, "dim", len(indent))
+            say(indent + line, "dim", len(indent))
     if health.exposed_to:
         exposure = f"exposed to {describe_failures(inventory, health.exposed_to)}"
-        say_wrapped(indent + exposure, indent=len(indent) + 2)
+        say(indent + exposure, indent=len(indent) + 2)
 
 
 def ends(service: Service) -> str:
@@ -62,14 +63,8 @@ def tally(states: Collection[ServiceHealth]) -> str:
 
 def state_counts(states: Iterable[ServiceHealth]) -> str:
     counts = Counter(health.state for health in states)
-    return ", ".join(f"{counts[state]:,} {state}" for state in STYLES)
-
-
-def first_rows(rows: Sequence[_Row], everything: bool, noun: str) -> Iterator[_Row]:
-    """The rows to print. After the last of them, this says how many were left out."""
-    yield from rows if everything else rows[:ROWS_UNASKED]
-    if not everything and len(rows) > ROWS_UNASKED:
-        say(f"... and {count(len(rows) - ROWS_UNASKED, f'more {noun}')}; add --all", "dim")
+    named = (state for state in STYLES if counts[state] or state is not ServiceState.UNKNOWN)
+    return ", ".join(f"{counts[state]:,} {state}" for state in named)
 
 
 def warn_if_unverified(verdict: Verdict) -> None:

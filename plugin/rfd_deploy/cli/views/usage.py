@@ -6,10 +6,9 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from rfd_deploy.cli.console import print_json, say, say_wrapped
+from rfd_deploy.cli.console import first_rows, print_json, say, say_wrapped
 from rfd_deploy.cli.views.failures import described, show_failures
 from rfd_deploy.cli.views.health import (
-    first_rows,
     health_document,
     show_health,
     state_counts,

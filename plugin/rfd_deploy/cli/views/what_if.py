@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rfd_deploy.cli.console import print_json, say, say_wrapped
+from rfd_deploy.cli.console import first_rows, print_json, say, say_wrapped
 from rfd_deploy.cli.views.failures import show_failures
 from rfd_deploy.cli.views.health import (
-    first_rows,
     health_document,
     show_health,
     tally,

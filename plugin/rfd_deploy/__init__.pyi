@@ -4,10 +4,12 @@ from .change.model import Change
 from .deploy.apply import apply, rollback
 from .deploy.check.results import CheckReport
 from .deploy.check.run import check_devices
+from .deploy.history import read_history
 from .deploy.live import diff_live, verify_live
 from .deploy.options import Options
 from .deploy.outcome import Outcome
 from .deploy.recover import recover
+from .deploy.status.reading import network_status
 from .errors import InputError, ProtectionError, RfdError, UnknownStateError
 from .forwarding.verdict import Verdict
 from .inventory.importers.convert import import_inventory
@@ -68,8 +70,10 @@ __all__ = [
     "make_plan",
     "make_review",
     "make_routing",
+    "network_status",
     "open_lab",
     "read_devices",
+    "read_history",
     "read_plan",
     "recover",
     "render_html",

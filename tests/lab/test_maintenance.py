@@ -1,4 +1,4 @@
-"""Packets agree with what maintenance plans and `what_if` say of the backbone."""
+"""Packets agree with what maintenance plans, `what_if` and `status` say of the backbone."""
 
 import random
 from dataclasses import replace
@@ -7,6 +7,7 @@ import pytest
 
 from rfd_deploy.deploy.apply import apply
 from rfd_deploy.deploy.options import Options
+from rfd_deploy.deploy.status.reading import network_status
 from rfd_deploy.lab.drill.expectations import TrialResult
 from rfd_deploy.lab.drill.runner import run_drill
 from rfd_deploy.plan.impact import what_if
@@ -73,16 +74,22 @@ def test_the_drill_cuts_all_but_the_accepted_exposure_and_fails_on_more(lab, nor
     assert [trial.failure for trial in drill.having(TrialResult.BROKEN)] == [outcome.exposed_to[1]]
 
 
-def test_the_services_that_what_if_calls_down_are_those_that_lose_packets(lab, normal):
-    chance, stopped = random.Random(1), 0
-    for size in (2, 3, 3, 4):
+def test_what_if_status_and_the_packets_agree_under_random_cuts(lab, normal, tmp_path):
+    chance, seen = random.Random(1), set()
+    for size in (1, 2, 3, 3, 4):
         names = chance.sample([*normal.inventory.links, "hannover", "mannheim"], size)
         for name in names:
             lab.cut(name)
         with flowing(lab, normal.services) as flow:
             pass
+        observed = network_status(normal, options(lab, tmp_path)).services
         lab.restore()
-        down = {n for n, each in what_if(normal, names).services.items() if each.state == "down"}
-        assert harmed(flow) == down
-        stopped += len(down)
-    assert 0 < stopped < 4 * len(normal.services)
+        predicted = what_if(normal, names).services
+        assert harmed(flow) == {name for name, each in predicted.items() if each.state == "down"}
+        for name, each in predicted.items():
+            assert (observed[name].state, observed[name].exposed_to) == (
+                each.state,
+                each.exposed_to,
+            )
+            seen.add(each.state)
+    assert seen == {"protected", "exposed", "down"}

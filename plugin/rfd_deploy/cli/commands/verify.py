@@ -9,6 +9,7 @@ from rfd_deploy.cli.connection import ConnectionFlags, connection_options
 from rfd_deploy.cli.options import Exit, Json, YangPathOption
 from rfd_deploy.cli.registration import add_command
 from rfd_deploy.errors import InputError
+from rfd_deploy.text import command
 
 
 def register(app: typer.Typer) -> None:
@@ -30,7 +31,7 @@ def verify(
     """Trace the configs from client port to client port, under every failure."""
     from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.change.model import Change
-    from rfd_deploy.cli.console import progress, say
+    from rfd_deploy.cli.console import progress, say, say_command
     from rfd_deploy.cli.views.verdict import show_verdict
     from rfd_deploy.plan.verify import verify_plan
 
@@ -41,6 +42,7 @@ def verify(
     plan = subject.plan if isinstance(subject, Change) else subject
     if live:
         from rfd_deploy.deploy.live import verify_live
+        from rfd_deploy.deploy.messages import access_options
 
         with connection_options(connection) as options:
             verdict = verify_live(plan, options, yang_path=yang_path or ())
@@ -50,5 +52,8 @@ def verify(
     show_verdict(verdict, plan.inventory, as_json)
     if live and not as_json:
         say("Only the devices' configs were checked, and not whether links are up.")
+        plan_name = "PLAN" if isinstance(subject, Change) else source
+        status = command("status", plan_name, *access_options(options))
+        say_command("For each service's state now, run:", status)
     if not verdict.ok:
         raise typer.Exit(Exit.UNPROTECTED)

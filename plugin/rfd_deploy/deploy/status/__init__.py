@@ -1,0 +1,1 @@
+"""`status`: each service's state now, from the devices' configs and operational state."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from rfd_deploy.cli.connection import bar
-from rfd_deploy.cli.console import err, say, say_wrapped, warn, wrap
+from rfd_deploy.cli.console import err, say, say_verbatim, say_wrapped, warn, wrap
 from rfd_deploy.cli.views.deploy import Dialogue
 from rfd_deploy.deploy.check.results import (
     CheckReport,
@@ -184,7 +184,7 @@ def _show_hint(hint: str, commands: tuple[str, ...]) -> None:
     advice, *pasted = hint.replace("trust it with: ", "trust it with:\n").split("\n")
     say_wrapped(f"    To fix: {advice}{':' if commands else ''}", indent=6)
     for line in (*pasted, *commands):
-        say(f"        {line}", "cyan")
+        say_verbatim(f"        {line}", "cyan")
 
 
 def _show_summary(report: CheckReport) -> None:

@@ -6,7 +6,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
+from rfd_deploy.cli.console import (
+    print_json,
+    print_table,
+    say,
+    say_command,
+    say_verbatim,
+    say_wrapped,
+    warn,
+)
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
 from rfd_deploy.inventory.failures import Failure
 from rfd_deploy.lab.containerlab.kinds import SWITCH, SWITCH_IMAGE
@@ -30,7 +38,7 @@ def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
         return
     say(f"The lab is up, with {count(len(status.nodes), 'empty device')}.", "bold green")
     _say_engines(status)
-    say(f"Next: {command('apply', plan, '--devices', directory / lab.devices_file.name)}")
+    say_command("Next:", command("apply", plan, "--devices", directory / lab.devices_file.name))
 
 
 def show_status(lab: Lab, as_json: bool) -> None:
@@ -105,10 +113,10 @@ def show_exported(lab: "ExportedLab", plan: Path, as_json: bool) -> None:
         ("docker", "build", "--tag", SWITCH_IMAGE, "--file", lab.containerfile, folder),
         ("containerlab", "deploy", "--topo", lab.topology),
     ):
-        say(f"  {shlex.join(map(str, words))}")
+        say_verbatim(f"  {shlex.join(map(str, words))}")
     if any(container.kind is not SWITCH for container in lab.containers.values()):
-        say("  # Give each router its links' addresses, MPLS on those links, and NETCONF.")
-    say(f"  {command('apply', plan, '--devices', lab.devices_file)}")
+        say_verbatim("  # On each router, configure the links' addresses, MPLS and NETCONF.")
+    say_verbatim(f"  {command('apply', plan, '--devices', lab.devices_file)}")
 
 
 def _print_status(lab: Lab, status: LabStatus) -> None:

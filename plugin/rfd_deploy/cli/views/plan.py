@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from rfd_deploy.cli.console import complain, hint, print_json, say, say_wrapped, warn
+from rfd_deploy.cli.console import complain, hint, print_json, say, say_command, say_wrapped, warn
 from rfd_deploy.cli.views.routing import (
     Delays,
     routing_document,
@@ -103,14 +103,16 @@ class PlanView:
             )
 
     def _show_next(self, plan: Plan, out: Path) -> None:
-        steps = {command("report", out, "--out", "report.html"): "the page for a change review"}
-        steps[command("lab", "up", out)] = "rehearse on lab devices"
+        steps = {
+            command("report", out, "--out", "report.html"): "Write the page for a change review"
+        }
+        steps[command("lab", "up", out)] = "Rehearse on lab devices"
         if any(node.access.host for node in plan.inventory.nodes.values()):
-            steps[command("diff", out)] = "what would change on the real ones"
+            steps[command("diff", out)] = "See what would change on the real devices"
         say()
         say("Next:", "bold")
         for line, purpose in steps.items():
-            say(f"  {line:<{max(map(len, steps))}}  # {purpose}")
+            say_command(f"  {purpose}:", line)
 
     def _warn(self, plan: Plan, replan: Replan, verdict: Verdict) -> None:
         warn_if_unvalidated(verdict)

@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_table, say, say_wrapped
+from rfd_deploy.cli.console import print_table, say, say_verbatim, say_wrapped
 from rfd_deploy.cli.views.blocked import joint_document, show_blocked, show_joint
 from rfd_deploy.cli.views.failures import show_exposure
 from rfd_deploy.cli.views.routes import show_subflows
@@ -128,7 +128,7 @@ def _show_detours(detours: Mapping[str, int]) -> None:
         return
     say(f"{count(len(detours), 'service')} still on a detour, although a cheaper route is free:")
     for name, saved in list(detours.items())[:_MOST_DETOURS]:
-        say(f"  {shlex.join(['--reoptimize-service', name])}  # saves {saved:,}")
+        say_verbatim(f"  {shlex.join(['--reoptimize-service', name])}  # saves {saved:,}")
     if len(detours) > _MOST_DETOURS:
         say(f"  and {len(detours) - _MOST_DETOURS:,} more, which --json lists")
 
@@ -153,8 +153,9 @@ def _show_services(routing: Routing, delays: Delays) -> None:
             row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
         rows.append(row)
     print_table(headings + [">delay"] * timed, rows, spare=("ends", ">rate", ">diversity"))
-    legend = "1+1, diversity: what those schemes would cost instead (-: it would not fit)."
-    say(legend + "\ndelay: in ms, with no failure / with the worst one." * timed, "dim")
+    say("1+1, diversity: the cost with that scheme instead, or - if it would not fit.", "dim")
+    if timed:
+        say("delay: one way in ms, with no failure / with the worst single failure.", "dim")
 
 
 def _alternatives(outcome: Protected) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped, warn
+from rfd_deploy.cli.console import print_json, print_table, say, say_command, say_wrapped, warn
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
 from rfd_deploy.switch.files import SwitchFiles
 from rfd_deploy.switch.lifecycle import SwitchStopped
@@ -35,8 +35,8 @@ def show_setup(settings: SwitchSettings, directory: Path, as_json: bool) -> None
         f"'{settings.username}'. Add {files.known_hosts} to your own known_hosts file.",
         indent=0,
     )
-    say(f"Run it:          {command('switch', 'run', '--dir', directory)}")
-    say(f"Or as a service: systemctl enable --now {shlex.quote(str(files.unit))}")
+    say_command("To run it:", command("switch", "run", "--dir", directory))
+    say_command("Or as a service:", f"systemctl enable --now {shlex.quote(str(files.unit))}")
 
 
 def show_ready(status: SwitchStatus, as_json: bool) -> None:

@@ -104,6 +104,15 @@ def test_a_device_that_fails_does_not_stop_the_trial_on_the_others():
     assert rear.status is Readiness.READY and len(rear.trial.passed) == len(TrialStep)
 
 
+def test_an_undo_by_an_edit_survives_a_refused_read():
+    with rig_with(JUNOS) as rig:
+        try_middle(rig)
+        edit_back = [i for i, step in enumerate(rig.relay.steps("middle")) if "commit" in step][1]
+        rig.restart()
+        rig.inject("middle", edit_back + 1, "refuse")
+        assert try_middle(rig).ok and not rig.busy()
+
+
 def test_a_commit_that_has_no_effect_is_found_out():
     with rig_with() as rig:
         rig.inject("middle", "edit-config", "swallow", times=2)

@@ -9,6 +9,7 @@ from rfd_deploy.deploy.devices.operator_config import compare_digests
 from rfd_deploy.deploy.transaction.errors import OperatorConfigError
 from rfd_deploy.deploy.transaction.locks import LockError
 from rfd_deploy.deploy.transaction.participant import Participant
+from rfd_deploy.deploy.transaction.states import ParticipantState
 from rfd_deploy.netconf.errors import ConnectError, DeviceError, RefusedError
 
 
@@ -85,7 +86,7 @@ class Settler:
             with suppress(RefusedError):
                 participant.cancel()
             participant.resynchronise()
-        if participant.state.may_be_pending and self._device.holds == self._goal:
+        if participant.state is ParticipantState.IN_DOUBT and self._device.holds == self._goal:
             with suppress(LockError):  # Then a commit is pending after all, and `_put` ends it.
                 participant.rule_out_pending_commit()
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.connection import ConfirmTimeout, ConnectionFlags, Yes, connection_options
-from rfd_deploy.cli.options import Exit, Json, PlanDirectory, YangPathOption
+from rfd_deploy.cli.options import Everything, Exit, Json, PlanDirectory, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
 
@@ -35,6 +35,7 @@ def check(
     ] = None,
     yang_path: YangPathOption = None,
     confirm_timeout: ConfirmTimeout = None,
+    everything: Everything = False,
     *,
     connection: ConnectionFlags,
     as_json: Json = False,
@@ -62,12 +63,12 @@ def check(
             )
     except UnfinishedTrialError as error:
         if not as_json:
-            show_check(error.report)
+            show_check(error.report, everything)
         raise
     if as_json:
         print_json(report.as_dict())
     else:
-        show_check(report)
+        show_check(report, everything)
     if report.declined:
         complain("not approved, so nothing was written")
     if not report.ok:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from rfd_deploy.cli.connection import bar
-from rfd_deploy.cli.console import err, say, say_verbatim, say_wrapped, warn, wrap
+from rfd_deploy.cli.console import err, say, say_verbatim, warn
 from rfd_deploy.cli.views.deploy import Dialogue
 from rfd_deploy.deploy.check.results import (
     CheckReport,
@@ -18,12 +18,13 @@ from rfd_deploy.deploy.check.results import (
 )
 from rfd_deploy.deploy.check.trial_entries import TrialEntry
 from rfd_deploy.deploy.devices.device import CommitMode, SaveMode
-from rfd_deploy.text import count, listing, printable
+from rfd_deploy.text import count, listing
 
 K = TypeVar("K", bound=Hashable)
 
 _MOST_REMARKS = 5
 """Of one topic. Messages that differ only in an address would otherwise fill many screens."""
+_MOST_NAMES = 6
 _MOST_ENTRIES = 10
 _INDENT = 11
 
@@ -53,18 +54,18 @@ _STATUSES = {
 }
 
 
-def show_check(report: CheckReport) -> None:
+def show_check(report: CheckReport, everything: bool = False) -> None:
     devices = list(report.devices.values())
     for status, (words, colour) in _STATUSES.items():
         alike = _group((d for d in devices if d.status is status), lambda d: [tuple(_facts(d))])
         for facts, group in alike.items():
-            say_wrapped(f"{_names(group)}: {words}", f"bold {colour}")
+            say(f"{_names(group, everything)}: {words}", f"bold {colour}")
             for heading, text in (*facts, *_label_facts(group)):
-                say_wrapped(f"  {heading:<{_INDENT - 2}}{text}", indent=_INDENT)
+                say(f"  {heading:<{_INDENT - 2}}{text}", indent=_INDENT)
             say()
-    _show_remarks("Warnings", "yellow", _group(devices, lambda device: device.warnings))
-    _show_remarks("Problems", "red", _group(devices, lambda device: device.problems))
-    _show_summary(report)
+    _show_remarks("Warnings", "yellow", _group(devices, lambda device: device.warnings), everything)
+    _show_remarks("Problems", "red", _group(devices, lambda device: device.problems), everything)
+    _show_summary(report, everything)
 
 
 def approve_trial(dialogue: Dialogue, entries: Mapping[str, TrialEntry]) -> bool:
@@ -77,7 +78,7 @@ def approve_trial(dialogue: Dialogue, entries: Mapping[str, TrialEntry]) -> bool
         lines.append(f"  and a similar entry on {count(more, 'more device')}")
     with bar.aside():
         for line in lines:
-            err.print(wrap(printable(line), 4 * line.startswith(" "), err), soft_wrap=True)
+            say(line, to=err)
         if names := [name for name, chosen in entries.items() if not chosen.reverts]:
             warn(
                 f"{listing(names)} cannot revert without rfd-deploy: if it dies, the entry stays "
@@ -96,8 +97,8 @@ def _group(
     return groups
 
 
-def _names(devices: list[DeviceCheck], most: int = 6) -> str:
-    return listing((device.name for device in devices), most)
+def _names(devices: list[DeviceCheck], everything: bool) -> str:
+    return listing((device.name for device in devices), len(devices) if everything else _MOST_NAMES)
 
 
 def _facts(device: DeviceCheck) -> Iterator[tuple[str, str]]:
@@ -160,34 +161,36 @@ def _label_facts(group: list[DeviceCheck]) -> Iterator[tuple[str, str]]:
         yield "labels", f"{planned:,} planned in {ranges}, {operators:,} of yours, {shared}"
 
 
-def _show_remarks(title: str, colour: str, groups: Mapping[Remark, list[DeviceCheck]]) -> None:
+def _show_remarks(
+    title: str, colour: str, groups: Mapping[Remark, list[DeviceCheck]], everything: bool
+) -> None:
     if not groups:
         return
     say(title, f"bold {colour}")
     for topic in Topic:
         remarks = sorted((r for r in groups if r.topic is topic), key=lambda r: -len(groups[r]))
-        for remark in remarks[:_MOST_REMARKS]:
+        shown = len(remarks) if everything else _MOST_REMARKS
+        for remark in remarks[:shown]:
             # Somebody has to go to each device that has a problem, so all of them are named.
-            most = len(groups[remark]) if title == "Problems" else 6
-            say_wrapped(f"  {_names(groups[remark], most)}: {remark.message}", indent=4)
+            names = _names(groups[remark], everything or title == "Problems")
+            say(f"  {names}: {remark.message}", indent=4)
             if remark.hint:
                 _show_hint(remark.hint, remark.commands)
-        if rest := {d.name: d for remark in remarks[_MOST_REMARKS:] for d in groups[remark]}:
-            names = _names(list(rest.values()), len(rest))
-            say_wrapped(f"  {names}: more of this kind ({topic})", indent=4)
-            say("    To see them: use --node NODE, or --json.")
+        if rest := {d.name: d for remark in remarks[shown:] for d in groups[remark]}:
+            names = _names(list(rest.values()), everything=True)
+            say(f"  {names}: more of this kind ({topic}); add --all", indent=4)
     say()
 
 
 def _show_hint(hint: str, commands: tuple[str, ...]) -> None:
     """What is to be pasted stands on lines of its own, and is never broken."""
-    advice, *pasted = hint.replace("trust it with: ", "trust it with:\n").split("\n")
-    say_wrapped(f"    To fix: {advice}{':' if commands else ''}", indent=6)
-    for line in (*pasted, *commands):
+    advice, lead, trust = hint.partition("trust it with: ")
+    say(f"    To fix: {advice}{lead.rstrip()}{':' if commands else ''}", indent=6)
+    for line in filter(None, (trust, *commands)):
         say_verbatim(f"        {line}", "cyan")
 
 
-def _show_summary(report: CheckReport) -> None:
+def _show_summary(report: CheckReport, everything: bool) -> None:
     devices = list(report.devices.values())
     cannot, ready = report.named(Readiness.CANNOT), report.named(Readiness.READY)
     total = count(len(devices), "device")
@@ -196,7 +199,7 @@ def _show_summary(report: CheckReport) -> None:
     else:
         say(f"{len(ready):,} of {total} can take the plan, and none stops it.", "bold green")
     if weaker := [d for d in devices if not d.problems and d.promise and d.promise.cautions]:
-        say_wrapped(f"The promise is weaker on {_names(weaker)}: see `reverts` and `saves`.")
+        say(f"The promise is weaker on {_names(weaker, everything)}: see `reverts` and `saves`.")
     if report.journal:
         say(f"Journal: {report.journal}")
     elif ready and not report.declined and not any(device.trial for device in devices):

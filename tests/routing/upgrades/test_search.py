@@ -56,9 +56,10 @@ def test_a_full_backbone():
     assert {each.name for each in found.admitted} == routed(inventory)[0].blocked.keys() != set()
 
 
-def test_spare_capacity_on_a_longer_way_is_used_before_any_is_bought():
+@pytest.mark.parametrize("step", [10 * G, 1], ids=["one step", "steps of one bit"])
+def test_spare_capacity_on_a_longer_way_is_used_before_any_is_bought(step):
     links = [link("st1", 0), link("st2", 0), link("st3", metric=50)]
-    assert sum(steps_of(checked(topology(links, service("x")), 10 * G)).values()) == 1
+    assert sum(steps_of(checked(topology(links, service("x")), step)).values()) == 10 * G // step
 
 
 def test_what_no_capacity_can_help_is_listed_apart():

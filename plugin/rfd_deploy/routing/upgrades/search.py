@@ -152,11 +152,14 @@ class _Shortener:
         size = 1 << max(0, max(steps.values(), default=1).bit_length() - 2)
         while True:
             before, spare = dict(steps), self._trials.spare(self._trials.run(steps))
-            for done, link in enumerate(sorted(steps, key=lambda link: (-spare[link], link))):
-                self._report("Leaving out steps", done, len(before))
+            pending = sorted(steps, key=lambda link: (-spare[link], link))
+            for done, link in enumerate(pending):
+                self._report("Leaving out steps", done, len(pending))
                 fewer = {**steps, link: max(0, steps[link] - size)}
                 if self._trials.fits(fewer):
-                    steps = {link: number for link, number in fewer.items() if number}
+                    steps = {name: number for name, number in fewer.items() if number}
+                    if link in steps:
+                        pending.append(link)  # after the others have had their turn
             if size > 1:
                 size //= 2
             elif steps == before:
@@ -182,4 +185,5 @@ class _Shortener:
                     trial = fewer
             if self.price(trial) < self.price(steps):
                 steps, untried = self.shorten(trial), None
+                budget -= len(steps)
         return steps

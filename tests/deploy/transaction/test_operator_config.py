@@ -81,6 +81,23 @@ def test_somebodys_edit_during_the_transaction_stops_it_and_survives_the_undo(be
         rig.run(*APPLY)
 
 
+@pytest.mark.parametrize("skip", [1, 2])
+def test_a_direct_edit_of_running_is_not_overwritten_by_the_candidate(skip):
+    with standin_rig(NETOPEER2, direct=True) as rig:
+        rig.inject("middle", "edit-config", add_ntp(rig), after=True, skip=skip)
+        assert "in ntp; that change is still there" in rig.run(*APPLY, expect=5).stderr
+        assert "ntp" in rig.text("middle") and rig.verdict() == "old"
+
+
+def test_recovery_does_not_confirm_the_commit_that_an_operator_has_made_since():
+    with standin_rig(JUNOS, direct=True) as rig:
+        rig.signalled(signal.SIGKILL, "first", "confirmed-commit", *APPLY)
+        rig.edit("first", NTP, commit=False)
+        rig.relay.ask({"first": ["<commit><confirmed/></commit>"]})
+        assert "in ntp" in rig.run("recover", expect=5).stderr
+        assert rig.servers["first"].timers and rig.verdict() == "old"
+
+
 def test_a_difference_after_the_confirm_keeps_just_that_device_from_being_saved():
     with standin_rig(STANDARD, direct=True) as rig:
         rig.inject("middle", "commit", add_ntp(rig), after=True)

@@ -69,6 +69,13 @@ class Participant:
         """How the operator's config differed from the baseline when it was last read."""
         return compare_digests(self.baseline or {}, self.device.operator_digest)
 
+    @property
+    def _is_open_to_direct_edits(self) -> bool:
+        """Whether others can edit running while we hold the candidate's lock."""
+        return (
+            self.device.session.capabilities.writable_running and "running" not in self.locks.held
+        )
+
     def take_over(self, token: str, *, touched: bool) -> None:
         """Carry on from an earlier process."""
         self.token, self.touched = token, touched
@@ -127,9 +134,7 @@ class Participant:
         """Get ready for `commit`, with no effect on traffic."""
         if self.state.edited and self._candidate.loaded == items:
             return
-        # Without a discard, the commit could overwrite a direct edit of running.
-        stale = self.device.session.capabilities.writable_running or self.operator_change
-        if self.state.edited or stale:
+        if self.state.edited or self.operator_change:
             self.discard()
         else:
             self._guard_unlocked_candidate()
@@ -145,6 +150,11 @@ class Participant:
     def commit(self, items: Items, deadline: float) -> None:
         """Put the edit into effect: only until `deadline`, where the device can revert."""
         device, session = self.device, self.device.session
+        if self._is_open_to_direct_edits:
+            self.read(whole=True)
+            if self.operator_change:  # The candidate lacks that change, and would overwrite it.
+                self.discard()
+                self.edit(items)
         try:
             if device.mode.reverts:
                 self._commit_confirmed(deadline)
@@ -169,7 +179,10 @@ class Participant:
 
     def extend(self, deadline: float) -> None:
         """Restart the timer of our confirmed commit."""
-        self._guard_unlocked_candidate()
+        if self._is_open_to_direct_edits:
+            self.discard()  # This brings any such edit into the candidate.
+        else:
+            self._guard_unlocked_candidate()
         self._commit_confirmed(deadline)
 
     def expect(self, items: Items, *, whole: bool = False) -> None:
@@ -229,7 +242,7 @@ class Participant:
                 return
             except DeviceError:
                 self.device.close()
-        # A touched device that is still lost has been tried often enough.
+        # One that is unreachable, or still in doubt, has been tried often enough.
         if not self._unreachable and self.state is ParticipantState.LOST:
             with suppress(LockError, UncommittedEditsError):
                 self.lock()

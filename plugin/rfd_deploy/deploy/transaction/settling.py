@@ -75,9 +75,11 @@ class Settler:
         change = participant.operator_change
         if change.shrunk and not participant.interrupted:
             return False
-        if self._device.holds == self._goal and not participant.seems_pending:
-            return False
         can_cancel = self._device.mode is CommitMode.PERSISTENT
+        # With no token to tell commits apart, ours could confirm the one that made the change.
+        may_be_anothers = bool(change) and not can_cancel
+        if self._device.holds == self._goal and (may_be_anothers or not participant.seems_pending):
+            return False
         return bool(change) or participant.interrupted or not can_cancel
 
     def _cancel(self) -> None:

@@ -1,6 +1,7 @@
 """`check --write` tries a harmless entry, and leaves every device as it was."""
 
 import signal
+from dataclasses import replace
 
 import pytest
 
@@ -12,7 +13,7 @@ from rfd_deploy.deploy.recover import recover
 from rfd_deploy.errors import RfdError, UnknownStateError
 from tests.deploy.check.support import READING, TrialTool, cannot, check, rig_with, snapshot
 from tests.deploy.rig import LOCK, inventory, operators_setting
-from tests.deploy.standins.behaviours import JUNOS, SERVERS
+from tests.deploy.standins.behaviours import JUNOS, NETCONFD, SERVERS, STANDARD
 from tests.deploy.standins.datastore import merge, parse
 from tests.support import planned
 
@@ -135,12 +136,16 @@ def test_harm_to_the_operators_config_is_never_called_as_it_was(server):
     assert caught.value.as_dict()["devices"][0]["trial"]["restored"]
 
 
-def test_the_operators_unsaved_changes_stay_unsaved():
-    with rig_with() as rig:
+@pytest.mark.parametrize("saves_on_confirm", [False, True])
+def test_the_operators_unsaved_changes_stay_unsaved(saves_on_confirm):
+    with rig_with(
+        replace(NETCONFD, offers=STANDARD.offers) if saves_on_confirm else STANDARD
+    ) as rig:
         merge(rig.servers["middle"].running, parse(operators_setting("not-saved")))
         before = snapshot(rig)
         result = try_middle(rig).devices["middle"]
-        assert snapshot(rig) == before
+        assert snapshot(rig) == before and not rig.busy()
+        assert ("commit" in rig.sent()) != saves_on_confirm
     assert "unsaved changes in nacm" in result.warnings[0].message
     assert TrialStep.SAVE not in result.trial.passed and not result.problems
 

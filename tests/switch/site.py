@@ -96,6 +96,7 @@ class Site:
     def launch(self, node):
         with self.machines[node].entered(), (self.folder / f"{node}.log").open("a") as log:
             command = [*PROGRAM, "switch", "run", "--dir", self.folder / node, "--json"]
+            command[:0] = "env", "--default-signal=HUP"  # the tests may run under nohup
             self.processes[node] = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log)
         self.rig.cleanup.callback(self.processes[node].stdout.close)
 

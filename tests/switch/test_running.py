@@ -136,6 +136,18 @@ def test_it_fails_cleanly_when_a_child_dies(site, victim):
 
 
 @one_engine
+def test_a_closed_terminal_stops_it_in_order_and_a_start_is_told_to_systemd(site, monkeypatch):
+    site.processes["s"].send_signal(signal.SIGHUP)
+    assert site.processes["s"].wait(60) == 0
+    assert site.snapshot("s") == site.untouched
+    with site.machines["s"].socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("\0notify")
+        monkeypatch.setenv("NOTIFY_SOCKET", "@notify")
+        site.start("s")
+        assert systemd.recv(99, socket.MSG_DONTWAIT) == b"READY=1"
+
+
+@one_engine
 def test_it_listens_only_where_told_and_takes_only_its_keys(site):
     with site.machines["s"].socket() as local, pytest.raises(ConnectionRefusedError):
         local.connect(("127.0.0.1", 830))

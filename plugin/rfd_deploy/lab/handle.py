@@ -1,13 +1,11 @@
 """`Lab`, through which a program controls a running lab."""
 
 import os
-import signal
 import subprocess
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -18,7 +16,7 @@ from rfd_deploy.inventory.model import Access
 from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import NO_CLIENTS, LabStatus, Overload
 from rfd_deploy.switch import control
-from rfd_deploy.switch.linux.namespaces import call_inside, enter
+from rfd_deploy.switch.linux.namespaces import call_inside, mount_own_sysfs
 from rfd_deploy.text import command
 
 _STATUS = TypeAdapter(LabStatus)
@@ -80,7 +78,11 @@ class Lab:
         """
         with self._open_client(service, node) as (namespace, peer):
             environment = {**(options.pop("env", None) or os.environ), "RFD_PEER": peer}
-            start = partial(subprocess.Popen, arguments, env=environment, **options)
+
+            def start() -> "subprocess.Popen[Any]":
+                mount_own_sysfs()
+                return subprocess.Popen(arguments, env=environment, **options)
+
             return call_inside(namespace, start)
 
     @contextmanager
@@ -115,15 +117,6 @@ class Lab:
                     f"clear it with: {command('lab', 'down', '--dir', self.directory)}",
                 ) from error
             yield result
-
-
-def exec_in_place(lab: Lab, service: str, node: str, arguments: Sequence[str]) -> NoReturn:
-    """As `Lab.exec`, but the command replaces this process, and so gets its signals."""
-    with lab._open_client(service, node) as (namespace, peer):
-        enter(namespace)
-    for number in (signal.SIGPIPE, signal.SIGXFSZ):  # which Python ignores
-        signal.signal(number, signal.SIG_DFL)
-    os.execvpe(arguments[0], list(arguments), {**os.environ, "RFD_PEER": peer})
 
 
 def _failure(pair: list[str]) -> Failure:

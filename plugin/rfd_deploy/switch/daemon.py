@@ -3,9 +3,11 @@
 import asyncio
 import errno
 import os
+import re
 import signal
+import socket
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -60,9 +62,10 @@ class Daemon:
         self._device = ConfigFollower(server, Rfd(), self._forwarder)
 
     async def run(self, on_ready: Callable[[SwitchStatus], None] | None) -> None:
-        """Returns after SIGTERM or SIGINT. Raises RfdError if a part of the switch fails."""
+        """Returns after SIGTERM, SIGINT or SIGHUP. Raises RfdError if one of its parts fails."""
         serving = asyncio.create_task(self._serve(on_ready))
-        for number in (signal.SIGTERM, signal.SIGINT):
+        hang_up = [] if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else [signal.SIGHUP]
+        for number in (signal.SIGTERM, signal.SIGINT, *hang_up):
             asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
         await asyncio.wait([serving])
         self._device.server.stop()
@@ -84,6 +87,7 @@ class Daemon:
             closing(await self._listen()),
             closing(await control.serve(self._files.control, {"status": self._answer_status})),
         ):
+            _tell_systemd_ready()
             if on_ready:
                 on_ready(await self._status())
             netconfd = asyncio.create_task(self._device.server.wait())
@@ -117,6 +121,13 @@ class Daemon:
 
     async def _answer_status(self) -> dict[str, Any]:
         return asdict(await self._status())
+
+
+def _tell_systemd_ready() -> None:
+    """As sd_notify(3) does. `systemctl start` waits for this, and so reports a failure to start."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+            sender.sendto(b"READY=1", re.sub("^@", "\0", address))
 
 
 def _read(path: Path, what: str) -> str:

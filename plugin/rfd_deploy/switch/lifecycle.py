@@ -15,10 +15,9 @@ from pydantic import TypeAdapter
 
 from rfd_deploy.errors import InputError, Problem, RfdError
 from rfd_deploy.files import try_lock
-from rfd_deploy.switch import control
+from rfd_deploy.switch import control, iproute
 from rfd_deploy.switch.files import DEFAULT_DIRECTORY, SwitchFiles
 from rfd_deploy.switch.keys import import_asyncssh
-from rfd_deploy.switch.linux import iproute
 from rfd_deploy.switch.processes import end_holder, record_holder
 from rfd_deploy.switch.server.netconfd import require_server
 from rfd_deploy.switch.settings import read_settings
@@ -39,7 +38,7 @@ class SwitchStopped:
 def run_switch(
     directory: Path = DEFAULT_DIRECTORY, on_ready: Callable[[SwitchStatus], None] | None = None
 ) -> None:
-    """Run the switch that was set up in a directory, until SIGTERM or SIGINT.
+    """Run the switch that was set up in a directory, until SIGTERM, SIGINT or SIGHUP.
 
     Call it from the main thread. `on_ready` is called once the switch forwards and serves NETCONF.
     """

@@ -33,6 +33,7 @@ Wants=network-online.target
 After=network-online.target
 
 [Service]
+Type=notify
 ExecStart={program} switch run --dir {directory}
 ExecStopPost={program} switch stop --dir {directory}
 # The switch ends its own children, after it has restored its interfaces.

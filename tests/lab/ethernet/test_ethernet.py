@@ -141,8 +141,12 @@ def test_the_commands_work_and_leave_nothing_outside_the_lab(tmp_path):
         script = f"{program('ping')} -c 1 -w 30 $RFD_PEER && exit 7"
         pinged = rfd("lab", "exec", "x", "t", "--", "sh", "-c", script, expect=7)
         assert "64 bytes from 198.18.0.1" in pinged.stdout
-        as_json = rfd("lab", "exec", "x", "s", "--json", "--", "printenv", "RFD_PEER").stdout
-        assert json.loads(as_json)["stdout"] == "198.18.0.2\n"
+        script = "echo $RFD_PEER; cat /sys/class/net/eth0/ifindex; kill $PPID; exec sleep 99"
+        ended = rfd("lab", "exec", "x", "s", "--json", "--", "sh", "-c", script, expect=143)
+        peer, index = json.loads(ended.stdout)["stdout"].split()
+        assert peer == "198.18.0.2"
+        assert int(index) not in dict(before)
+        assert "command is empty" in rfd("lab", "exec", "x", "s", "--", "", expect=2).stderr
         assert "does not end at 'u'" in rfd("lab", "exec", "x", "u", "--", "true", expect=2).stderr
         assert socket.if_nameindex() == before
         rfd("lab", "down")

@@ -107,6 +107,10 @@ def frame(length, *tags):
     return header + random.Random(length).randbytes(length - len(header))
 
 
+def numbered(number):
+    return frame(14) + number.to_bytes(4) * (12 + number % 300)
+
+
 def internet_checksum(data):
     return (
         0xFFFF - int.from_bytes(data.ljust(len(data) + len(data) % 2, b"\0")) % 0xFFFF

@@ -1,7 +1,6 @@
 """Starting, reprogramming under traffic, stopping and crashing."""
 
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -27,13 +26,10 @@ from tests.switch.engines.rig import (
     Line,
     end_node,
     frame,
+    numbered,
 )
 
 pytestmark = pytest.mark.slow
-
-
-def numbered(number):
-    return frame(300)[:14] + number.to_bytes(4) * (12 + number % 300)
 
 
 def test_no_frame_is_lost_while_other_services_come_and_go(rig, engine):
@@ -63,37 +59,6 @@ def test_no_frame_is_lost_while_other_services_come_and_go(rig, engine):
         node.settle()
     counters = line.nodes[1].function("decoder").counters
     assert counters["delivered"] == counters["spare"] == sending.result() > 0
-
-
-def on_every_cpu(*jobs):
-    cpus = sorted(os.sched_getaffinity(0))
-    start = threading.Barrier(len(jobs))
-
-    def run(number):
-        os.sched_setaffinity(0, {cpus[number % len(cpus)]})
-        tap, frames = jobs[number]
-        for at, one in enumerate(frames):
-            if at % 200 == 0:
-                start.wait(20)
-            tap.send(one)
-
-    with ThreadPoolExecutor(len(jobs)) as pool:
-        list(pool.map(run, range(len(jobs))))
-
-
-def test_several_cpus_decode_each_frame_once(rig, bpf):
-    bench, frames = Bench(rig, bpf), [numbered(number) for number in range(6000)]
-    bench.node.engine.hold_clock(1)
-    parts = zip(*(bench.parts(*pair) for pair in enumerate(frames)), strict=True)
-    on_every_cpu(*zip(bench.links, parts, strict=True))
-    assert sorted(bench.client.receive(len(frames))) == frames
-    assert bench.node.function("decoder").counters["spare"] == len(frames)
-
-
-def test_several_cpus_give_each_frame_a_sequence_number_of_its_own(rig, bpf):
-    bench = Bench(rig, bpf)
-    on_every_cpu(*[(bench.client, [frame(60)] * 3000)] * 2)
-    assert len({sent[18:22] for sent in bench.links[0].receive(6000)}) == 6000
 
 
 def crowded(entries, first_label):

@@ -1,5 +1,7 @@
 """What is refused or reported before any frame is forwarded."""
 
+from dataclasses import replace
+
 import pytest
 
 from rfd_deploy.errors import InputError
@@ -27,6 +29,12 @@ def test_a_port_that_is_missing_or_of_the_other_kind_is_named_once():
         "service 's0' uses 'l3' as a client port",
         "service 's0' uses 'l9' as a link",
     ]
+
+
+def test_the_receiving_end_of_a_one_way_service_reports_a_small_link():
+    config, (first, *rest) = replace(end_node(), encoders=()), ports()
+    [problem] = limits.shortfalls(config, [replace(first, mtu=768), *rest])
+    assert "'l1' has an MTU of 768, and needs 769" in problem.message
 
 
 def test_a_client_mtu_past_the_largest_frame_is_reported():

@@ -68,6 +68,14 @@ def test_a_links_padding_is_taken_off(bench):
     assert bench.node.status().dropped == {}
 
 
+def test_a_frame_that_ends_before_a_label_would_is_delivered(bench):
+    frames = [frame(length) for length in range(14, 20)]
+    for numbered in enumerate(frames):
+        for tap, part in zip(bench.links, bench.parts(*numbered), strict=True):
+            tap.send(part)
+    assert bench.client.receive(len(frames)) == frames
+
+
 def test_a_link_with_too_small_an_mtu_is_reported_and_its_drops_are_counted(rig, engine):
     needed, largest = link_mtu_for(1500), frame(1518, "81000064")
     bench = Bench(rig, engine, link_mtu=needed)

@@ -33,7 +33,7 @@ def jumbo_line(engine):
 
 def test_frames_of_every_size_cross_unchanged(jumbo_line):
     near, far = jumbo_line
-    for length in [*range(22, 200), 1513, 1514, 4095, 4096, 9000, 9513, 9514]:
+    for length in [*range(14, 200), 1513, 1514, 4095, 4096, 9000, 9513, 9514]:
         near.send(frame(length))
         assert far.receive() == [frame(length)]
 
@@ -48,6 +48,21 @@ def test_vlan_tags_cross_unchanged(jumbo_line, tags):
     for length in (46, 64, 65, 1518, 9514):
         near.send(frame(length, *tags))
         assert far.receive() == [frame(length, *tags)]
+
+
+@pytest.mark.parametrize(
+    ("destination", "start"),
+    [
+        pytest.param("0180c2000000", "0026424203", id="STP"),
+        pytest.param("0180c2000002", "880901", id="LACP"),
+        pytest.param("0180c200000e", "88cc", id="LLDP"),
+        pytest.param("01005e900000", "8847000641ff00000007", id="MPLS with a label in use"),
+    ],
+)
+def test_control_and_mpls_frames_cross_unchanged(jumbo_line, destination, start):
+    near, far = jumbo_line
+    near.send(sent := (bytes.fromhex(destination) + mac(1) + bytes.fromhex(start)).ljust(61, b"x"))
+    assert far.receive() == [sent]
 
 
 def test_a_frame_that_is_mostly_ip_headers_crosses_unchanged(jumbo_line):

@@ -168,22 +168,20 @@ def exec_(
 
     The lab must be up with --ethernet. RFD_PEER holds the far client's IP address.
     """
-    from subprocess import PIPE
-
     from rfd_deploy.cli.console import print_json
     from rfd_deploy.errors import InputError
-    from rfd_deploy.lab.handle import exec_in_place
+    from rfd_deploy.lab.exec import exec_and_capture, exec_in_place
     from rfd_deploy.lab.lifecycle import open_lab
 
+    if not arguments[0]:
+        raise InputError("the command is empty", "give a program after --")
     lab = open_lab(directory)
     try:
         if not as_json:
             exec_in_place(lab, service, node, arguments)
-        process = lab.exec(service, node, arguments, stdout=PIPE, stderr=PIPE, errors="replace")
+        code, stdout, stderr = exec_and_capture(lab, service, node, arguments)
     except OSError as error:
         raise InputError(f"cannot run '{arguments[0]}': {error.strerror}") from error
-    stdout, stderr = process.communicate()
-    code = process.returncode if process.returncode >= 0 else 128 - process.returncode
     print_json({"format": 1, "exit_code": code, "stdout": stdout, "stderr": stderr})
     raise typer.Exit(code)
 

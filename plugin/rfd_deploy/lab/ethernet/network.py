@@ -16,14 +16,16 @@ from rfd_deploy.lab.ethernet.wiring import ClientHost, Wiring
 from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import LabSpec, LinkStatus, Overload, cabling_of
 from rfd_deploy.lab.network import ClientShell, NetworkStatus
+from rfd_deploy.switch.engines.bpf.compiler import Compiler, compile_ahead
 from rfd_deploy.switch.engines.choice import open_engine
+from rfd_deploy.switch.engines.model import EngineName
 from rfd_deploy.switch.linux.model import ForwarderSpec
 from rfd_deploy.switch.linux.remote import RemoteForwarder
 from rfd_deploy.switch.packets.counters import Drop
 from rfd_deploy.switch.state import NodeState
 from rfd_deploy.text import listing, suggestion
 
-_STARTS_AT_ONCE = 8  # each runs a compiler, and then mostly waits for the kernel
+_STARTS_AT_ONCE = 8  # each mostly waits for the kernel
 _SIGNAL_TIMEOUT_S = 30
 _POLL_S = 0.01
 
@@ -42,13 +44,15 @@ class EthernetNetwork:
         self._cutting = asyncio.Lock()
 
     async def start(self) -> None:
+        compilers = [] if self._spec.engine == EngineName.PYTHON else compile_ahead()
         self._wiring.lay_links()
         for (node, port), service in self._spec.client_ports.items():
             self._add_client(node, port, service)
         starting = asyncio.Semaphore(_STARTS_AT_ONCE)
 
         async def start(index: int, node: str) -> None:
-            self._forwarders[node] = RemoteForwarder(self._describe(index, node), self._lock)
+            spec = self._describe(index, node, compilers)
+            self._forwarders[node] = RemoteForwarder(spec, self._lock)
             try:
                 async with starting:
                     await self._forwarders[node].start()
@@ -152,12 +156,12 @@ class EthernetNetwork:
         backwards = link.directed and node != link.a
         return f"{link.port(node)} (outwards)" if backwards else link.port(node)
 
-    def _describe(self, index: int, node: str) -> ForwarderSpec:
+    def _describe(self, index: int, node: str, compilers: list[Compiler]) -> ForwarderSpec:
         clients = [host.port for (at, _), host in self._clients.items() if at == node]
         spec = ForwarderSpec(
             node,
             (*self._wiring.link_ports(node), *clients),
-            partial(open_engine, self._spec.engine),
+            partial(open_engine, self._spec.engine, compilers),
             namespace=self._wiring.nodes[node].descriptor,
         )
         if node not in self._spec.ovs:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.inventory.model import Inventory, Link
-from rfd_deploy.switch.linux import iproute
+from rfd_deploy.switch import iproute
 from rfd_deploy.switch.linux.model import PortSettings
 from rfd_deploy.switch.linux.namespaces import Namespace
 
@@ -119,6 +119,4 @@ def _set_sysctls() -> None:
 
 
 def _run_batch(namespace: Namespace, commands: list[str]) -> None:
-    if commands:
-        lines = "".join(f"{command}\n" for command in commands)
-        namespace.call(partial(iproute.run, "ip", "-batch", "-", commands=lines))
+    namespace.call(partial(iproute.batch, commands))

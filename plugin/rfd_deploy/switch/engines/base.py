@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.forwarding.model import Hop, NodeConfig
+from rfd_deploy.switch import iproute
 from rfd_deploy.switch.engines import interfaces
 from rfd_deploy.switch.engines.limits import require_few_enough_ports, require_within_limits
 from rfd_deploy.switch.engines.model import (
@@ -50,8 +51,7 @@ class BaseEngine(ABC):
     name: EngineName
 
     def __init__(self) -> None:
-        for program in ("ip", "tc"):
-            interfaces.find_program(program)
+        iproute.require_tools(["ip", "tc"])
         try:
             socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0).close()
         except (OSError, AttributeError) as error:

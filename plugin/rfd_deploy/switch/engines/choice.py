@@ -1,7 +1,9 @@
 """Choosing and starting an engine."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from rfd_deploy.switch.engines.bpf.compiler import Compiler
 from rfd_deploy.switch.engines.bpf.engine import BpfEngine
 from rfd_deploy.switch.engines.model import Engine, EngineName, EngineUnavailableError
 from rfd_deploy.switch.engines.python import PythonEngine
@@ -13,12 +15,14 @@ class ChosenEngine(NamedTuple):
     """Why this engine runs, as a clause to show to the user."""
 
 
-def open_engine(wanted: EngineName | None = None) -> ChosenEngine:
+def open_engine(
+    wanted: EngineName | None = None, compilers: Sequence[Compiler] = ()
+) -> ChosenEngine:
     """Start the engine asked for, or else the fastest that can run here. It has no ports yet."""
     if wanted == EngineName.PYTHON:
         return ChosenEngine(PythonEngine(), "it was asked for")
     try:
-        engine = BpfEngine()
+        engine = BpfEngine(compilers)
     except EngineUnavailableError as error:
         if wanted:
             raise

@@ -11,10 +11,8 @@ import errno
 import fcntl
 import os
 import secrets
-import shutil
 import socket
 import struct
-import subprocess
 import zlib
 from collections.abc import Collection, Iterable
 from contextlib import ExitStack
@@ -22,7 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rfd_deploy.errors import RfdError
-from rfd_deploy.switch.engines.model import EngineUnavailableError
+from rfd_deploy.switch.iproute import batch, run
 
 SOL_PACKET = 263
 
@@ -83,15 +81,15 @@ def add_inner_pairs(interfaces: Collection[str]) -> None:
     pairs = [inner_pair(interface) for interface in interfaces]
     # The inlet's MTU does not apply to redirected frames. Being too small for IPv6 or DHCP, it
     # keeps the node from sending frames of its own into the service.
-    _batch(
+    batch(
         f"link add name {inlet} mtu 68 arp off type veth peer name {outlet} mtu 65535 arp off"
         for inlet, outlet in pairs
     )
     if Path("/proc/sys/net/ipv6").is_dir():
-        _batch(f"link set dev {pair.outlet} addrgenmode none" for pair in pairs)
+        batch(f"link set dev {pair.outlet} addrgenmode none" for pair in pairs)
     for pair in pairs:
         _disable_offloads(pair.inlet)
-    _batch(f"link set dev {name} up" for pair in pairs for name in pair)
+    batch(f"link set dev {name} up" for pair in pairs for name in pair)
 
 
 def remove_inner_pairs(interfaces: Iterable[str]) -> None:
@@ -106,17 +104,17 @@ def remove_inner_pairs(interfaces: Iterable[str]) -> None:
         # Deleting a group waits for the kernel once, and not once for each pair.
         group = 2**30 + secrets.randbelow(2**30)
         marks = [f"link set dev {inner_pair(name).inlet} group {group}" for name in found]
-        _batch([*marks, f"link delete group {group}"])
+        batch([*marks, f"link delete group {group}"])
 
 
 def redirect_with_tc(interface: str) -> None:
     """Send a client's frames into its inner pair, and drop them at the far end of that."""
     inlet, outlet = inner_pair(interface)
-    _run("tc", "qdisc", "add", "dev", outlet, "ingress")
-    _run("tc", "filter", "add", "dev", outlet, "ingress", "bpf", "da", "bytecode", _DROP_ALL)
-    if not _run("tc", "qdisc", "show", "dev", interface, "ingress"):
-        _run("tc", "qdisc", "add", "dev", interface, "ingress")
-    _run(
+    run("tc", "qdisc", "add", "dev", outlet, "ingress")
+    run("tc", "filter", "add", "dev", outlet, "ingress", "bpf", "da", "bytecode", _DROP_ALL)
+    if not run("tc", "qdisc", "show", "dev", interface, "ingress"):
+        run("tc", "qdisc", "add", "dev", interface, "ingress")
+    run(
         *("tc", "filter", "add", "dev", interface, "ingress", "priority", _FILTER_PRIORITY),
         *("protocol", "all", "bpf", "bytecode", _MATCH_ALL),
         *("action", "mirred", "egress", "redirect", "dev", inlet),
@@ -136,21 +134,14 @@ def widen_address_filter(index: int, *, client: bool) -> socket.socket:
     return holder
 
 
-def find_program(name: str) -> str:
-    path = shutil.which(name, path=f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin")
-    if path is None:
-        raise EngineUnavailableError(f"the program {name} is not installed", "install iproute2")
-    return path
-
-
 def _remove_redirect(interface: str) -> None:
     place = "dev", interface, "ingress"
-    if not _run("tc", "filter", "show", *place, "priority", _FILTER_PRIORITY):
+    if not run("tc", "filter", "show", *place, "priority", _FILTER_PRIORITY):
         return
-    _run("tc", "filter", "delete", *place, "priority", _FILTER_PRIORITY)
-    plain_qdisc = _run("tc", "qdisc", "show", *place).startswith("qdisc ingress")
-    if plain_qdisc and not _run("tc", "filter", "show", *place):
-        _run("tc", "qdisc", "delete", *place)
+    run("tc", "filter", "delete", *place, "priority", _FILTER_PRIORITY)
+    plain_qdisc = run("tc", "qdisc", "show", *place).startswith("qdisc ingress")
+    if plain_qdisc and not run("tc", "filter", "show", *place):
+        run("tc", "qdisc", "delete", *place)
 
 
 def _disable_offloads(interface: str) -> None:
@@ -166,18 +157,3 @@ def _disable_offloads(interface: str) -> None:
         blocks = ethtool(_ETHTOOL_GFEATURES, 0)[1]
         changeable = ethtool(_ETHTOOL_GFEATURES, blocks, *[0] * 4 * blocks)[2::4]
         ethtool(_ETHTOOL_SFEATURES, blocks, *(word for mask in changeable for word in (mask, 0)))
-
-
-def _batch(commands: Iterable[str]) -> None:
-    """Only for the names of inner pairs: ip splits and unquotes these lines."""
-    if lines := "".join(f"{command}\n" for command in commands):
-        _run("ip", "-batch", "-", lines=lines)
-
-
-def _run(program: str, *arguments: str, lines: str = "") -> str:
-    command = [find_program(program), *arguments]
-    result = subprocess.run(command, input=lines, capture_output=True, text=True, errors="replace")
-    if result.returncode:
-        said = " ".join(result.stderr.split())
-        raise RfdError(f"'{program} {' '.join(arguments)}' failed: {said}")
-    return result.stdout.strip()

@@ -1,6 +1,8 @@
 """How much an engine holds, and which frames fit its ports. Both engines have the same limits."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, History, NodeConfig
@@ -23,6 +25,19 @@ def link_mtu_for(client_mtu: int) -> int:
     """The MTU that a link needs to carry the largest frame of a client port, with a VLAN tag."""
     frame = min(client_mtu + ETHERNET_HEADER + VLAN_TAG, LARGEST_FRAME)
     return (frame + 1) // 2 + 10  # the label, the control word and the length
+
+
+def links_of_clients(config: NodeConfig) -> dict[str, list[str]]:
+    """For each client port, the node's links that carry its frames, in either direction."""
+    links: dict[str, list[str]] = defaultdict(list)
+    for encoder in config.encoders:
+        hops = chain(*encoder.outputs.values())
+        links[encoder.interface] += (hop.interface for hop in hops if hop.interface)
+    inputs = {entry.label: entry.interfaces for entry in config.entries}
+    for decoder in config.decoders:
+        for label in chain(*decoder.inputs.values()):
+            links[decoder.interface] += inputs.get(label, ())
+    return links
 
 
 def require_within_limits(config: NodeConfig) -> None:
@@ -62,8 +77,9 @@ def shortfalls(config: NodeConfig, ports: Iterable[SwitchPort]) -> list[Problem]
     """Where this config will run, but not wholly as it is written."""
     by_name = {port.name: port for port in ports}
     problems = unknown_ports(config, by_name.values())
-    for encoder in config.encoders:
-        problems += _small_mtus(encoder, by_name)
+    for client, links in links_of_clients(config).items():
+        if client in by_name:
+            problems += _small_mtus(by_name[client], [by_name[n] for n in links if n in by_name])
     histories = [(entry.service, entry.merger) for entry in config.entries]
     histories += [(decoder.service, decoder.history) for decoder in config.decoders]
     problems += [
@@ -97,12 +113,8 @@ def _unknown_ports(rule: Entry | Encoder | Decoder, ports: dict[str, SwitchPort]
     ]
 
 
-def _small_mtus(encoder: Encoder, ports: dict[str, SwitchPort]) -> list[Problem]:
-    client = ports.get(encoder.interface)
-    if client is None:
-        return []
+def _small_mtus(client: SwitchPort, links: list[SwitchPort]) -> list[Problem]:
     needed = link_mtu_for(client.mtu)
-    links = [ports.get(hop.interface or "") for hops in encoder.outputs.values() for hop in hops]
     problems = [
         Problem(
             f"link port '{link.name}' has an MTU of {link.mtu}, and needs {needed} to carry the "
@@ -110,7 +122,7 @@ def _small_mtus(encoder: Encoder, ports: dict[str, SwitchPort]) -> list[Problem]
             f"raise the MTU of {link.interface}, or lower that of {client.interface}",
         )
         for link in links
-        if link and link.mtu < needed
+        if link.mtu < needed
     ]
     if client.mtu + ETHERNET_HEADER + VLAN_TAG > LARGEST_FRAME:
         problems.append(

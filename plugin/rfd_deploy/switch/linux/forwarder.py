@@ -12,8 +12,8 @@ from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.switch.engines import limits
 from rfd_deploy.switch.engines.model import SwitchPort
+from rfd_deploy.switch.iproute import ChangeMonitor
 from rfd_deploy.switch.linux import namespaces
-from rfd_deploy.switch.linux.iproute import ChangeMonitor
 from rfd_deploy.switch.linux.model import ForwarderSpec, PortSettings
 from rfd_deploy.switch.linux.ports import Ports
 from rfd_deploy.switch.linux.undo import UndoLog

@@ -4,15 +4,29 @@ import ctypes
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
-_CLONE_NEWNET = 0x40000000
+_CLONE_NEWNET, _CLONE_NEWNS = 0x40000000, 0x20000
+_MS_REC, _MS_SLAVE = 0x4000, 0x80000
 _T = TypeVar("_T")
 
 
 def enter(descriptor: int) -> None:
     """Move this thread into a namespace. The threads and processes that it starts follow."""
     _check(ctypes.CDLL(None, use_errno=True).setns(descriptor, _CLONE_NEWNET))
+
+
+def mount_own_sysfs() -> None:
+    """Have /sys show this thread the interfaces of the namespace that it has entered.
+
+    Like `ip netns exec`, it takes a mount namespace of its own, so nobody else sees the change.
+    """
+    libc = ctypes.CDLL(None, use_errno=True)
+    with suppress(OSError):  # a container may forbid it, and few programs read /sys
+        _check(libc.unshare(_CLONE_NEWNS))
+        _check(libc.mount(None, b"/", None, ctypes.c_ulong(_MS_REC | _MS_SLAVE), None))
+        _check(libc.mount(b"sysfs", b"/sys", b"sysfs", ctypes.c_ulong(0), None))
 
 
 def call_inside(descriptor: int, function: Callable[[], _T]) -> _T:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rfd_deploy.errors import InputError, RfdError
+from rfd_deploy.switch import iproute
 from rfd_deploy.switch.engines.model import SwitchPort
-from rfd_deploy.switch.linux import iproute
-from rfd_deploy.switch.linux.iproute import Interface
+from rfd_deploy.switch.iproute import Interface
 from rfd_deploy.switch.linux.model import POINT_TO_POINT_MAC, PortSettings
 from rfd_deploy.switch.linux.undo import UndoLog
 from rfd_deploy.switch.state import DownReason

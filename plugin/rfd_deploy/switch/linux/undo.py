@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from rfd_deploy.errors import RfdError
+from rfd_deploy.switch import iproute
 from rfd_deploy.switch.engines.interfaces import claim, clean_up
-from rfd_deploy.switch.linux import iproute
-from rfd_deploy.switch.linux.iproute import Interface
+from rfd_deploy.switch.iproute import Interface
 
 _WRITE, _ENGINE = "write", "engine"
 _DYING_S = 5

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ _TIMEOUT_S = 120
 class Compiler(NamedTuple):
     name: str
     command: tuple[str, ...]
+    output: bytes | None = None
+    """The engine, if this compiler has compiled it already."""
 
 
 def installed_compilers() -> list[Compiler]:
@@ -31,6 +34,14 @@ def installed_compilers() -> list[Compiler]:
         # `zig clang` is plain clang. `zig cc` adds flags of its own, and writes a cache.
         found.append(Compiler("ziglang", (sys.executable, "-P", "-m", "ziglang", "clang")))
     return found
+
+
+def compile_ahead() -> list[Compiler]:
+    """The compilers, with the preferred one's output, so that many nodes need one compilation."""
+    compilers = installed_compilers()
+    with suppress(EngineUnavailableError, IndexError):  # each node will say what is wrong
+        compilers[0] = compilers[0]._replace(output=compile_engine(compilers[0]))
+    return compilers
 
 
 def compile_engine(compiler: Compiler) -> bytes:

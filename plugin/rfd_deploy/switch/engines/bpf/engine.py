@@ -2,7 +2,7 @@
 
 import os
 import socket
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from ctypes import c_int64, sizeof
 
@@ -32,7 +32,7 @@ _PROGRAMS = ("from_client", "from_inner_pair", "from_link")
 class BpfEngine(BaseEngine):
     name = EngineName.BPF
 
-    def __init__(self, compilers: Iterable[Compiler] | None = None):
+    def __init__(self, compilers: Sequence[Compiler] = ()):
         super().__init__()
         require_bpf()
         self.compiler, self._object = _load_programs(compilers or installed_compilers())
@@ -131,7 +131,7 @@ def _load_programs(compilers: Iterable[Compiler]) -> tuple[Compiler, BpfObject]:
     problems: list[Problem] = []
     for compiler in compilers:
         try:
-            return compiler, BpfObject(compile_engine(compiler), _PROGRAMS)
+            return compiler, BpfObject(compiler.output or compile_engine(compiler), _PROGRAMS)
         except EngineUnavailableError as error:
             problems += error.problems
     raise EngineUnavailableError(

@@ -67,6 +67,19 @@ INLINE int keep(struct decoding *decoding, struct scratch *scratch, u32 sequence
 	return 1;
 }
 
+/* The kernel will not cut a frame before its transport header, which it may take to start after the
+ * label. A shorter frame is made 4 bytes too long, with a VLAN tag that the kernel then removes.
+ * It only looks for that tag behind two that it has pushed itself. */
+INLINE long resize(struct __sk_buff *skb, u32 length)
+{
+	if (length >= ETHERNET_HEADER + VLAN_TAG)
+		return change_tail(skb, length, 0);
+	u16 tag[3] = { big16(VLAN), 0, big16(MPLS) };
+	return change_tail(skb, length + VLAN_TAG, 0) || store_bytes(skb, 12, tag, sizeof(tag), 0) ||
+	       vlan_push(skb, tag[0], 0) || vlan_push(skb, tag[0], 0) ||
+	       vlan_pop(skb) || vlan_pop(skb) || vlan_pop(skb);
+}
+
 /* Rebuild the client's frame from the parts in scratch->frame and scratch->other, and send it. */
 INLINE int deliver(struct __sk_buff *skb, const struct decoder_input *input,
 		   struct scratch *scratch, u32 other_part, u32 length)
@@ -85,12 +98,12 @@ INLINE int deliver(struct __sk_buff *skb, const struct decoder_input *input,
 		return drop(input->counters, NO_LINK);
 	u64 half = half_length(scratch), rest = length / 2;
 	OPAQUE(rest);
-	u8 ethertype[2];
-	if (rest < 1 || rest > LARGEST_HALF || change_tail(skb, length, 0) ||
+	u16 ethertype;
+	if (rest < 1 || rest > LARGEST_HALF || resize(skb, length) ||
 	    store_bytes(skb, 0, first, half, 0) || store_bytes(skb, half, second, rest, 0))
 		return drop(input->counters, OVERRUN);
 	if (length > input->mtu + ETHERNET_HEADER) {
-		int tagged = !load_bytes(skb, 12, ethertype, 2) && ethertype[0] == 0x81 && !ethertype[1];
+		int tagged = !load_bytes(skb, 12, &ethertype, 2) && ethertype == big16(VLAN);
 		if (!tagged || length > input->mtu + ETHERNET_HEADER + VLAN_TAG)
 			return drop(input->counters, TOO_BIG);
 	}

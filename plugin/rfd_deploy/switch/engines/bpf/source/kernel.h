@@ -46,6 +46,7 @@ static u64 (*const ktime_get_ns)(void) = (void *)5;
 static long (*const store_bytes)(void *skb, u32 at, const void *from, u64 n, u64 flags) = (void *)9;
 static long (*const l4_csum_replace)(void *skb, u32 at, u64 from, u64 to, u64 flags) = (void *)11;
 static long (*const clone_redirect)(void *skb, u32 ifindex, u64 flags) = (void *)13;
+static long (*const vlan_push)(void *skb, u16 ethertype, u16 tag) = (void *)18;
 static long (*const vlan_pop)(void *skb) = (void *)19;
 static long (*const redirect)(u32 ifindex, u64 flags) = (void *)23;
 static long (*const load_bytes)(void *skb, u32 at, void *to, u64 n) = (void *)26;

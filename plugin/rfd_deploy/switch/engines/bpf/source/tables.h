@@ -2,6 +2,7 @@
  * defines the upper-case constants that are not defined here. */
 
 #define MPLS 0x8847
+#define VLAN 0x8100
 #define LARGEST_HALF (LARGEST_FRAME / 2)
 #define HISTORY_WORDS (2 * LARGEST_WINDOW / 64)
 #define STORE_SLOTS (2 * LARGEST_WINDOW)

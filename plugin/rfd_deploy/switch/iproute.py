@@ -1,17 +1,17 @@
-"""Running `ip` and `ethtool`, and hearing when an interface or a neighbour changes."""
+"""Running `ip`, `tc` and `ethtool`, and hearing when an interface or a neighbour changes."""
 
 import json
 import socket
 import struct
 import subprocess
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from rfd_deploy.errors import RfdError
 from rfd_deploy.switch.processes import find_program
 
-_PACKAGES = {"ip": "iproute2", "ethtool": "ethtool"}
+_PACKAGES = {"ip": "iproute2", "tc": "iproute2", "ethtool": "ethtool"}
 _RTMGRP_LINK, _RTMGRP_NEIGH = 0x1, 0x4
 _RTM_NEWNEIGH = 28
 _EVENT = struct.Struct("=4xH10x4xi")  # nlmsghdr's type, and the index in ifinfomsg or ndmsg
@@ -32,9 +32,9 @@ class Interface:
     routable_addresses: tuple[str, ...]
 
 
-def require_tools() -> None:
-    for program, package in _PACKAGES.items():
-        find_program(program, package)
+def require_tools(programs: Iterable[str] = _PACKAGES) -> None:
+    for program in programs:
+        find_program(program, _PACKAGES[program])
 
 
 def run(program: str, *arguments: object, commands: str = "") -> str:
@@ -51,7 +51,13 @@ def run(program: str, *arguments: object, commands: str = "") -> str:
     if result.returncode:
         reason = " ".join(result.stderr.split()) or f"exit code {result.returncode}"
         raise RfdError(f"`{program} {' '.join(words)}` failed: {reason}")
-    return result.stdout
+    return result.stdout.strip()
+
+
+def batch(commands: Iterable[str]) -> None:
+    """Run several `ip` commands. Only for names of our own: `ip` splits and unquotes the lines."""
+    if lines := "".join(f"{command}\n" for command in commands):
+        run("ip", "-batch", "-", commands=lines)
 
 
 def query(program: str, *arguments: object) -> list[dict[str, Any]]:

@@ -60,7 +60,7 @@ def test_plan_says_whether_headers_count_and_what_they_cost(command):
     document["service_defaults"] = {"frame_size": "imix"}
     text = command("plan", document).stdout
     assert "Headers are not counted" not in text
-    assert "Beside 1+1: 4 against 3.51, 14.0% more." in text
+    assert "Compared with 1+1: 4 against 3.51, 14.0% more." in text
     assert "1 kept in place" in command("plan", document).stdout
 
 

@@ -35,7 +35,7 @@ def test_each_example_plans_to_the_same_bytes_and_verifies(tmp_path, example):
 def test_plan_prints_services_routes_and_next_steps(plan):
     lines = [" ".join(line.split()) for line in plan(island()).stdout.splitlines()]
     assert "svc s <-> t 10G islands 14 - - - 4.0/8.0" in lines
-    assert "Neither would have fitted: svc." in lines
+    assert "Neither 1+1 nor diversity coding would fit: svc." in lines
     assert "E3 A xor B s -> p { -> x -> y -> m | -> u -> v -> m } -> t" in lines
     assert any(line.endswith("4.00 ms at E3's merger in p (way back).") for line in lines)
     assert "p-u 5G 5G 100%" in lines

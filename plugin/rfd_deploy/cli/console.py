@@ -57,15 +57,6 @@ def say(
             to.print(piece, soft_wrap=True)
 
 
-say_wrapped = say
-
-
-def wrap(line: str, indent: int, console: Console = out) -> str:
-    if not console.is_terminal:
-        return line
-    return "\n".join(p.plain for p in break_line(Text(printable(line)), console.width, indent))
-
-
 def say_verbatim(line: str, style: str = "", *, to: Console | None = None) -> None:
     """Print a line that is to be copied, and so is never broken."""
     (to or out).print(Text(printable(line), style), soft_wrap=True)
@@ -85,7 +76,11 @@ def first_rows(rows: Sequence[_Row], everything: bool, noun: str) -> Iterator[_R
     """The rows to print. After the last of them, this says how many were left out."""
     yield from rows if everything else rows[:ROWS_UNASKED]
     if not everything and len(rows) > ROWS_UNASKED:
-        say(f"... and {count(len(rows) - ROWS_UNASKED, f'more {noun}')}; add --all", "dim")
+        say(left_out(len(rows) - ROWS_UNASKED, noun), "dim")
+
+
+def left_out(number: int, noun: str) -> str:
+    return f"... and {count(number, f'more {noun}')}; add --all"
 
 
 def warn(message: str) -> None:
@@ -176,6 +171,6 @@ def progress() -> Iterator[Progress]:
         nonlocal last
         if monotonic() - last > 5:
             last = monotonic()
-            err.print(f"{printable(task)}: {done:,} of {total:,}", soft_wrap=True)
+            say(f"{task}: {done:,} of {total:,}", to=err)
 
     yield log

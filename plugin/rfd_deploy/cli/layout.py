@@ -4,7 +4,8 @@ Widths are counted in terminal cells, of which a Chinese or Japanese character t
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -16,7 +17,10 @@ _WORD = re.compile(
     | (?: `[^`]+`                   # a command within a sentence
         | (?<!\w) '[^']{1,48}'(?!\w)  # a quoted name, which may hold spaces
         | \ (?=\[\d+\])             # a port and its outgoing label
-        | (?<=\d)\ (?=(?:ms|s)\b)   # a time and its unit
+        | (?<=label)\ (?=\d)        # an incoming label
+        | (?<=->)\ (?=\S)           # an arrow and its target
+        | (?<!\S) [\d.,]*\d\ (?=[a-z])  # a number and its unit or noun
+        | (?<=\bE[123])\ (?=\S)     # a sub-flow and its port
         | [^ ]
       )+
     """,
@@ -25,6 +29,22 @@ _WORD = re.compile(
 _GAP = 2
 _NARROWEST_PROSE = 24
 """The least width to which the last column of a table is wrapped."""
+
+
+_spaced_names: re.Pattern[str] | None = None
+
+
+def keep_whole(names: Iterable[str]) -> None:
+    """From now on, break no line within one of these names, such as 'New York'."""
+    global _spaced_names
+    spaced = sorted({name for name in names if " " in name}, key=len, reverse=True)
+    _spaced_names = re.compile("|".join(map(re.escape, spaced))) if spaced else None
+
+
+def _words(line: str) -> Iterator[re.Match[str]]:
+    if _spaced_names:
+        line = _spaced_names.sub(lambda name: name[0].replace(" ", "_"), line)
+    return _WORD.finditer(line)
 
 
 def break_line(line: Text, width: int, indent: int) -> list[Text]:
@@ -37,20 +57,20 @@ def break_line(line: Text, width: int, indent: int) -> list[Text]:
     if cell_len(plain) <= width:
         return [line]
     pieces, start, end, used = [], 0, 0, 0
-    for word in _WORD.finditer(plain):
+    for word in _words(plain):
         used += cell_len(plain[end : word.end()])
         if used > width and end > start:
             pieces.append(line[start:end])
             start, used = word.start(), indent + cell_len(word[0])
         end = word.end()
     pieces.append(line[start:end])
-    # A long word gives up its indent where it then fits.
-    margins = (indent if indent + p.cell_len <= width else _margin(p, width) for p in pieces[1:])
-    return [pieces[0], *(Text(" " * n) + p for n, p in zip(margins, pieces[1:], strict=True))]
+    return [pieces[0], *(_indented(piece, width, indent) for piece in pieces[1:])]
 
 
-def _margin(piece: Text, width: int) -> int:
-    return width - piece.cell_len if piece.cell_len <= width else _GAP
+def _indented(piece: Text, width: int, indent: int) -> Text:
+    """A long word gives up as much of its indent as makes it fit."""
+    room = width - piece.cell_len
+    return Text(" " * (min(indent, room) if room >= 0 else _GAP)) + piece
 
 
 class Column(NamedTuple):
@@ -73,28 +93,44 @@ def lay_out_table(
 ) -> list[list[Text]]:
     """The lines of the headings, and then those of each row. No width means that all fits.
 
-    If the table is too wide, the `spare` columns are left out in turn. If that is not enough, the
-    first column gets a line of its own. As a last resort, each row is written as a record.
+    If the table is too wide, `spare` columns are left out, the first of them first. If that is not
+    enough, long cells of the first column get a line of their own. As a last resort, each row is
+    written as a record.
     """
     if width is None:
         return [[line] for line in _align(columns)]
-    for apart in (False, True):
-        for left_out in range(len(spare) + 1):
-            kept = [column for column in columns[apart:] if column.heading not in spare[:left_out]]
-            margin = _GAP * apart
-            if kept and margin + _least_width(kept) <= width:
-                last = margin + sum(column.width + _GAP for column in kept[:-1])
-                return [
-                    (break_line(first, width, 2 * _GAP) if apart else [])
-                    + (break_line(Text(" " * margin) + line, width, last) if line else [])
-                    for first, line in zip(columns[0].cells, _align(kept), strict=True)
-                ]
+    first, *others = columns
+
+    def room_without(left_out: Collection[str]) -> int:
+        return width - _least_width([c for c in others if c.heading not in left_out]) - _GAP
+
+    for least in (first.width, median_low(cell.cell_len for cell in first.cells), 0):
+        if room_without(left_out := set(spare)) >= least:
+            for heading in reversed(spare):
+                if room_without(left_out - {heading}) >= least:
+                    left_out.remove(heading)
+            kept = [column for column in others if column.heading not in left_out]
+            return _lay_out_rows(first, kept, room_without(left_out), width)
     return [[], *(list(_record(columns, row, width)) for row in range(1, len(columns[0].cells)))]
+
+
+def _lay_out_rows(
+    first: Column, others: Sequence[Column], room: int, width: int
+) -> list[list[Text]]:
+    """`room` is the width that is left for the first column."""
+    fitting = [cell if cell.cell_len <= room else Text() for cell in first.cells]
+    columns = [first._replace(cells=fitting), *others]
+    last = sum(column.width + _GAP for column in columns[:-1])
+    return [
+        (break_line(cell, width, 2 * _GAP) if cell.cell_len > room else [])
+        + (break_line(line, width, last) if line else [])
+        for cell, line in zip(first.cells, _align(columns), strict=True)
+    ]
 
 
 def _least_width(columns: Sequence[Column]) -> int:
     *others, last = columns
-    words = (cell_len(word) for cell in last.cells for word in _WORD.findall(cell.plain))
+    words = (cell_len(word[0]) for cell in last.cells for word in _words(cell.plain))
     wrapped = last.width if last.figures else min(last.width, max(_NARROWEST_PROSE, *words))
     return sum(column.width + _GAP for column in others) + wrapped
 

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
+from rfd_deploy.cli.options import Exit
 from rfd_deploy.errors import RfdError
 
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Log each step to standard error.")]
@@ -52,7 +54,26 @@ def add_command(app: typer.Typer, function: Callable[..., None], name: str | Non
         [parameter.replace(kind=_KEYWORD) for parameter in parameters]
     )
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name)(run)
+    # Without a short help of its own, the list of commands would cut the first line short.
+    app.command(name, short_help=(inspect.getdoc(function) or "").partition("\n")[0])(run)
+
+
+class Program(TyperGroup):
+    """The top command. It fits the parser's own errors to the terminal, as is done for ours."""
+
+    def invoke(self, ctx: Any) -> Any:
+        # Typer does not export this class, and some of its releases have their own copy of click.
+        usage_error: Any = typer.BadParameter.__base__
+        try:
+            return super().invoke(ctx)
+        except usage_error as error:
+            from rfd_deploy.cli.console import complain, err, say
+
+            if not error.ctx or type(error).__name__ == "NoArgsIsHelpError":
+                raise
+            complain(error.format_message())
+            say(f"  For the usage, run `{error.ctx.command_path} --help`.", to=err)
+            raise typer.Exit(Exit.BAD_INPUT) from None
 
 
 @functools.cache

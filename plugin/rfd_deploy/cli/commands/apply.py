@@ -13,7 +13,7 @@ from rfd_deploy.cli.connection import (
     Yes,
     connection_options,
 )
-from rfd_deploy.cli.options import Json, YangPathOption
+from rfd_deploy.cli.options import Everything, Json, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
 
@@ -37,6 +37,7 @@ def apply(
     pause: Pause = None,
     *,
     connection: ConnectionFlags,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
@@ -45,7 +46,7 @@ def apply(
     from rfd_deploy.deploy.apply import apply as apply_change
     from rfd_deploy.deploy.journal import attempts
 
-    dialogue = Dialogue(yes, as_json)
+    dialogue = Dialogue(yes, as_json, everything)
     with connection_options(connection, confirm_timeout=confirm_timeout, pause=pause) as options:
         if not dry_run:
             attempts.mark(options)  # The plan may not even load.

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.connection import ConnectionFlags, connection_options
-from rfd_deploy.cli.options import Exit, Json, PlanDirectory
+from rfd_deploy.cli.options import Everything, Exit, Json, PlanDirectory
 from rfd_deploy.cli.registration import add_command
 
 
@@ -29,6 +29,7 @@ def diff(
     ] = False,
     *,
     connection: ConnectionFlags,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Show what apply would change. Changes nothing, and takes no lock."""
@@ -51,7 +52,7 @@ def diff(
     if as_json:
         print_json(change.as_dict())
     else:
-        show_change(change)
+        show_change(change, everything)
         if save:
             say(f"Saved to {save}")
     if exit_code and change.diff:

@@ -20,7 +20,7 @@ def import_(
         Path, typer.Option(metavar="INVENTORY", help="The file to write: YAML, or JSON if .json.")
     ],
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="The files to read and merge.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="The files to read and merge.")
     ] = None,
     links: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="A table that lists links.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rfd_deploy.cli.commands.switch import EngineOption
-from rfd_deploy.cli.options import Json, PlanDirectory, YangPathOption
+from rfd_deploy.cli.options import Everything, Json, PlanDirectory, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _DEFAULT = Path(".rfd-lab")
 
 def register(app: typer.Typer) -> None:
     lab = typer.Typer(
-        help="Rehearse on real NETCONF devices on this machine, with real packets.",
+        help="Rehearse a plan on this machine, with NETCONF and real packets.",
         no_args_is_help=True,
         rich_markup_mode=None,
     )
@@ -34,7 +34,9 @@ def up(
     directory: Directory = _DEFAULT,
     no_candidate: Annotated[
         list[str] | None,
-        typer.Option(metavar="NODE", help="Give it no candidate datastore. May be repeated."),
+        typer.Option(
+            metavar="NODE", help="Give this node no candidate datastore. May be repeated."
+        ),
     ] = None,
     delays: Annotated[
         bool, typer.Option("--delays", help="Give each link the inventory's delay.")
@@ -47,7 +49,7 @@ def up(
     engine: EngineOption = None,
     ovs: Annotated[
         list[str] | None,
-        typer.Option(metavar="NODE", help="Have Open vSwitch forward for it. May be repeated."),
+        typer.Option(metavar="NODE", help="Run this node on Open vSwitch. May be repeated."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -69,12 +71,14 @@ def up(
     show_started(lab, plan, directory, as_json)
 
 
-def status(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
+def status(
+    directory: Directory = _DEFAULT, everything: Everything = False, as_json: Json = False
+) -> None:
     """List the devices, the client ports, the counters and what is cut."""
     from rfd_deploy.cli.views.lab import show_status
     from rfd_deploy.lab.lifecycle import open_lab
 
-    show_status(open_lab(directory), as_json)
+    show_status(open_lab(directory), as_json, everything)
 
 
 def cut(
@@ -97,7 +101,8 @@ def cut(
 
 def restore(
     name: Annotated[
-        str | None, typer.Argument(metavar="[LINK]", help="What was cut. Without it: everything.")
+        str | None,
+        typer.Argument(metavar="LINK", help="The link, node or group. By default, all cuts."),
     ] = None,
     directory: Directory = _DEFAULT,
     node: AsNode = False,
@@ -136,31 +141,38 @@ def drill(
     time_limit: Annotated[
         int, typer.Option(metavar="SECONDS", min=1, help="Refuse a drill that needs longer.")
     ] = 600,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
-    """Send packets through each service while cutting all that it must survive."""
+    """Send packets through each service during each failure that it must survive."""
     from rfd_deploy.cli.console import progress
     from rfd_deploy.cli.views.drill import show_drill
     from rfd_deploy.lab.drill.runner import run_drill
     from rfd_deploy.lab.lifecycle import open_lab
     from rfd_deploy.plan.directory import read_plan
 
+    loaded = read_plan(plan)
     with progress() as report:
         found = run_drill(
-            read_plan(plan),
+            loaded,
             open_lab(directory),
             services=service or (),
             rate=rate,
             time_limit=time_limit,
             progress=report,
         )
-    show_drill(found, as_json)
+    show_drill(loaded.inventory, found, as_json, everything)
 
 
 def exec_(
-    service: Annotated[str, typer.Argument(metavar="SERVICE")],
+    service: Annotated[
+        str, typer.Argument(metavar="SERVICE", help="The service whose client runs it.")
+    ],
     node: Annotated[str, typer.Argument(metavar="NODE", help="One of the service's two ends.")],
-    arguments: Annotated[list[str], typer.Argument(metavar="-- COMMAND...")],
+    arguments: Annotated[
+        list[str],
+        typer.Argument(metavar="COMMAND", help="The command and its arguments. Put -- before it."),
+    ],
     directory: Directory = _DEFAULT,
     as_json: Json = False,
 ) -> None:

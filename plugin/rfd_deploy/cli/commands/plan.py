@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Exit, Json, YangPathOption
+from rfd_deploy.cli.options import Everything, Exit, Json, YangPathOption
 from rfd_deploy.cli.registration import add_command
 
 
@@ -18,9 +18,10 @@ def plan(
         Path, typer.Argument(metavar="INVENTORY", help="A YAML or JSON file, or a directory.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The plan directory.")] = Path("plan"),
+    everything: Everything = False,
     as_json: Json = False,
     routes_only: Annotated[
-        bool, typer.Option("--routes-only", help="Route and print; write nothing.")
+        bool, typer.Option("--routes-only", help="Print the routes, and write nothing.")
     ] = False,
     reoptimize: Annotated[
         bool, typer.Option("--reoptimize", help="Let planned services move to cheaper routes.")
@@ -79,7 +80,7 @@ def plan(
 
     inventory = load_inventory(source)
     previous = read_previous(out)
-    view = PlanView(inventory, previous, as_json, show or (), show_routes)
+    view = PlanView(inventory, previous, as_json, show or (), show_routes, everything)
     try:
         with progress() as step:
             routing, replan = make_routing(

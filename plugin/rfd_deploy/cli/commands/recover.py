@@ -17,12 +17,17 @@ def register(app: typer.Typer) -> None:
 def recover(
     journal: Annotated[
         Path | None,
-        typer.Argument(metavar="[JOURNAL]", help="[default: the last unfinished one]"),
+        typer.Argument(
+            metavar="JOURNAL", help="A journal's name or path.  [default: the last unfinished one]"
+        ),
     ] = None,
     yes: Yes = False,
     force: Force = False,
     abandon: Annotated[
-        bool, typer.Option("--abandon", help="Give it up, and leave the devices as they are.")
+        bool,
+        typer.Option(
+            "--abandon", help="Give up the transaction, and leave the devices as they are."
+        ),
     ] = False,
     pause: Pause = None,
     *,

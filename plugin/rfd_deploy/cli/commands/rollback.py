@@ -14,7 +14,7 @@ from rfd_deploy.cli.connection import (
     Yes,
     connection_options,
 )
-from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.options import Everything, Json
 from rfd_deploy.cli.registration import add_command
 
 
@@ -25,7 +25,9 @@ def register(app: typer.Typer) -> None:
 def rollback(
     journal: Annotated[
         Path | None,
-        typer.Argument(metavar="[JOURNAL]", help="As apply printed it.  [default: the last apply]"),
+        typer.Argument(
+            metavar="JOURNAL", help="A journal's name or path.  [default: the last apply]"
+        ),
     ] = None,
     yes: Yes = False,
     dry_run: DryRun = False,
@@ -34,13 +36,14 @@ def rollback(
     pause: Pause = None,
     *,
     connection: ConnectionFlags,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
-    """Restore what an apply found, on all devices or none."""
+    """Restore the configs from before an apply, on all devices or none."""
     from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
     from rfd_deploy.deploy.apply import rollback as roll_back
 
-    dialogue = Dialogue(yes, as_json)
+    dialogue = Dialogue(yes, as_json, everything)
     with connection_options(connection, confirm_timeout=confirm_timeout, pause=pause) as options:
         outcome = roll_back(
             journal,

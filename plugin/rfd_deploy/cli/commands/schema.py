@@ -22,7 +22,7 @@ def register(app: typer.Typer) -> None:
 def schema(
     which: Annotated[
         SchemaChoice | None,
-        typer.Argument(metavar="[tree|module|inventory]", case_sensitive=False, show_default=False),
+        typer.Argument(metavar="tree|module|inventory", case_sensitive=False, show_default=False),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -32,7 +32,7 @@ def schema(
     """
     import json
 
-    from rfd_deploy.cli.console import err, print_json
+    from rfd_deploy.cli.console import err, print_json, say
     from rfd_deploy.configs.yang_tree import module_text, module_tree
     from rfd_deploy.inventory.json_schema import json_schema
 
@@ -46,4 +46,8 @@ def schema(
     else:
         typer.echo(texts[which or SchemaChoice.TREE](), nl=False)
         if which is None:
-            err.print("Also: rfd-deploy schema module, rfd-deploy schema inventory", style="dim")
+            say(
+                "See also `rfd-deploy schema module` and `rfd-deploy schema inventory`.",
+                "dim",
+                to=err,
+            )

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Json, PlanDirectory
+from rfd_deploy.cli.options import Everything, Json, PlanDirectory
 from rfd_deploy.cli.registration import add_command
 from rfd_deploy.errors import InputError, require_known
 
@@ -17,14 +17,12 @@ def show(
     directory: PlanDirectory,
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME]", help="A service, link, node or shared-risk group."),
+        typer.Argument(metavar="NAME", help="A service, link, node or shared-risk group."),
     ] = None,
     service: Annotated[bool, typer.Option("--service", help="NAME is a service.")] = False,
     node: Annotated[bool, typer.Option("--node", help="NAME is a node.")] = False,
     group: Annotated[bool, typer.Option("--group", help="NAME is a shared-risk group.")] = False,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Print every row, however many there are.")
-    ] = False,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Show a plan, or one service, link, node or group with all that rides on it."""

@@ -5,10 +5,13 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Json, PlanDirectory
+from rfd_deploy.cli.options import Everything, Json, PlanDirectory
 from rfd_deploy.cli.registration import add_command
 
-Directory = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The switch's directory.")]
+Directory = Annotated[
+    Path,
+    typer.Option("--dir", metavar="DIR", help="The directory of the switch's settings and keys."),
+]
 EngineOption = Annotated[
     str | None,
     typer.Option(metavar="bpf|python", help="The forwarding engine. Default: BPF if it can run."),
@@ -40,10 +43,12 @@ def setup(
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=65535, help="Default: the node's port, or 830."),
+        typer.Option(
+            metavar="N", min=1, max=65535, help="The NETCONF port. Default: the node's, or 830."
+        ),
     ] = None,
     username: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: the node's username, or rfd.")
+        str | None, typer.Option(metavar="NAME", help="The SSH user. Default: the node's, or rfd.")
     ] = None,
     interface: Annotated[
         list[str] | None,
@@ -90,12 +95,14 @@ def run(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
     run_switch(directory, on_ready=lambda status: show_ready(status, as_json))
 
 
-def status(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
+def status(
+    directory: Directory = _DEFAULT, everything: Everything = False, as_json: Json = False
+) -> None:
     """Show the running switch's engine, ports and counters."""
     from rfd_deploy.cli.views.switch import show_status
     from rfd_deploy.switch.lifecycle import switch_status
 
-    show_status(switch_status(directory), as_json)
+    show_status(switch_status(directory), as_json, everything)
 
 
 def stop(directory: Directory = _DEFAULT, as_json: Json = False) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Json
+from rfd_deploy.cli.options import Everything, Json
 from rfd_deploy.cli.registration import add_command
 
 
@@ -28,6 +28,7 @@ def upgrades(
         float,
         typer.Option(metavar="SECONDS", min=0, max=86400, help="The solver's time for a service."),
     ] = 30,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """List the link capacity to add so that every service fits."""
@@ -40,4 +41,4 @@ def upgrades(
     previous = read_plan(plan) if plan else None
     with progress() as report:
         found = find_upgrades(inventory, step, previous, time_limit=time_limit, progress=report)
-    show_upgrades(inventory, found, as_json)
+    show_upgrades(inventory, found, as_json, everything)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rfd_deploy.cli.connection import ConnectionFlags, connection_options
-from rfd_deploy.cli.options import Exit, Json, YangPathOption
+from rfd_deploy.cli.options import Everything, Exit, Json, YangPathOption
 from rfd_deploy.cli.registration import add_command
 from rfd_deploy.errors import InputError
 from rfd_deploy.text import command
@@ -23,6 +23,7 @@ def verify(
     live: Annotated[
         bool, typer.Option("--live", help="Trace the devices' running configs, not the files.")
     ] = False,
+    everything: Everything = False,
     as_json: Json = False,
     yang_path: YangPathOption = None,
     *,
@@ -49,7 +50,7 @@ def verify(
     else:
         with progress() as step:
             verdict = verify_plan(plan, yang_path=yang_path or (), progress=step)
-    show_verdict(verdict, plan.inventory, as_json)
+    show_verdict(verdict, plan.inventory, as_json, everything)
     if live and not as_json:
         say("Only the devices' configs were checked, and not whether links are up.")
         plan_name = "PLAN" if isinstance(subject, Change) else source

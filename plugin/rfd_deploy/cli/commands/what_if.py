@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rfd_deploy.cli.options import Json, PlanDirectory
+from rfd_deploy.cli.options import Everything, Json, PlanDirectory
 from rfd_deploy.cli.registration import add_command
 from rfd_deploy.errors import InputError
 
@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
 
 def what_if(
     directory: PlanDirectory,
-    more: Annotated[list[str] | None, typer.Argument(metavar="[NAME]", hidden=True)] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="NAME", hidden=True)] = None,
     fail: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME...", help="Links, nodes and shared-risk groups that are down."),
@@ -31,9 +31,7 @@ def what_if(
     pairs: Annotated[
         bool, typer.Option("--pairs", help="Rank the double failures that stop services.")
     ] = False,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Print every row, however many there are.")
-    ] = False,
+    everything: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Say what would happen to each service if these things failed together."""

@@ -3,7 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from rfd_deploy.cli.console import print_table, say, say_wrapped
+from rfd_deploy.cli.console import print_table, say
+from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.inventory.failures import Failure, FailureKind, describe_link
+from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.model import Blocked, CarriedBandwidth, JointResult
 from rfd_deploy.text import count, listing
@@ -14,25 +17,32 @@ _MOST_GROUPS = 10
 _MOST_PRIORITIES = 10
 
 
-def show_blocked(blocked: Sequence[Blocked], asked: Collection[str]) -> None:
+def show_blocked(
+    inventory: Inventory, blocked: Sequence[Blocked], asked: Collection[str], everything: bool
+) -> None:
     """Explain each service, or if there are many, each bottleneck and the services `asked` for."""
-    many = len(blocked) > _MOST_APART
+    many = not everything and len(blocked) > _MOST_APART
     for outcome in blocked:
         if not many or outcome.service.name in asked:
-            show_reason(outcome)
+            show_reason(inventory, outcome)
     if many:
-        _show_groups(blocked)
+        _show_groups(inventory, blocked)
 
 
-def show_reason(blocked: Blocked) -> None:
+def show_reason(inventory: Inventory, blocked: Blocked) -> None:
     say()
     verdict = "is blocked" if blocked.proven else "is blocked (none found, but a route may exist)"
-    say_wrapped(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
+    say(f"{blocked.service.name} {verdict}: {blocked.reason}", "red")
+    if description := blocked.service.description:
+        say(f"  The service: {description}", "dim")
+    if blocked.bottleneck:
+        say("  Bottleneck:")
+        show_failures(inventory, (Failure(FailureKind.LINK, k) for k in blocked.bottleneck), 4)
     for remedy in blocked.remedies:
-        say_wrapped(f"  Remedy: {remedy}", indent=4)
+        say(f"  Remedy: {remedy}", indent=4)
 
 
-def _show_groups(blocked: Sequence[Blocked]) -> None:
+def _show_groups(inventory: Inventory, blocked: Sequence[Blocked]) -> None:
     groups: dict[frozenset[str], list[Blocked]] = {}
     for outcome in blocked:
         groups.setdefault(frozenset(outcome.bottleneck), []).append(outcome)
@@ -40,14 +50,17 @@ def _show_groups(blocked: Sequence[Blocked]) -> None:
     say()
     say(f"{count(len(blocked), 'service')} are blocked. By bottleneck:", "bold red")
     for links, members in ranked[:_MOST_GROUPS]:
-        where = listing(sorted(links)) or "No single bottleneck"
+        where = (
+            listing(describe_link(inventory.links[k]) for k in sorted(links))
+            or "No single bottleneck"
+        )
         names = listing((outcome.service.name for outcome in members), 5)
-        say_wrapped(f"  {where}: {_size(members)}: {names}", "red", 4)
-        say_wrapped(f"    For {members[0].service.name}: {members[0].reason}", indent=6)
+        say(f"  {where}: {_size(members)}: {names}", "red", 4)
+        say(f"    For {members[0].service.name}: {members[0].reason}", indent=6)
     if rest := ranked[_MOST_GROUPS:]:
         others = [outcome for _, members in rest for outcome in members]
         say(f"  {count(len(rest), 'other bottleneck')}: {_size(others)}", "red")
-    say("To see one service's reason and remedy, add --show SERVICE.", "dim")
+    say("To see one service's reason and remedy, add --show SERVICE. For all, add --all.", "dim")
 
 
 def _bandwidth(blocked: Sequence[Blocked]) -> int:
@@ -97,7 +110,7 @@ def show_joint(joint: JointResult) -> None:
             ],
         )
     if joint.timed_out:
-        say_wrapped(
+        say(
             "  The search reached --joint-time-limit. A longer one may carry more, and another "
             "run may give other routes.",
             "yellow",

@@ -1,16 +1,16 @@
 """A change on the terminal: its diff, its stages, what it risks, and its digest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
-from rich.text import Text
 
 from rfd_deploy.change.descriptions import one_line
-from rfd_deploy.change.diff import Diff, ServiceAction
+from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change, Transition
-from rfd_deploy.cli.console import out, wrap
+from rfd_deploy.cli.console import ROWS_UNASKED, left_out, out, say
+from rfd_deploy.cli.views.failures import described, keep_names_whole
 from rfd_deploy.cli.views.verdict import verdict_document
 from rfd_deploy.inventory.failures import describe_failures
 from rfd_deploy.text import count, listing
@@ -20,16 +20,24 @@ if TYPE_CHECKING:
 
 _COLOURS = {"service": "cyan", "add": "green", "change": "yellow", "remove": "red", "leaf": ""}
 
+_ITEMS_UNASKED = 200
+"""A terminal gets a longer diff as a count for each device, unless `--all` is given."""
+
 _Line = tuple[str, str]
 """Text and style."""
 
 
-def show_change(change: Transition, *, to: Console = out) -> None:
+def show_change(change: Transition, everything: bool = False, *, to: Console = out) -> None:
+    """A pipe or a file always gets the whole diff, since that is how a long one is reviewed."""
+    everything = everything or not to.is_terminal
+    if isinstance(change, Change):
+        keep_names_whole(change.plan.inventory)
     lines: list[_Line] = []
     if change.diff:
-        lines += [*_devices(change.diff), *_stages(change), *_services(change.diff), ("", "")]
-    if cautions := [*_degraded(change), *_weakened(change)]:
-        lines += [*(piece for line in cautions for piece in _wrapped(line, to)), ("", "")]
+        lines += [*_devices(change, everything), *_stages(change, everything)]
+        lines += [*_services(change, everything), ("", "")]
+    if cautions := [*_degraded(change, everything), *_weakened(change, everything)]:
+        lines += [*cautions, ("", "")]
     if isinstance(change, Change) and (blocked := change.plan.routing.blocked):
         names = listing(blocked, 20)
         lines += [(f"{count(len(blocked), 'service')} blocked, and left out: {names}", "yellow")]
@@ -41,7 +49,7 @@ def show_change(change: Transition, *, to: Console = out) -> None:
     # Laying out a line costs far more than writing it, and a diff can have 100,000.
     if to.is_terminal:
         for line, style in lines:
-            to.print(Text(one_line(line), style), soft_wrap=True)
+            say(one_line(line), style, len(line) - len(line.lstrip()) + 4, to=to)
     else:
         to.file.write("".join(f"{one_line(line)}\n" for line, _ in lines))
         to.file.flush()
@@ -66,24 +74,41 @@ def review_document(review: "Review") -> dict[str, Any]:
     }
 
 
-def _devices(diff: Diff) -> Iterator[_Line]:
+def _shorten(rows: Sequence[Sequence[_Line]], everything: bool, noun: str) -> Iterator[_Line]:
+    """The lines of the first rows, and how many rows are left out."""
+    for row in rows if everything else rows[:ROWS_UNASKED]:
+        yield from row
+    if not everything and len(rows) > ROWS_UNASKED:
+        yield left_out(len(rows) - ROWS_UNASKED, noun), "bold"
+
+
+def _devices(change: Transition, everything: bool) -> Iterator[_Line]:
+    diff = change.diff
+    if not everything and sum(map(len, diff.devices.values())) > _ITEMS_UNASKED:
+        yield "Config items to add (+), change (~) and remove (-). To list them, add --all.", "bold"
+        tallies = [[(f"  {device}: {diff.tally(device)}", "")] for device in diff.devices]
+        yield from _shorten(tallies, everything, "device")
+        yield "", ""
+        return
     for device in diff.devices:
-        yield device, "bold"
+        yield described(device, change.nodes[device].description), "bold"
         yield from ((f"  {text}", _COLOURS[kind]) for kind, text in diff.lines(device))
         yield "", ""
 
 
-def _stages(change: Transition) -> Iterator[_Line]:
+def _stages(change: Transition, everything: bool) -> Iterator[_Line]:
     for number, stage in enumerate(change.stages, 1):
         yield (
             f"Stage {number} of {len(change.stages)}: {stage.title}, on {listing(stage.devices)}",
             "",
         )
-    for risk in sorted(change.risks, key=lambda risk: not risk.hit):
-        if risk.hit:
-            yield f"NOT HITLESS for '{risk.service}': {risk.message}", "bold red"
-        else:
-            yield f"Caution for '{risk.service}': {risk.message}", "yellow"
+    risks = [
+        [(f"NOT HITLESS for '{risk.service}': {risk.message}", "bold red")]
+        if risk.hit
+        else [(f"Caution for '{risk.service}': {risk.message}", "yellow")]
+        for risk in sorted(change.risks, key=lambda risk: not risk.hit)
+    ]
+    yield from _shorten(risks, everything, "risk")
     if change.hitless and change.carries_on:
         if change.risks:
             yield "Hitless only if no link fails while a service is unprotected.", "yellow"
@@ -94,32 +119,46 @@ def _stages(change: Transition) -> Iterator[_Line]:
     yield "", ""
 
 
-def _degraded(change: Transition) -> Iterator[_Line]:
+def _degraded(change: Transition, everything: bool) -> Iterator[_Line]:
     if isinstance(change, Change):
+        rows = []
         for name, outcome in change.plan.routing.degraded.items():
             failures = describe_failures(change.plan.inventory, outcome.exposed_to)
-            yield f"{_named(change, name)} is degraded: exposed to {failures}", "yellow"
+            rows.append([(f"{_named(change, name)} is degraded: exposed to {failures}", "yellow")])
+        yield from _shorten(rows, everything, "degraded service")
 
 
-def _weakened(change: Transition) -> Iterator[_Line]:
-    for name, weakenings in groupby(change.weakened, lambda weakening: weakening.service):
-        yield f"WEAKENED: {_named(change, name)}", "bold red"
-        yield from ((f"  {each.what}: {each.message}", "red") for each in weakenings)
+def _weakened(change: Transition, everything: bool) -> Iterator[_Line]:
+    rows = [
+        [
+            (f"WEAKENED: {_named(change, name)}", "bold red"),
+            *((f"  {each.what}: {each.message}", "red") for each in weakenings),
+        ]
+        for name, weakenings in groupby(change.weakened, lambda weakening: weakening.service)
+    ]
+    return _shorten(rows, everything, "weakened service")
+
+
+def _services(change: Transition, everything: bool) -> Iterator[_Line]:
+    for action in (ServiceAction.ADDED, ServiceAction.MOVED, ServiceAction.CHANGED):
+        if names := change.diff.named(action):
+            shown = names if everything else names[:ROWS_UNASKED]
+            yield f"{count(len(names), 'service')} {action}: {listing(names, len(shown))}", ""
+            for name in shown:
+                if description := _description(change, name):
+                    yield f"  {described(name, description)}", "dim"
+    removals = [
+        [(f"SERVICE REMOVED: '{name}' will carry no more traffic", "bold red")]
+        for name in change.diff.named(ServiceAction.REMOVED)
+    ]
+    yield from _shorten(removals, everything, "removed service")
 
 
 def _named(change: Transition, name: str) -> str:
+    description = _description(change, name)
+    return f"'{name}' ({description})" if description else f"'{name}'"
+
+
+def _description(change: Transition, name: str) -> str | None:
     service = change.plan.inventory.services.get(name) if isinstance(change, Change) else None
-    return f"'{name}' ({service.description})" if service and service.description else f"'{name}'"
-
-
-def _wrapped(line: _Line, to: Console) -> Iterator[_Line]:
-    text, style = line
-    return ((piece, style) for piece in wrap(one_line(text), 4, to).split("\n"))
-
-
-def _services(diff: Diff) -> Iterator[_Line]:
-    for action in (ServiceAction.ADDED, ServiceAction.MOVED, ServiceAction.CHANGED):
-        if names := diff.named(action):
-            yield f"{count(len(names), 'service')} {action}: {listing(names, 20)}", ""
-    for name in diff.named(ServiceAction.REMOVED):
-        yield f"SERVICE REMOVED: '{name}' will carry no more traffic", "bold red"
+    return service.description if service else None

@@ -201,6 +201,6 @@ def _show_summary(report: CheckReport, everything: bool) -> None:
     if weaker := [d for d in devices if not d.problems and d.promise and d.promise.cautions]:
         say(f"The promise is weaker on {_names(weaker, everything)}: see `reverts` and `saves`.")
     if report.journal:
-        say(f"Journal: {report.journal}")
+        say_verbatim(f"Journal: {report.journal}")
     elif ready and not report.declined and not any(device.trial for device in devices):
         say("Nothing was locked or written. --write tries one unused entry on each device.")

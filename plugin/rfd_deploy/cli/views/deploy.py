@@ -8,7 +8,7 @@ import typer
 
 from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.cli.connection import bar, has_terminal
-from rfd_deploy.cli.console import complain, err, out, print_json, say, warn
+from rfd_deploy.cli.console import complain, err, out, print_json, say, say_verbatim, warn
 from rfd_deploy.cli.options import Exit
 from rfd_deploy.cli.views.change import show_change
 from rfd_deploy.deploy.messages import named
@@ -21,11 +21,12 @@ from rfd_deploy.text import count
 class Dialogue:
     yes: bool
     as_json: bool
+    everything: bool = False
 
     def approve(self, proposal: Proposal) -> bool:
         transition = proposal.transition
         with bar.aside():
-            show_change(transition, to=err if self.as_json else out)
+            show_change(transition, self.everything, to=err if self.as_json else out)
             by_caution = defaultdict(list)
             for name, caution in proposal.cautions.items():
                 by_caution[caution].append(name)
@@ -41,7 +42,7 @@ class Dialogue:
     def approve_recovery(self, situation: str) -> bool:
         with bar.aside():
             warn(situation)
-            return self.ask("Go on?")
+            return self.ask("Continue?")
 
     def ask(self, question: str) -> bool:
         if self.yes:
@@ -61,7 +62,7 @@ def show_outcome(outcome: Outcome, as_json: bool) -> None:
     elif outcome.journal:
         done = "Applied to" if outcome.status is Status.APPLIED else "Rolled back"
         say(f"{done} {devices}, and read back.", "bold green")
-        say(f"Journal: {outcome.journal}")
+        say_verbatim(f"Journal: {outcome.journal}")
     elif outcome.status is Status.DRY_RUN:
         say("Dry run: nothing was changed.")
     if outcome.status is Status.DECLINED:

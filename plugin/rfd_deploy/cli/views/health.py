@@ -45,7 +45,7 @@ def show_health(inventory: Inventory, health: ServiceHealth, *notes: str) -> Non
     say(Text.assemble(state, name, f"  {printable(ends(service))}"), indent=len(indent))
     for line in (service.description, *notes):
         if line:
-            say(indent + line, "dim", len(indent))
+            say(indent + line, "dim")
     if health.exposed_to:
         exposure = f"exposed to {describe_failures(inventory, health.exposed_to)}"
         say(indent + exposure, indent=len(indent) + 2)

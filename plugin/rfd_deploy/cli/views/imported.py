@@ -3,10 +3,15 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from rfd_deploy.cli.console import say, warn
+from rich.cells import cell_len
+
+from rfd_deploy.cli.console import say, say_command, warn
 from rfd_deploy.inventory.importers.convert import Imported
 from rfd_deploy.inventory.importers.topology import TableReading
 from rfd_deploy.text import command, count, listing
+
+_WIDEST_ALIGNED = 40
+"""One longer heading must not push every meaning off the line."""
 
 
 def import_document(imported: Imported, out: Path) -> dict[str, object]:
@@ -31,7 +36,7 @@ def show_import(imported: Imported, out: Path) -> None:
     counts = _counts(imported)
     say(f"Wrote {out}: {listing(count(n, noun) for noun, n in counts.items())}.", "bold")
     plan = command("plan", out.parent if imported.services_only else out)
-    say(f"Next: {plan}" if counts["service"] else f"Next: add your services to it, then run {plan}")
+    say_command("Next:" if counts["service"] else "Next: add your services to it, then run", plan)
 
 
 def _show_table(table: TableReading) -> None:
@@ -39,9 +44,10 @@ def _show_table(table: TableReading) -> None:
     rows = f"{count(table.rows, 'row')} below the header in row {table.header_row}"
     say(f"  {subject} was read as {table.kind}, {table.reason} ({rows}).")
     read = [column for column in table.columns if column.meaning]
-    width = max(len(column.heading) for column in read)
+    width = min(max(cell_len(column.heading) for column in read), _WIDEST_ALIGNED)
     for column in read:
-        say(f"    {column.heading:<{width}}  ->  {column.meaning}")
+        padding = " " * (width - cell_len(column.heading))
+        say(f"    {column.heading}{padding}  ->  {column.meaning}")
     if skipped := [column.heading for column in table.columns if not column.meaning]:
         say(f"    Skipped: {listing(skipped, 100)}", "dim")
 

@@ -1,7 +1,7 @@
 """What the lab's commands print."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,11 +12,11 @@ from rfd_deploy.cli.console import (
     say,
     say_command,
     say_verbatim,
-    say_wrapped,
     warn,
 )
+from rfd_deploy.cli.layout import keep_whole
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
-from rfd_deploy.inventory.failures import Failure
+from rfd_deploy.inventory.failures import FailureKind
 from rfd_deploy.lab.containerlab.kinds import SWITCH, SWITCH_IMAGE
 from rfd_deploy.lab.handle import Lab
 from rfd_deploy.lab.model import HOST, DeviceStatus, LabStatus
@@ -41,43 +41,47 @@ def show_started(lab: Lab, plan: Path, directory: Path, as_json: bool) -> None:
     say_command("Next:", command("apply", plan, "--devices", directory / lab.devices_file.name))
 
 
-def show_status(lab: Lab, as_json: bool) -> None:
+def show_status(lab: Lab, as_json: bool, everything: bool) -> None:
     status = lab.status()
     if as_json:
         _print_status(lab, status)
         return
-    say(f"Devices, for --devices {lab.devices_file}", "bold")
+    keep_whole([*status.nodes, *status.links, *(port.service for port in status.client_ports)])
+    say_command("To reach these devices, add", shlex.join(["--devices", str(lab.devices_file)]))
+    devices = sorted(status.nodes.items(), key=lambda each: (each[1].running, not each[1].dropped))
     print_table(
         ["node", "platform", "NETCONF", "state", "dropped packets"],
         [
             [name, d.platform, f"{HOST}:{d.port}", _state(d), describe_counters(d.dropped) or "0"]
-            for name, d in status.nodes.items()
+            for name, d in devices
         ],
         spare=["platform"],
+        everything=everything,
+        noun="device",
     )
     _say_engines(status)
     if status.client_ports:
         say()
         say("Client ports", "bold")
-        _print_client_ports(status)
-    show_functions(status.functions, with_node=True)
+        _print_client_ports(status, everything)
+    show_functions(status.functions, everything, with_node=True)
     say()
-    _say_cuts(status.cuts)
+    _say_cuts(status)
     for name, device in status.nodes.items():
         if device.problem:
             warn(f"node '{name}' forwards nothing: {device.problem}")
         for warning in device.warnings:
             warn(f"node '{name}': {warning}")
     if status.overload.dropped:
-        warn(f"the lab has dropped {count(status.overload.dropped, 'packet')} that came too fast")
+        warn(f"the lab has dropped {count(status.overload.dropped, 'packet')} from overload")
 
 
 def show_cuts(lab: Lab, as_json: bool) -> None:
-    cuts = lab.status().cuts
+    status = lab.status()
     if as_json:
-        print_json({"format": 1, "cuts": [cut._asdict() for cut in cuts]})
+        print_json({"format": 1, "cuts": [cut._asdict() for cut in status.cuts]})
     else:
-        _say_cuts(cuts)
+        _say_cuts(status)
 
 
 def show_stopped(was_up: bool, directory: Path, as_json: bool) -> None:
@@ -100,7 +104,7 @@ def show_exported(lab: "ExportedLab", plan: Path, as_json: bool) -> None:
         print_json({"format": 1, **files, **rest})
         return
     say(f"Wrote {lab.topology}", "bold green")
-    say("Such a topology fits containerlab's schema, but one has never been run.")
+    say("Exported topologies fit containerlab's schema, but none has ever been run.")
     print_table(
         ["node", "container", "kind", "NETCONF"],
         [[node, c.name, c.kind.name, c.address] for node, c in lab.containers.items()],
@@ -126,11 +130,18 @@ def _print_status(lab: Lab, status: LabStatus) -> None:
     print_json(head | lists | {"cuts": cuts})
 
 
-def _say_cuts(cuts: Sequence[Failure]) -> None:
-    if cuts:
-        say(f"Cut: {listing(map(str, cuts), most=len(cuts))}.", "yellow")
+def _say_cuts(status: LabStatus) -> None:
+    if status.cuts:
+        say(f"Cut: {listing(_describe_cuts(status), most=len(status.cuts))}.", "yellow")
     else:
         say("Nothing is cut.")
+
+
+def _describe_cuts(status: LabStatus) -> Iterator[str]:
+    for cut in status.cuts:
+        ends = list(status.links[cut.name].interfaces) if cut.kind is FailureKind.LINK else []
+        named_by_ends = cut.name in ("-".join(ends), "-".join(reversed(ends)))
+        yield f"{cut} ({'<->'.join(ends)})" if ends and not named_by_ends else str(cut)
 
 
 def _say_engines(status: LabStatus) -> None:
@@ -138,10 +149,10 @@ def _say_engines(status: LabStatus) -> None:
     for name, device in status.nodes.items() if status.ethernet else ():
         engines.setdefault((device.engine, device.engine_reason), []).append(name)
     for (engine, reason), nodes in engines.items():
-        say_wrapped(f"The {engine} engine forwards for {listing(nodes)}: {reason}.")
+        say(f"The {engine} engine forwards for {listing(nodes)}: {reason}.")
 
 
-def _print_client_ports(status: LabStatus) -> None:
+def _print_client_ports(status: LabStatus, everything: bool) -> None:
     if status.ethernet:
         print_table(
             ["service", "node", "port", "client's address", "UDP"],
@@ -150,6 +161,8 @@ def _print_client_ports(status: LabStatus) -> None:
                 for p in status.client_ports
             ],
             spare=["UDP"],
+            everything=everything,
+            noun="port",
         )
         return
     print_table(
@@ -162,7 +175,10 @@ def _print_client_ports(status: LabStatus) -> None:
             for p in status.client_ports
         ],
         spare=["port"],
+        everything=everything,
+        noun="port",
     )
+    say("unclaimed: packets that left the service before any client had used the port.", "dim")
 
 
 def _state(device: DeviceStatus) -> str:

@@ -4,12 +4,13 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from rfd_deploy.cli.console import complain, hint, print_json, say, say_command, say_wrapped, warn
+from rfd_deploy.cli.console import complain, err, hint, print_json, say, say_command, warn
+from rfd_deploy.cli.views.failures import keep_names_whole
+from rfd_deploy.cli.views.replan import show_replan, show_savings
 from rfd_deploy.cli.views.routing import (
     Delays,
     routing_document,
     show_placement,
-    show_replan,
     show_routing,
 )
 from rfd_deploy.cli.views.verdict import (
@@ -29,7 +30,7 @@ from rfd_deploy.routing.model import Replan, Routing
 from rfd_deploy.text import command, count, listing
 
 _ROUTES_UNASKED = 10
-"""Up to this many services, every route is shown."""
+"""Up to this many services, or changed services in a re-plan, the routes are shown."""
 
 
 class PlanView:
@@ -40,11 +41,13 @@ class PlanView:
         as_json: bool,
         routes: Collection[str],
         all_routes: bool,
+        everything: bool,
     ):
         require_known("service", routes, inventory.services)
         self._inventory, self._previous, self._as_json = inventory, previous, as_json
-        few = not routes and len(inventory.services) <= _ROUTES_UNASKED
-        self._routes = set(inventory.services if all_routes or few else routes)
+        self._routes = set(inventory.services if all_routes else routes)
+        self._everything = everything
+        keep_names_whole(inventory)
 
     def show_routes(self, routing: Routing, replan: Replan) -> None:
         if self._as_json:
@@ -59,7 +62,7 @@ class PlanView:
         if writing:
             message += ", so nothing was written"
             if len(lost) < len(error.refused):
-                message += "; --allow-blocked leaves new ones out"
+                message += "; add --allow-blocked to plan without the new ones"
         complain(message)
         if lost:
             complain(f"the previous plan carries {listing(lost)}, and nothing has changed")
@@ -68,7 +71,7 @@ class PlanView:
             else:
                 hint("To keep running with less protection, add --allow-degraded.")
             flags = shlex.join(f"--drop={name}" for name in lost)
-            hint(f"To stop carrying the traffic, add {flags}")
+            say_command("  To stop carrying the traffic, add", flags, to=err)
 
     def show_plan(self, plan: Plan, replan: Replan, verdict: Verdict, out: Path) -> None:
         delays = {name: trace.delay for name, trace in verdict.services.items()}
@@ -82,25 +85,26 @@ class PlanView:
         else:
             self._show(plan.routing, replan, delays)
             say()
-            say_wrapped(verified_line(verdict), "yellow" if verdict.exposed else "green")
+            say(verified_line(verdict), "yellow" if verdict.exposed else "green")
             configs = count(len(plan.configs), "config")
             say(f"Wrote {out / PLAN_FILE} and {configs} in {out / CONFIGS}.")
             self._show_next(plan, out)
         self._warn(plan, replan, verdict)
 
     def _show(self, routing: Routing, replan: Replan, delays: Delays) -> None:
-        show_routing(self._inventory, routing, delays, self._routes)
-        show_placement(self._inventory, routing, replan)
-        if not self._routes and routing.carried:
+        inventory, everything = self._inventory, self._everything
+        news: Collection[str] = inventory.services
+        if self._previous:
+            show_replan(self._previous.inventory, inventory, routing, replan, everything)
+            news = {*replan.added, *replan.moved, *replan.restored}
+        routes = self._routes or (news if len(news) <= _ROUTES_UNASKED else ())
+        show_routing(inventory, routing, delays, news, routes, everything)
+        show_placement(inventory, routing, replan)
+        if not routes and routing.carried:
             say()
             say("To see routes, add --show SERVICE or --show-routes.", "dim")
         if self._previous:
-            show_replan(replan, routing)
-        if self._inventory.counts_hops and routing.carried:
-            warn(
-                "the links have lengths and no metrics, so routing counts hops and may take long "
-                "detours; give each link a metric, as `import --metric-from-length` does"
-            )
+            show_savings(routing, replan, everything)
 
     def _show_next(self, plan: Plan, out: Path) -> None:
         steps = {
@@ -133,5 +137,5 @@ class PlanView:
         if plan.retired:
             warn(
                 f"gone from the inventory, and perhaps still configured: {listing(plan.retired)}; "
-                "`apply` clears such a node if it can reach it, and `plan --forget NODE` lets it go"
+                "`apply` clears such a node if it can reach it, and `plan --forget NODE` drops it"
             )

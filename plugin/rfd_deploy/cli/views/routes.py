@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from rfd_deploy.cli.console import say_wrapped
+from rfd_deploy.cli.console import say
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.routing.model import Branch, SubFlowId
 
@@ -34,4 +34,4 @@ def show_subflows(
         ]
         lead = f"  {part} {part.carries:<7}  "
         route = " ".join([source, *stretches]) if stretches else missing
-        say_wrapped(lead + route, _COLOURS[part], len(lead))
+        say(lead + route, _COLOURS[part], len(lead))

@@ -1,18 +1,18 @@
-"""What `plan` shows: the services, their routes, what moved, and the fullest links."""
+"""What `plan` shows: the services, their routes, and the fullest links."""
 
-import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_table, say, say_verbatim, say_wrapped
+from rfd_deploy.cli.console import ROWS_UNASKED, first_rows, print_table, say
 from rfd_deploy.cli.views.blocked import joint_document, show_blocked, show_joint
-from rfd_deploy.cli.views.failures import show_exposure
+from rfd_deploy.cli.views.failures import described, show_exposure
 from rfd_deploy.cli.views.routes import show_subflows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate, round_up_rate
 from rfd_deploy.plan.document import FORMAT, outcome_document
@@ -26,10 +26,9 @@ from rfd_deploy.routing.model import (
     Replan,
     Routing,
 )
-from rfd_deploy.text import count, listing
+from rfd_deploy.text import count, listing, percentage
 
 _FULLEST = 5
-_MOST_DETOURS = 20
 
 Delays = Mapping[str, Delay | None]
 
@@ -49,13 +48,18 @@ def routing_document(inventory: Inventory, routing: Routing, replan: Replan) -> 
 
 
 def show_routing(
-    inventory: Inventory, routing: Routing, delays: Delays, routes: Collection[str]
+    inventory: Inventory,
+    routing: Routing,
+    delays: Delays,
+    news: Collection[str],
+    routes: Collection[str],
+    everything: bool,
 ) -> None:
-    """Show the table of services, and the routes of those named."""
+    """Show the table of services and these `routes`. A long table keeps to the `news`."""
     if not routing.outcomes:
         say("The inventory has no services.")
         return
-    _show_services(routing, delays)
+    _show_services(routing, delays, {*news, *routes}, everything)
     _show_totals(routing)
     for name, outcome in routing.carried.items():
         if name in routes:
@@ -66,17 +70,18 @@ def show_routing(
             ["Fullest links", ">load", ">capacity", ">used"],
             [
                 [
-                    e.link,
+                    describe_link(inventory.links[e.link]),
                     format_rate(min(round_up_rate(e.load), e.capacity)),
                     format_rate(e.capacity),
-                    f"{float(e.share):.0%}",
+                    percentage(float(e.share)),
                 ]
                 for e in loads
             ],
+            notes=[inventory.links[each.link].description for each in loads],
         )
-    for degraded in routing.degraded.values():
+    for degraded in first_rows(list(routing.degraded.values()), everything, "degraded service"):
         _show_degraded(inventory, degraded)
-    show_blocked(list(routing.blocked.values()), routes)
+    show_blocked(inventory, list(routing.blocked.values()), routes, everything)
 
 
 def show_placement(inventory: Inventory, routing: Routing, replan: Replan) -> None:
@@ -90,55 +95,27 @@ def show_placement(inventory: Inventory, routing: Routing, replan: Replan) -> No
         say("`rfd-deploy upgrades` lists the capacity to add so that all of them fit.")
 
 
-def show_replan(replan: Replan, routing: Routing) -> None:
-    kept = len(routing.carried) - len(replan.moved) - len(replan.added)
-    say()
-    say(
-        f"Since the previous plan: {kept:,} kept in place, {len(replan.added):,} added, "
-        f"{len(replan.moved):,} moved, {len(replan.removed) + len(replan.lost):,} removed.",
-        "bold",
-    )
-    if replan.added:
-        say(f"  + {listing(replan.added)}", "green")
-    for name, why in replan.moved.items():
-        say(f"  ~ {name} moves: {why}", "yellow")
-    for name in replan.removed:
-        say(f"  - {name} is REMOVED: it is no longer in the inventory", "bold red")
-    for name in replan.lost:
-        say(f"  - {name} is LOST: it is now blocked", "bold red")
-    if replan.restored:
-        say_wrapped(f"Protection is restored for {listing(replan.restored, 20)}.", "green")
-    _show_detours(replan.detours)
-    saved = replan.reoptimize_saving
-    if saved and saved > 0:
-        cost = totals(routing).cost
-        about = "about " if replan.saving_estimated else ""
-        say(
-            f"--reoptimize would save {about}{saved:,} "
-            f"({saving(cost - saved, cost)}), by moving live traffic."
-        )
-    elif saved:
-        say(f"--reoptimize would save nothing: the cost would rise by {-saved:,}.")
-    elif saved is not None and not replan.saving_estimated:
-        say("--reoptimize would save nothing.")
+def _show_services(
+    routing: Routing, delays: Delays, news: Collection[str], everything: bool
+) -> None:
+    outcomes = list(routing.outcomes.values())
+    if not everything and len(outcomes) > ROWS_UNASKED:
+        outcomes = [o for o in outcomes if o.service.name in news or not isinstance(o, Protected)]
+        outcomes.sort(key=lambda outcome: isinstance(outcome, Protected))
+    if outcomes:
+        _print_services(outcomes, delays, everything)
+    if kept := len(routing.outcomes) - len(outcomes):
+        say(f"To list the {count(kept, 'service')} kept in place, add --all.", "dim")
 
 
-def _show_detours(detours: Mapping[str, int]) -> None:
-    if not detours:
-        return
-    say(f"{count(len(detours), 'service')} still on a detour, although a cheaper route is free:")
-    for name, saved in list(detours.items())[:_MOST_DETOURS]:
-        say_verbatim(f"  {shlex.join(['--reoptimize-service', name])}  # saves {saved:,}")
-    if len(detours) > _MOST_DETOURS:
-        say(f"  and {len(detours) - _MOST_DETOURS:,} more, which --json lists")
-
-
-def _show_services(routing: Routing, delays: Delays) -> None:
-    headings = ["Service", "ends", ">rate", "route", ">cost", ">1+1", ">saving", ">diversity"]
+def _print_services(
+    outcomes: Sequence[Carried | Blocked], delays: Delays, everything: bool
+) -> None:
+    headings = ["Service", "ends", ">rate", "scheme", ">cost", ">1+1", ">saving", ">diversity"]
     timed = any(delays.values())
     rows: list[list[str | Text]] = []
-    for name, outcome in routing.outcomes.items():
-        service = outcome.service
+    for outcome in outcomes:
+        service, name = outcome.service, outcome.service.name
         ends = f"{service.source} {'<->' if service.bidirectional else '->'} {service.target}"
         row: list[str | Text] = [name, ends, format_rate(service.bandwidth)]
         if isinstance(outcome, Blocked):
@@ -152,7 +129,15 @@ def _show_services(routing: Routing, delays: Delays) -> None:
             delay = delays.get(name)
             row.append(f"{delay.normal_ms:.1f}/{delay.worst_ms:.1f}" if delay else "?")
         rows.append(row)
-    print_table(headings + [">delay"] * timed, rows, spare=("ends", ">rate", ">diversity"))
+    print_table(
+        headings + [">delay"] * timed,
+        rows,
+        spare=(">diversity", ">1+1", "ends"),
+        notes=[outcome.service.description for outcome in outcomes],
+        everything=everything,
+        noun="service",
+    )
+    say("cost: the link metrics of all sub-flows, summed. saving: compared with 1+1.", "dim")
     say("1+1, diversity: the cost with that scheme instead, or - if it would not fit.", "dim")
     if timed:
         say("delay: one way in ms, with no failure / with the worst single failure.", "dim")
@@ -190,17 +175,21 @@ def _show_totals(routing: Routing) -> None:
 
     def compare(scheme: str, other: Comparison) -> None:
         if other.services:
-            some = "" if other.services == total.protected else f", which fits {other.services:,}"
+            some = (
+                ""
+                if other.services == total.protected
+                else f" on the {other.services:,} that it can protect"
+            )
             difference = saving(other.cost, other.their_cost)
             dearer = other.cost > other.their_cost
             verdict = f"{difference.lstrip('-')} more" if dearer else f"a saving of {difference}"
             costs = f"{other.cost:,} against {_cost(other.their_cost)}"
-            say(f"  Beside {scheme}{some}: {costs}, {verdict}.")
+            say(f"  Compared with {scheme}{some}: {costs}, {verdict}.")
 
     compare("1+1", total.one_plus_one)
     compare("diversity coding", total.diversity)
     if total.neither_fits:
-        say(f"  Neither would have fitted: {listing(total.neither_fits)}.")
+        say(f"  Neither 1+1 nor diversity coding would fit: {listing(total.neither_fits)}.")
     if unproven:
         gaps = (f"{o.service.name} (gap {saving(o.bound, o.cost)})" for o in unproven)
         say(f"  * Not proven optimal: {listing(gaps)}.")
@@ -212,17 +201,17 @@ def _show_totals(routing: Routing) -> None:
 
 def _show_route(inventory: Inventory, outcome: Carried, delay: Delay | None) -> None:
     say()
-    say(outcome.service.name, "bold")
+    say(described(outcome.service.name, outcome.service.description), "bold")
     subflows = {p: [s.branches for s in flow.sections] for p, flow in outcome.route.parts()}
     show_subflows(inventory, outcome.service.source, subflows)
     if delay:
         absorbed = [f"{delay.decoder_skew_ms:.2f} ms at the decoder"]
         absorbed += (
             f"{merger.skew_ms:.2f} ms at {merger.part}'s merger in {merger.node}"
-            + " (way back)" * (merger.direction is Direction.REVERSE)
+            + " (reverse)" * (merger.direction is Direction.REVERSE)
             for merger in delay.mergers
         )
-        say_wrapped(f"  Delay to absorb: {listing(absorbed, len(absorbed))}.", "dim", 4)
+        say(f"  Delay difference to absorb: {listing(absorbed, len(absorbed))}.", "dim", 4)
 
 
 def _show_degraded(inventory: Inventory, degraded: Degraded) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, say, say_command
-from rfd_deploy.cli.views.failures import described, show_failures
+from rfd_deploy.cli.views.failures import keep_names_whole, show_failures
 from rfd_deploy.cli.views.health import health_document, show_health, tally, worst_first
 from rfd_deploy.cli.views.history import show_recovery
 from rfd_deploy.deploy.history import Ending
@@ -32,6 +32,7 @@ def show_status(
     if as_json:
         print_json(_document(plan, status))
         return
+    keep_names_whole(plan.inventory)
     for each in first_rows(worst_first(status.services.values()), everything, "service"):
         show_health(plan.inventory, each, *_explain(plan, status, each))
     _show_links(plan, status, everything)
@@ -60,7 +61,7 @@ def _explain(plan: Plan, status: NetworkStatus, each: ServiceStatus) -> Iterator
         yield "its config on the devices differs from the plan"
     yield from each.faults[:1]
     if each.state is ServiceState.UNKNOWN:
-        cause = f", because {listing(each.unseen)} cannot be seen in full" if each.unseen else ""
+        cause = f", because {listing(each.unseen)} could not be checked" if each.unseen else ""
         yield f"{each.at_best} at best and {each.at_worst} at worst{cause}"
 
 
@@ -84,11 +85,11 @@ def _show_links(plan: Plan, status: NetworkStatus, everything: bool) -> None:
 def _show_devices(plan: Plan, status: NetworkStatus, everything: bool) -> None:
     if status.unseen:
         say()
-        say(f"{count(len(status.unseen), 'device')} cannot be seen in full:", "bold")
+        say(f"{count(len(status.unseen), 'device')} could not be fully checked:", "bold")
         for name in first_rows(list(status.unseen), everything, "device"):
-            if description := plan.nodes[name].description:
-                say(f"  {described(name, description)}", "dim")
             say(f"  {status.unseen[name]}")
+            if description := plan.nodes[name].description:
+                say(f"    ({description})", "dim")
     if warnings := [f"{n}: {text}" for n, texts in status.warnings.items() for text in texts]:
         say()
         say("Warnings from the devices:", "bold")
@@ -103,8 +104,8 @@ def _show_drift(status: NetworkStatus, diff_command: str, everything: bool) -> N
     say(f"Drift from the plan on {count(len(drift), 'device')}:", "bold")
     for name in first_rows(list(drift), everything, "device"):
         services = dict.fromkeys(item.service for item in drift[name] if item.service)
-        owners = f", of {listing(services, 4)}" if services else ""
-        say(f"  {name}: {count(len(drift[name]), 'item')}{owners}")
+        owners = f" of {listing(services, 4)}" if services else ""
+        say(f"  {name}: {count(len(drift[name]), 'config item')}{owners}")
     say_command("To see the differences, run:", diff_command)
 
 

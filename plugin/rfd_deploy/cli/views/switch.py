@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rich.text import Text
 
-from rfd_deploy.cli.console import print_json, print_table, say, say_command, say_wrapped, warn
+from rfd_deploy.cli.console import print_json, print_table, say, say_command, warn
 from rfd_deploy.cli.views.counters import describe_counters, show_functions
 from rfd_deploy.switch.files import SwitchFiles
 from rfd_deploy.switch.lifecycle import SwitchStopped
@@ -30,7 +30,7 @@ def show_setup(settings: SwitchSettings, directory: Path, as_json: bool) -> None
         ],
     )
     say()
-    say_wrapped(
+    say(
         f"It will serve NETCONF on {settings.listen} port {settings.port} to the user "
         f"'{settings.username}'. Add {files.known_hosts} to your own known_hosts file.",
         indent=0,
@@ -46,7 +46,7 @@ def show_ready(status: SwitchStatus, as_json: bool) -> None:
         _say_summary(status)
 
 
-def show_status(status: SwitchStatus, as_json: bool) -> None:
+def show_status(status: SwitchStatus, as_json: bool, everything: bool) -> None:
     state = status.state
     if as_json:
         print_json({"format": 1, **asdict(status)})
@@ -55,14 +55,16 @@ def show_status(status: SwitchStatus, as_json: bool) -> None:
     say()
     print_table(
         ["port", "role", "interface", "state", ">MTU", "next hop"],
-        [_port_row(port) for port in state.ports],
+        [_port_row(port) for port in sorted(state.ports, key=lambda port: not port.down)],
         spare=["role"],
+        everything=everything,
+        noun="port",
     )
-    show_functions(state.functions, with_node=False)
+    show_functions(state.functions, everything, with_node=False)
     say()
     if not state.functions:
         say("No service is configured.")
-    say_wrapped(f"Dropped packets: {describe_counters(state.dropped) or 'none'}.")
+    say(f"Dropped packets: {describe_counters(state.dropped) or 'none'}.")
     for message in (*state.problems, *state.warnings):
         warn(message)
 
@@ -73,12 +75,12 @@ def show_stopped(stopped: SwitchStopped, as_json: bool) -> None:
         return
     say("The switch has stopped." if stopped.was_running else "The switch was not running.")
     if stopped.cleaned_up:
-        say("It had not ended in order, so its changes to its interfaces were undone for it.")
+        say("It had not shut down cleanly, so its interfaces have now been restored.")
 
 
 def _say_summary(status: SwitchStatus) -> None:
     say(f"Node {status.node} serves NETCONF on {status.listen} port {status.port}.", "bold")
-    say_wrapped(f"It runs the {status.state.engine} engine: {status.state.engine_reason}.")
+    say(f"It runs the {status.state.engine} engine: {status.state.engine_reason}.")
 
 
 def _port_row(port: PortState) -> list[str | Text]:

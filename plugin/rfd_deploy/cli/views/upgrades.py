@@ -3,22 +3,25 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rfd_deploy.cli.console import print_json, print_table, say, say_wrapped
+from rfd_deploy.cli.console import first_rows, print_json, print_table, say
 from rfd_deploy.cli.views.blocked import show_reason
+from rfd_deploy.cli.views.failures import keep_names_whole
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.upgrades.model import UpgradeList
-from rfd_deploy.text import count, listing
-
-_MOST_REASONS = 10
+from rfd_deploy.text import count
 
 
-def show_upgrades(inventory: Inventory, found: UpgradeList, as_json: bool) -> None:
+def show_upgrades(
+    inventory: Inventory, found: UpgradeList, as_json: bool, everything: bool
+) -> None:
+    keep_names_whole(inventory)
     if as_json:
         print_json(_document(found))
         return
     if found.upgrades:
-        _show_list(inventory, found)
+        _show_list(inventory, found, everything)
     elif found.unfixable:
         say("No upgrade would let in another service.", "bold")
     else:
@@ -26,21 +29,17 @@ def show_upgrades(inventory: Inventory, found: UpgradeList, as_json: bool) -> No
     if found.unfixable:
         say()
         say(f"No capacity can help {count(len(found.unfixable), 'service')}:", "bold red")
-        for blocked in found.unfixable[:_MOST_REASONS]:
-            show_reason(blocked)
-        if rest := [blocked.service.name for blocked in found.unfixable[_MOST_REASONS:]]:
-            say()
-            say_wrapped(f"--json gives the reasons for {listing(rest, len(rest))}.")
+        for blocked in first_rows(found.unfixable, everything, "service"):
+            show_reason(inventory, blocked)
 
 
-def _show_list(inventory: Inventory, found: UpgradeList) -> None:
+def _show_list(inventory: Inventory, found: UpgradeList, everything: bool) -> None:
     links = inventory.links
     print_table(
-        ["Link", "ends", ">steps", ">capacity now", ">new capacity", "lets in"],
+        ["Link", ">steps", ">capacity now", ">new capacity", "lets in"],
         [
             [
-                each.link,
-                f"{links[each.link].a} - {links[each.link].b}",
+                describe_link(links[each.link]),
                 f"{each.steps:,}",
                 format_rate(links[each.link].capacity),
                 format_rate(each.capacity),
@@ -48,18 +47,21 @@ def _show_list(inventory: Inventory, found: UpgradeList) -> None:
             ]
             for each in found.upgrades
         ],
-        spare=("ends", ">capacity now"),
+        spare=(">capacity now",),
+        notes=[links[each.link].description for each in found.upgrades],
+        everything=everything,
+        noun="link",
     )
     say("lets in: what would be blocked or moved if this link alone were not upgraded.", "dim")
     steps = count(sum(each.steps for each in found.upgrades), "step")
     gain = f"let in {_size(found.admitted)}" if found.admitted else "keep planned services in place"
     say()
-    say_wrapped(
+    say(
         f"Add {steps} of {format_rate(found.step)} on {count(len(found.upgrades), 'link')} "
         f"to {gain}.",
         "bold",
     )
-    say("A plain `plan` was run with this list, and no single step can be left out.")
+    say("This list was checked by planning with it. No single step can be left out.")
 
 
 def _size(services: Sequence[Service]) -> str:

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from rfd_deploy.cli.console import first_rows, print_json, say, say_wrapped
-from rfd_deploy.cli.views.failures import described, show_failures
+from rfd_deploy.cli.console import first_rows, print_json, say
+from rfd_deploy.cli.views.failures import described, keep_names_whole, show_failures
 from rfd_deploy.cli.views.health import (
     health_document,
     show_health,
@@ -29,6 +29,7 @@ from rfd_deploy.text import count, listing, percentage
 
 
 def show_usage(plan: Plan, usage: Usage, as_json: bool, everything: bool) -> None:
+    keep_names_whole(plan.inventory)
     warn_if_unverified(usage.verdict)
     if as_json:
         print_json(_document(plan, usage))
@@ -45,22 +46,22 @@ def _show_plan(plan: Plan, usage: Usage, everything: bool) -> None:
     for health in first_rows(worst_first(usage.services.values()), everything, "service"):
         show_health(plan.inventory, health)
     if blocked := plan.routing.blocked:
-        say_wrapped(f"Blocked, and not carried at all: {listing(blocked)}.", "red")
+        say(f"Blocked, and not carried at all: {listing(blocked)}.", "red")
     if drained := [name for name, node in plan.inventory.nodes.items() if node.drained]:
-        say_wrapped(f"Drained nodes: {listing(drained, len(drained))}.")
+        say(f"Drained nodes: {listing(drained, len(drained))}.")
     _show_links(usage.links, everything)
 
 
 def _show_service(plan: Plan, usage: Usage, service: Service) -> None:
     if blocked := plan.routing.blocked.get(service.name):
-        say_wrapped(described(service.name, service.description), "bold")
-        say_wrapped(f"It is blocked: {blocked.reason}", "red")
+        say(described(service.name, service.description), "bold")
+        say(f"It is blocked: {blocked.reason}", "red")
         return
     trace = usage.verdict.services[service.name]
     show_health(plan.inventory, usage.services[service.name])
     say()
     ports = f"{service.source_port} on {service.source}, {service.target_port} on {service.target}"
-    say_wrapped(f"Client ports: {ports}")
+    say(f"Client ports: {ports}")
     say(f"Protection wanted: {service.protect}")
     if delay := trace.delay:
         worst = f"{delay.worst_ms:.2f} ms after the worst failure that it survives"
@@ -104,9 +105,9 @@ def _show_links(links: Sequence[LinkUsage], everything: bool) -> None:
         load = f"{shown} of " * bool(each.load) + format_rate(link.capacity)
         facts = [load, count(len(each.subflows), "service")]
         facts += [f"in {listing(link.srlgs)}"] if link.srlgs else []
-        say_wrapped(f"{used:>7}  {describe_link(link)}: {', '.join(facts)}", indent=11)
+        say(f"{used:>7}  {describe_link(link)}: {', '.join(facts)}", indent=11)
         if link.description:
-            say_wrapped(f"{'':9}{link.description}", "dim", 9)
+            say(f"{'':9}{link.description}", "dim", 9)
 
 
 def _share(usage: LinkUsage) -> Fraction:

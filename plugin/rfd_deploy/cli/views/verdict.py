@@ -3,14 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from rfd_deploy.cli.console import print_json, say, say_wrapped, warn
-from rfd_deploy.cli.views.failures import show_exposure
+from rfd_deploy.cli.console import first_rows, print_json, say, warn
+from rfd_deploy.cli.views.failures import keep_names_whole, show_exposure
 from rfd_deploy.forwarding.verdict import Delay, Verdict
 from rfd_deploy.inventory.failures import FailureKind, failure_names
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.text import count, listing
-
-_MOST_FINDINGS = 50
 
 
 def delay_document(delay: Delay | None) -> dict[str, Any] | None:
@@ -43,19 +41,19 @@ def verdict_document(verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def show_verdict(verdict: Verdict, inventory: Inventory, as_json: bool) -> None:
+def show_verdict(verdict: Verdict, inventory: Inventory, as_json: bool, everything: bool) -> None:
+    keep_names_whole(inventory)
     warn_if_unvalidated(verdict)
     if as_json:
         print_json({"format": 1} | verdict_document(verdict) | {"services": _services(verdict)})
     elif verdict.ok:
-        say_wrapped(verified_line(verdict), "yellow" if verdict.exposed else "green")
-        for name, failures in verdict.exposed.items():
+        say(verified_line(verdict), "yellow" if verdict.exposed else "green")
+        for name, failures in first_rows(list(verdict.exposed.items()), everything, "service"):
             show_exposure(inventory, name, failures)
     else:
-        for finding in verdict.findings[:_MOST_FINDINGS]:
-            say_wrapped(str(finding), "red")
-        more = "; --json lists them all" * (len(verdict.findings) > _MOST_FINDINGS)
-        say(f"Verification FAILED: {count(len(verdict.findings), 'finding')}{more}.", "bold red")
+        for finding in first_rows(verdict.findings, everything, "finding"):
+            say(str(finding), "red")
+        say(f"Verification FAILED: {count(len(verdict.findings), 'finding')}.", "bold red")
 
 
 def verified_line(verdict: Verdict) -> str:
@@ -81,7 +79,7 @@ def warn_if_unvalidated(verdict: Verdict) -> None:
     if verdict.unvalidated:
         warn(
             f"the configs of {listing(verdict.unvalidated)} are traced but unvalidated; "
-            "give --yang-path the folder of their platforms' YANG modules"
+            "to validate them, give the folder of their YANG modules with --yang-path"
         )
 
 

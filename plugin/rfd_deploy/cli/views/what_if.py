@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rfd_deploy.cli.console import first_rows, print_json, say, say_wrapped
-from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.cli.console import first_rows, print_json, say
+from rfd_deploy.cli.views.failures import keep_names_whole, show_failures
 from rfd_deploy.cli.views.health import (
     health_document,
     show_health,
@@ -22,6 +22,7 @@ from rfd_deploy.text import count, listing
 
 
 def show_what_if(plan: Plan, result: WhatIf, as_json: bool, everything: bool) -> None:
+    keep_names_whole(plan.inventory)
     warn_if_unverified(result.verdict)
     if as_json:
         print_json(_document(plan, result))
@@ -36,7 +37,7 @@ def show_what_if(plan: Plan, result: WhatIf, as_json: bool, everything: bool) ->
         say()
     say(f"{tally(result.services.values())}.", "bold")
     if blocked := plan.routing.blocked:
-        say_wrapped(f"Blocked, and not carried at all: {listing(blocked)}.")
+        say(f"Blocked, and not carried at all: {listing(blocked)}.")
     if result.pairs is not None:
         say()
         _show_pairs(plan.inventory, result.pairs, everything)
@@ -50,9 +51,9 @@ def _show_pairs(inventory: Inventory, pairs: Sequence[DoubleFailure], everything
     width = max(len(format_rate(pair.bandwidth)) for pair in pairs)
     for pair in first_rows(pairs, everything, "pair"):
         lead = f"{format_rate(pair.bandwidth):>{width}} lost  "
-        say_wrapped(lead + describe_failures(inventory, pair.failures), indent=len(lead))
+        say(lead + describe_failures(inventory, pair.failures), indent=len(lead))
         names = listing(pair.down, len(pair.down) if everything else 4)
-        say_wrapped(f"{' ' * len(lead)}stops {names}", "dim", len(lead) + 2)
+        say(f"{' ' * len(lead)}stops {names}", "dim", len(lead) + 2)
 
 
 def _document(plan: Plan, result: WhatIf) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def test_the_view_is_loud_about_a_removal_and_ends_in_count_and_digest(plans):
     assert text.endswith(f"{change.diff.summary()}\nDigest: {change.digest}\n")
     coloured = shown(change, terminal=True)
     assert "\x1b[32m    + cross-connect" in coloured
-    assert re.sub("\x1b.*?m", "", coloured) == text
+    assert re.sub("\x1b.*?m", "", coloured).split() == text.split()
 
 
 def test_the_view_says_hitless_only_where_that_is_the_whole_truth():

@@ -40,7 +40,8 @@ def command_names(group=None, above=()):
 def broken_rules(text):
     """Each rule that the text breaks, with the line."""
     for line in text.splitlines():
-        alone = len(line.replace("-> ", "").replace("Journal: ", "").split()) == 1
+        word = re.sub("-> |Journal: ", "", line).strip().replace("New York", "New_York")
+        alone = " " not in word and (cell_len(line.strip()) > WIDTH)
         to_copy = re.match(r"\s+`?(rfd-deploy|systemctl|--devices) ", line)
         rules = {
             "too wide": cell_len(line) > WIDTH and not (alone or to_copy),

@@ -64,13 +64,15 @@ def break_line(line: Text, width: int, indent: int) -> list[Text]:
             start, used = word.start(), indent + cell_len(word[0])
         end = word.end()
     pieces.append(line[start:end])
-    return [pieces[0], *(_indented(piece, width, indent) for piece in pieces[1:])]
+    margin = len(plain) - len(plain.lstrip(" "))
+    first = _indented(pieces[0][margin:], width, margin)
+    return [first, *(_indented(piece, width, indent) for piece in pieces[1:])]
 
 
 def _indented(piece: Text, width: int, indent: int) -> Text:
     """A long word gives up as much of its indent as makes it fit."""
     room = width - piece.cell_len
-    return Text(" " * (min(indent, room) if room >= 0 else _GAP)) + piece
+    return Text(" " * (min(indent, room) if room >= 0 else min(indent, _GAP))) + piece
 
 
 class Column(NamedTuple):

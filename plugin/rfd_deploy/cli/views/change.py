@@ -49,7 +49,8 @@ def show_change(change: Transition, everything: bool = False, *, to: Console = o
     # Laying out a line costs far more than writing it, and a diff can have 100,000.
     if to.is_terminal:
         for line, style in lines:
-            say(one_line(line), style, len(line) - len(line.lstrip()) + 4, to=to)
+            # The rest of a broken line goes deeper than the next level of the diff.
+            say(one_line(line), style, 2 * (len(line) - len(line.lstrip())) + 2, to=to)
     else:
         to.file.write("".join(f"{one_line(line)}\n" for line, _ in lines))
         to.file.flush()

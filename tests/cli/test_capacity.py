@@ -40,7 +40,7 @@ def test_joint_is_not_offered_where_capacity_is_not_the_cause(command):
 
 def test_many_blocked_services_are_grouped_by_bottleneck(command):
     text = command("plan", narrow(*["10G"] * 13), "--show", "svc7", expect=4).stdout
-    assert "north and south: 12 services (120G)" in text
+    assert "north (s<->t) and south (s<->t): 12 services (120G)" in text
     assert text.count("Remedy") == 1 and "svc7 is blocked" in text
 
 

@@ -37,7 +37,7 @@ def test_plan_prints_services_routes_and_next_steps(plan):
     assert "svc s <-> t 10G islands 14 - - - 4.0/8.0" in lines
     assert "Neither 1+1 nor diversity coding would fit: svc." in lines
     assert "E3 A xor B s -> p { -> x -> y -> m | -> u -> v -> m } -> t" in lines
-    assert any(line.endswith("4.00 ms at E3's merger in p (way back).") for line in lines)
+    assert any(line.endswith("4.00 ms at E3's merger in p (reverse).") for line in lines)
     assert "p-u 5G 5G 100%" in lines
     assert "Wrote plan/plan.json and 8 configs in plan/configs." in lines
 

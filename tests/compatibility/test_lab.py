@@ -14,7 +14,7 @@ def test_its_answer_to_status_is_read_and_shown(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(Lab, "_ask", lambda _, operation: {"status": ANSWER}[operation])
     lab = Lab(LabFiles(tmp_path))
     assert not lab.status().ethernet
-    show_status(lab, as_json=False)
+    show_status(lab, as_json=False, everything=True)
     shown = capsys.readouterr().out
     assert "Packets of x, forward" in shown
-    assert "Cut: link 'one'." in shown
+    assert "Cut: link 'one' (s<->t)." in shown

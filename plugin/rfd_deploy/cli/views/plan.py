@@ -105,6 +105,11 @@ class PlanView:
             say("To see routes, add --show SERVICE or --show-routes.", "dim")
         if self._previous:
             show_savings(routing, replan, everything)
+        if inventory.counts_hops and routing.carried:
+            warn(
+                "the links have lengths and no metrics, so routing counts hops and may take long "
+                "detours; give each link a metric, as `import --metric-from-length` does"
+            )
 
     def _show_next(self, plan: Plan, out: Path) -> None:
         steps = {

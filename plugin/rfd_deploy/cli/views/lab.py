@@ -104,7 +104,7 @@ def show_exported(lab: "ExportedLab", plan: Path, as_json: bool) -> None:
         print_json({"format": 1, **files, **rest})
         return
     say(f"Wrote {lab.topology}", "bold green")
-    say("Exported topologies fit containerlab's schema, but none has ever been run.")
+    say("The export fits containerlab's schema, but has never been run in containerlab.")
     print_table(
         ["node", "container", "kind", "NETCONF"],
         [[node, c.name, c.kind.name, c.address] for node, c in lab.containers.items()],

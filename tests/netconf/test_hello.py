@@ -11,7 +11,6 @@ from rfd_deploy.netconf.capabilities import (
 )
 from rfd_deploy.netconf.errors import (
     IncompatibleError,
-    RefusedError,
     UnreachableError,
     is_unresponsive,
 )
@@ -80,12 +79,13 @@ def test_a_module_that_only_the_yang_library_lists(scripted, top):
     assert session.module("other") is None
 
 
-def test_a_yang_library_that_may_not_be_read_does_not_show_that_a_module_is_missing(scripted):
+def test_only_a_library_that_the_hello_advertises_is_a_problem_if_it_is_refused(scripted):
     denied = {"get": rpc_error("error", "not for you", "access-denied")}
-    library = "urn:ietf:params:netconf:capability:yang-library:1.1?content-id=1"
-    with pytest.raises(RefusedError, match="access-denied"):
-        scripted(capabilities=(BASE_1_0, library), replies=denied)[1].module("m")
-    assert scripted(replies=denied)[1].module("m") is None
+    library = "urn:ietf:params:netconf:capability:yang-library:1.0?module-set-id=1"
+    _, session = scripted(capabilities=(BASE_1_0, library), replies=denied)
+    assert session.module("m") is None and "access-denied" in session.library.problem
+    _, session = scripted(replies=denied)
+    assert session.module("m") is None and session.library.problem is None
 
 
 @pytest.mark.parametrize(

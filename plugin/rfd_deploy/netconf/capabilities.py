@@ -1,11 +1,9 @@
-"""Parsing a device's capabilities and YANG modules from its hello and its YANG library."""
+"""Parsing a device's capabilities and YANG modules from its hello."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from urllib.parse import parse_qsl
-
-from rfd_deploy.xmltree import NETCONF, Element, children, leaf, parse_xml, value
 
 YANG_LIBRARY = "urn:ietf:params:xml:ns:yang:ietf-yang-library"
 JUNOS = "http://xml.juniper.net/netconf/junos/1.0"
@@ -89,35 +87,3 @@ def parse_capabilities(uris: Iterable[str]) -> Capabilities:
         yang_library="yang-library" in versions,
         uris=uris,
     )
-
-
-def library_filters(name: str) -> list[Element]:
-    """Filters for one module's entry: as RFC 7895 lists it, then as RFC 8525 does.
-
-    They are asked for apart, as a device may refuse a filter that names a node it lacks.
-    """
-    filters = []
-    for top in (
-        f'<modules-state xmlns="{YANG_LIBRARY}"><module><name/></module></modules-state>',
-        f'<yang-library xmlns="{YANG_LIBRARY}">'
-        "<module-set><module><name/></module></module-set></yang-library>",
-    ):
-        subtree = parse_xml(f'<filter xmlns="{NETCONF}" type="subtree">{top}</filter>')
-        next(subtree.iter(f"{{{YANG_LIBRARY}}}name")).text = name
-        filters.append(subtree)
-    return filters
-
-
-def library_module(data: Element, name: str) -> AdvertisedModule | None:
-    """The module, if the YANG library in `data` says that it is implemented, not just imported."""
-    for entry in data.iter(f"{{{YANG_LIBRARY}}}module"):
-        if leaf(entry, "name") == name and leaf(entry, "conformance-type") != "import":
-            return AdvertisedModule(
-                name,
-                leaf(entry, "namespace") or "",
-                leaf(entry, "revision") or None,
-                frozenset(value(feature) for feature in children(entry, "feature")),
-                # RFC 7895 has a list with the key `name`, and RFC 8525 a leaf-list.
-                tuple(leaf(each, "name") or value(each) for each in children(entry, "deviation")),
-            )
-    return None

@@ -61,10 +61,7 @@ def read_data(reply: Element) -> Element:
 
 def read_schema(reply: Element) -> str:
     """In any namespace, since Junos does not put `<data>` in that of RFC 6022."""
-    text = _only_data(reply).text or ""
-    if not text.strip():
-        raise ProtocolError("the reply's <data> holds no module")
-    return text
+    return reply.findtext("{*}data", "").strip()
 
 
 def _only_data(reply: Element) -> Element:

@@ -11,7 +11,7 @@ from ncclient.xml_ import new_ele, sub_ele
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.model import Access
-from rfd_deploy.netconf.capabilities import AdvertisedModule, library_filters, library_module
+from rfd_deploy.netconf.capabilities import AdvertisedModule
 from rfd_deploy.netconf.errors import (
     AccessError,
     DeviceError,
@@ -22,6 +22,7 @@ from rfd_deploy.netconf.errors import (
     UnreadableReplyError,
 )
 from rfd_deploy.netconf.exchange import Exchange
+from rfd_deploy.netconf.library import YangLibrary
 from rfd_deploy.netconf.replies import (
     ProtocolError,
     read_data,
@@ -81,7 +82,7 @@ class Session:
         self.id = hello.session_id
         self.capabilities = hello.capabilities
         self._manager = self._transport.make_manager()
-        self._modules: dict[str, AdvertisedModule | None] = dict(self.capabilities.modules)
+        self.library = YangLibrary(self.get, advertised=self.capabilities.yang_library)
         uris = printable(" ".join(self.capabilities.uris))
         log.debug("%s: session %d, capabilities: %s", name, self.id, uris)
         self._record("hello", started, hello.element)
@@ -98,9 +99,7 @@ class Session:
 
     def module(self, name: str) -> AdvertisedModule | None:
         """A module that the device implements, from its hello or else its YANG library."""
-        if name not in self._modules:
-            self._modules[name] = self._look_up(name)
-        return self._modules[name]
+        return self.capabilities.modules.get(name) or self.library.module(name)
 
     def get_config(self, source: str = "running", subtree: Element | None = None) -> Element:
         """The `<data>`. `subtree` is a `<filter>`, one top-level node, or None for all."""
@@ -114,7 +113,7 @@ class Session:
         return self._call("get", lambda: self._manager.get(self._filter(subtree)), read_data)
 
     def get_schema(self, name: str, revision: str | None = None) -> str:
-        """The YANG text of a module or submodule (RFC 6022)."""
+        """The YANG text of a module or submodule (RFC 6022). Empty if the reply has none."""
         return self._call(
             "get-schema", lambda: self._manager.get_schema(name, revision), read_schema
         )
@@ -207,18 +206,6 @@ class Session:
         if local_name(subtree) != "filter":
             return self._transport.embed("filter", [subtree], type="subtree")
         return self._transport.embed("filter", list(subtree), type=subtree.get("type", "subtree"))
-
-    def _look_up(self, name: str) -> AdvertisedModule | None:
-        filters, refusals = library_filters(name), []
-        for subtree in filters:
-            try:
-                if module := library_module(self.get(subtree), name):
-                    return module
-            except RefusedError as refusal:
-                refusals.append(refusal)
-        if self.capabilities.yang_library and len(refusals) == len(filters):
-            raise refusals[-1]  # A library that we may not read does not show that it is missing.
-        return None
 
     def _do(self, operation: str, send: Callable[[], RPC]) -> None:
         self._call(operation, send, require_ok)

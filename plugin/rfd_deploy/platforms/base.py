@@ -91,7 +91,8 @@ class Platform(ABC):
     capability: ClassVar[str | None] = None
     """Shows the model in a hello that lists no module. The namespaces then come from a reply."""
     landmarks: ClassVar[tuple[tuple[Step, ...], ...]] = ()
-    """Paths that nearly every such device has config at, for `namespaces_in` to look at."""
+    """Paths that nearly every such device has config at. A device that shows nothing there and
+    nothing in `lists` may have misread the filter, so its whole config is read."""
     known_gaps: ClassVar[tuple[KnownGap, ...]] = ()
     install_advice: ClassVar[str] = "install it there, or correct the node's `platform`"
     """What to do about a device that lacks one of `modules`."""

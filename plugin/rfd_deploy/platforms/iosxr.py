@@ -7,7 +7,7 @@ from typing import ClassVar
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Entry, Hop
 from rfd_deploy.inventory.model import Abilities
-from rfd_deploy.platforms.base import ManagedList, Module, UnreadableError
+from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
 from rfd_deploy.platforms.names import entry_name
 from rfd_deploy.platforms.shared import SharedPlatform
@@ -41,6 +41,7 @@ class IosXr(SharedPlatform):
             for place in (_UNICAST, f"{_UNICAST}/top-label-hash", f"vrfs/vrf/{_UNICAST}")
         ),
     )
+    landmarks = ((*IOSXR_LSPS.parents[:2], Step(f"{{{_SPACE}}}interfaces")),)
     mirrors = (IOSXR_OLD_LSPS, IOSXR_OPENCONFIG_LSPS)
     install_advice = "upgrade to IOS XR 7.9.2 or later, or correct the node's `platform`"
     name_leaf = "lsp-name"

@@ -12,6 +12,7 @@ from lxml import etree
 from rfd_deploy.platforms.base import Module, UnreadableError
 from rfd_deploy.xmltree import NETCONF, Element, local_name, namespace
 
+_STOCK = "http://xml.juniper.net/xnm/1.1/xnm"
 _CONFIG_SPACE = re.compile(rf"|{NETCONF}|http://(xml\.juniper\.net/xnm|yang\.juniper\.net)/.*")
 _REMARK_SPACE = re.compile(r"http://xml\.juniper\.net/junos/.*")
 # Junos adds this to a reply while somebody is in configuration mode.
@@ -41,7 +42,7 @@ def statements(parent: Element, name: str = "*") -> list[Element]:
 
 
 def namespaces_in(data: Element) -> dict[str, str] | None:
-    """What the device uses in place of each module's namespace. None if no statement shows it."""
+    """What the device uses in place of each module's namespace. None if nothing shows it."""
     for configuration in statements(data, "configuration"):
         root = namespace(configuration.tag) or NETCONF
         for protocols in statements(configuration, "protocols"):
@@ -50,6 +51,8 @@ def namespaces_in(data: Element) -> dict[str, str] | None:
             # Statements of the root module itself, such as <version>, never have their own.
             own = min(spaces - {root}, default=None)
             return {ROOT: root, PROTOCOLS: f"{own.rpartition('/')[0]}/protocols" if own else root}
+        if root == _STOCK:
+            return {ROOT: root, PROTOCOLS: root}
     return None
 
 

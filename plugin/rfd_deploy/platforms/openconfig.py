@@ -54,6 +54,7 @@ class OpenConfig(SharedPlatform):
     lists = (_static_lsps(instance),)
     label_paths = tuple(f"{at}/config/incoming-label" for at in ("ingress", "transit", "egress"))
     mirrors = (IOSXR_LSPS, IOSXR_OLD_LSPS)
+    landmarks = ((*_INSTANCES.parents, Step(_INSTANCES.tag), Step(f"{{{_SPACE}}}name")),)
     known_gaps = OPENCONFIG_GAPS
     install_advice = "enable OpenConfig on the device, or correct the node's `platform`"
     label_advice = (

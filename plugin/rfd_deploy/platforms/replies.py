@@ -11,17 +11,19 @@ def check_reply(platform: Platform, data: Element) -> None:
 
 
 def _check_path(managed: ManagedList, data: Element) -> None:
-    parents = [data]
-    for tag in (*(step.tag for step in managed.parents), managed.tag):
-        name = tag.rpartition("}")[2]
+    parents, tags = [data], [*(step.tag for step in managed.parents), managed.tag]
+    anywhere = ["{*}" + tag.rpartition("}")[2] for tag in tags]
+    for tag, in_any_space in zip(tags, anywhere, strict=True):
         for parent in parents:
             if value(parent):
                 raise UnreadableError(f"<{local_name(parent)}> holds text, not XML", parent)
             if parent.find(tag) is not None:
                 continue
-            if (other := parent.find(f"{{*}}{name}")) is not None:
-                space = namespace(other.tag) or "no namespace"
-                raise UnreadableError(f"<{name}> is in {space}, not in {namespace(tag)}", other)
+            for other in parent.iterchildren(in_any_space):
+                # Several models may have a top-level node of one name, as IOS XR's have <mpls>.
+                if parent is not data or other.find("/".join([".", *anywhere[1:]])) is not None:
+                    name, space = local_name(other), namespace(other.tag) or "no namespace"
+                    raise UnreadableError(f"<{name}> is in {space}, not in {namespace(tag)}", other)
             if parent is data and (wrapped := next(data.iter(tag), None)) is not None:
-                raise UnreadableError(f"<{name}> is inside another element", wrapped)
+                raise UnreadableError(f"<{local_name(wrapped)}> is inside another element", wrapped)
         parents = [found for parent in parents for found in parent.iterchildren(tag)]

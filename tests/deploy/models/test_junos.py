@@ -81,14 +81,15 @@ def test_a_filter_that_selects_nothing_is_not_taken_for_an_empty_device(tmp_path
         assert_served(device, form, items_for("junos"), {77})
 
 
-def test_a_device_whose_filters_never_work_is_an_error(tmp_path):
-    whole = f"<data>{to_text(JunosForm().dress(configuration()))}</data>"
-    replies = {"get-config": lambda r: whole if r.find("{*}filter") is None else "<data/>"}
-    with (
-        scripted_device(tmp_path, "junos", JunosForm().capabilities, replies) as (device, _),
-        pytest.raises(UnreadableReplyError, match="a filter hides entries"),
-    ):
-        device.read()
+@pytest.mark.parametrize("statements", ["", f'<configuration xmlns="{XNM}"/>'])
+def test_a_router_with_no_config_is_edited_in_namespaces_that_it_has_shown(tmp_path, statements):
+    form = JunosForm("qfx", rfc_compliant=True, yang_compliant=True)
+    listed = [module(f"junos-qfx-conf-{part}") for part in ("root", "protocols")]
+    hello, replies = [*form.capabilities, *listed], {"get-config": f"<data>{statements}</data>"}
+    with scripted_device(tmp_path, "junos", hello, replies) as (device, _):
+        assert device.read() == {}
+        space = etree.QName(device.model.edit({}, items_for("junos"))[0]).namespace
+    assert space == (XNM if statements else "http://yang.juniper.net/junos-qfx/conf/root")
 
 
 def test_comments_and_junos_attributes_are_no_difference(tmp_path):

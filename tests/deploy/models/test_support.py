@@ -5,7 +5,8 @@ import pytest
 from rfd_deploy.deploy.devices.data_model import NoModuleError
 from rfd_deploy.errors import RfdError
 from rfd_deploy.netconf.capabilities import YANG_LIBRARY
-from rfd_deploy.netconf.errors import RefusedError, UnreadableReplyError
+from rfd_deploy.netconf.errors import DeviceError, RefusedError, UnreadableReplyError
+from rfd_deploy.xmltree import parse_xml, to_text
 from tests.deploy.models.support import (
     MONITORING,
     REFUSAL,
@@ -16,7 +17,8 @@ from tests.deploy.models.support import (
     schemas,
     scripted_device,
 )
-from tests.platforms.support import TRANSIT, deviation_module, mixed_document
+from tests.platforms.junos_forms import JunosForm
+from tests.platforms.support import TRANSIT, deviation_module, mixed_document, sample
 from tests.support import planned
 
 INSTANCES = "openconfig-network-instance"
@@ -67,7 +69,8 @@ def test_a_recorded_hello_settles_it_with_no_download(
     reference, tmp_path, hellos, platform, reason
 ):
     capabilities = [uri for name in hellos for uri in recorded(reference / "recordings" / name)]
-    report, downloads = inspect(tmp_path, platform, capabilities)
+    library = f'<data><module xmlns="{YANG_LIBRARY}"><name>ietf-yang-library</name></module></data>'
+    report, downloads = inspect(tmp_path, platform, capabilities, {"get": library})
     assert (reason in said(report) if reason else not report.lacks) and not downloads
 
 
@@ -197,3 +200,67 @@ def test_a_reply_in_an_unknown_form_is_not_an_empty_device(tmp_path, content):
         pytest.raises(UnreadableReplyError, match="cannot interpret"),
     ):
         device.read()
+
+
+HELLOS = {
+    "junos": JunosForm().capabilities,
+    "iosxr": [module("Cisco-IOS-XR-um-mpls-static-cfg")],
+    "openconfig": [module(INSTANCES)],
+}
+LDP = '<mpls xmlns="http://cisco.com/ns/yang/Cisco-IOS-XR-um-mpls-ldp-cfg"><ldp/></mpls>'
+
+
+@pytest.mark.parametrize("filtered", ["<data/>", REFUSAL], ids=["nothing", "refusal"])
+@pytest.mark.parametrize("platform", HELLOS)
+def test_a_router_whose_filters_do_not_work_is_read_whole(tmp_path, platform, filtered):
+    whole = f"<data>{LDP}{to_text(parse_xml(sample(platform)[1])[0])}</data>"
+    replies = {"get-config": lambda r: whole if r.find("{*}filter") is None else filtered}
+    with scripted_device(tmp_path, platform, HELLOS[platform], replies) as (device, _):
+        assert device.read() == device.read() == items_for(platform)
+        assert b"ldp" not in device.reply
+
+
+def test_a_router_that_shows_its_instances_is_not_read_whole(tmp_path):
+    named = "<network-instance><name>DEFAULT</name></network-instance>"
+    replies = iter(["", f'<network-instances xmlns="{SPACE}">{named}</network-instances>'])
+    script = {"get-config": lambda _: f"<data>{next(replies)}</data>"}
+    with scripted_device(tmp_path, "openconfig", HELLOS["openconfig"], script) as (device, server):
+        assert device.read() == {}
+        assert all(request.find("{*}filter") is not None for request in server.requests)
+
+
+def test_another_models_node_of_the_same_name_is_not_mistaken_for_the_platforms(tmp_path):
+    replies = {"get-config": f"<data>{LDP}</data>"}
+    assert not inspect(tmp_path, "iosxr", HELLOS["iosxr"], replies)[0].lacks
+
+
+LIBRARY = "urn:ietf:params:netconf:capability:yang-library:1.1?content-id=1"
+
+
+def test_the_library_gives_the_revision_of_a_module_that_is_only_imported(tmp_path):
+    library = f"""<data><yang-library xmlns="{YANG_LIBRARY}"><module-set>
+      <module><name>{INSTANCES}</name></module>
+      <import-only-module><name>openconfig-mpls</name><revision>2019-03-26</revision>
+      </import-only-module></module-set></yang-library></data>"""
+    report, _ = inspect(tmp_path, "openconfig", [LIBRARY], {"get": library})
+    assert "revision 2019-03-26 of openconfig-mpls" in said(report)
+
+
+@pytest.mark.parametrize("library", ["<data/>", REFUSAL], ids=["hidden", "refused"])
+def test_a_library_that_cannot_be_read_does_not_show_that_a_module_is_missing(tmp_path, library):
+    hello, texts = [LIBRARY, MONITORING], {}
+    replies = {"get": library, "get-schema": schemas(texts)}
+    with scripted_device(tmp_path, "openconfig-legacy", hello, replies) as (device, _):
+        with pytest.raises(DeviceError, match="its YANG library cannot be read") as refusal:
+            device.model.require_modules(device.session)
+        assert not isinstance(refusal.value, NoModuleError)
+        texts[INSTANCES] = f"module {INSTANCES} {{ revision 2022-04-20; }}"
+        report = device.model.inspect(device.session, items_for("openconfig-legacy"))
+    assert report.revisions == {INSTANCES: "2022-04-20"} and not report.lacks
+
+
+@pytest.mark.parametrize("reply", ["<ok/>", "<data/>"])
+def test_a_get_schema_that_gives_no_text_leaves_the_deviation_unread(tmp_path, reply):
+    hello = [MONITORING, module(INSTANCES, deviations="acme")]
+    report, _ = inspect(tmp_path, "openconfig-legacy", hello, {"get-schema": reply})
+    assert not report.lacks and report.unread_deviations == ("acme",)

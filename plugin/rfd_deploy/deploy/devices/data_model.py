@@ -31,6 +31,7 @@ class DataModel:
         self._platform = platform
         self._in_edits: Mapping[str, str] = {}
         self._in_filters: Mapping[str, str] = {}
+        self._trusts_filters = True
         self._last_read: Element | None = None
 
     def require_modules(self, session: Session) -> None:
@@ -105,47 +106,63 @@ class DataModel:
                 yield from self._platform.missing_context(root, context)
 
     def _get(self, session: Session, source: str, subtree: Element) -> Element:
-        return self._interpret(session.get_config(source, translate(subtree, self._in_filters)))
+        wanted = translate(subtree, self._in_filters) if self._trusts_filters else None
+        return self._interpret(session.get_config(source, wanted), subtree)
 
-    def _interpret(self, reply: Element) -> Element:
+    def _interpret(self, reply: Element, subtree: Element) -> Element:
         data = self._platform.normalise(reply)
         check_reply(self._platform, data)
+        wanted = {top.tag for top in subtree}
+        for unasked in [top for top in data if top.tag not in wanted]:
+            data.remove(unasked)
         return data
 
     def _first_read(self, session: Session, source: str) -> Element:
-        survey, lists = ModelSurvey(session, self._platform), subtree_filter(self._platform)
-        self._in_edits = self._in_filters = self._platform.namespaces_of(survey.modules())
-        if survey.implied:
-            return self._learn_namespaces(session, source)
+        """A filter that a router misreads selects nothing, just as on an empty router.
+
+        So its filters are trusted only once one has selected something. Otherwise it is read whole.
+        """
+        platform = self._platform
+        survey, lists = ModelSurvey(session, platform), subtree_filter(platform)
+        self._in_edits = self._in_filters = platform.namespaces_of(survey.modules())
         try:
-            return self._get(session, source, lists)
+            if survey.implied:
+                data = self._learn_namespaces(session, source)
+            else:
+                data = self._get(session, source, lists)
+                if platform.landmarks and not len(data) and not self._has_landmark(session, source):
+                    data = None
         except RefusedError as refusal:
             for lack in survey.removals(lists):
                 raise NoModuleError(self._name, lack) from refusal
-            raise
+            if not (platform.landmarks or survey.implied):
+                raise
+            data = None
+        if data is not None:
+            return data
 
-    def _learn_namespaces(self, session: Session, source: str) -> Element:
-        """For a device whose namespaces depend on its settings, and show only in its replies.
+        self._trusts_filters = False
+        reply = session.get_config(source)
+        self._in_edits = platform.namespaces_in(reply) or self._in_edits or self._in_filters
+        data = self._interpret(reply, lists)
+        if survey.implied and len(reply) and not len(data):
+            raise UnreadableError("its config is all in other models", reply)
+        return data
 
-        A filter in the wrong namespace selects nothing, just as on an empty device. So the first
-        filter names no namespace and also selects a landmark, which shows that it was understood.
+    def _has_landmark(self, session: Session, source: str) -> bool:
+        return len(self._get(session, source, selection_filter(self._platform.landmarks))) > 0
+
+    def _learn_namespaces(self, session: Session, source: str) -> Element | None:
+        """Read a device whose namespaces depend on its settings, and show only in its replies.
+
+        The filter names no namespace. Returns None if it selected nothing, not even a landmark.
         """
         platform = self._platform
         self._in_filters = {module.namespace: NETCONF for module in platform.modules}
-        probe = translate(subtree_filter(platform, platform.landmarks), self._in_filters)
-        with suppress(RefusedError):
-            reply = session.get_config(source, probe)
-            data = self._interpret(reply)
-            if namespaces := platform.namespaces_in(reply):
-                self._in_edits = namespaces
-                return data
-
-        reply = session.get_config(source)
-        whole = self._interpret(reply)
-        if len(reply) and not len(whole):
-            raise UnreadableError("its config is all in other models", reply)
-        self._in_edits = self._in_filters = platform.namespaces_in(reply) or self._in_filters
-        data = self._get(session, source, subtree_filter(platform))
-        if any(len(each.elements(data)) < len(each.elements(whole)) for each in platform.lists):
-            raise UnreadableError("a filter hides entries that the whole config has", data)
+        probe = subtree_filter(platform, platform.landmarks)
+        reply = session.get_config(source, translate(probe, self._in_filters))
+        data = self._interpret(reply, probe)
+        if not any(map(len, reply)) or not (namespaces := platform.namespaces_in(reply)):
+            return None
+        self._in_edits = namespaces
         return data

@@ -14,12 +14,18 @@ def main() -> None:
         frames, shares = f"frame_size {size}" if size else "payload alone", wire_shares(size)
         results.figure(f"{frames}: one sub-flow", float(100 * shares.subflow), "% of the rate")
         results.figure(f"{frames}: a copy in plain 1+1", float(100 * shares.copy), "% of the rate")
+        cheaper = []
         for name in REFERENCE_FIGURES:
             network = all_pairs(f"sndlib/{name}")
             network["service_defaults"] = {"frame_size": size} if size else {}
-            beside = totals(make_routing(inventory_of(network))[0]).one_plus_one
+            routing, _ = make_routing(inventory_of(network))
+            cheaper += (o.cost < o.alternatives.one_plus_one for o in routing.protected.values())
+            beside = totals(routing).one_plus_one
             saved = round(100 * (1 - beside.cost / beside.their_cost), 1)
             results.figure(f"{frames}: {name}: saving on plain 1+1", saved, "%")
+        results.figure(
+            f"{frames}: cheaper than plain 1+1", sum(cheaper), f"of {len(cheaper):,} pairs"
+        )
     results.finish()
 
 

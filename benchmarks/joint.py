@@ -69,7 +69,7 @@ def measure(results: Results, case: dict) -> None:
         ("jointly with 1+1 alone", copies),
         ("the bound with 1+1 alone", their_bound),
     ):
-        results.figure(f"{name}: {what}", rate / GIGA, "Gbit/s")
+        results.figure(f"{name}: {what}", rate / 10**6, "Mbit/s")
     carried = joint.total.jointly / GIGA
     results.at_least(
         f"{name}: of the bound", 100 * carried / case.get("bound", joint.bound / GIGA), 98, "%"

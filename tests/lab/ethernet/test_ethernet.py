@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import subprocess
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.lab.lifecycle import start_lab, stop_lab
 from rfd_deploy.plan.directory import write_plan
+from rfd_deploy.routing.link_load import subflow_rate
 from rfd_deploy.switch.engines.model import EngineName
 from rfd_deploy.switch.linux.namespaces import call_inside
 from rfd_deploy.switch.processes import birth
@@ -85,6 +87,36 @@ def test_ping_and_tcp_cross_open_vswitch_with_default_offloads(lab):
         assert ping(lab)
         assert_tcp_crosses(partial(open_socket, lab, "s"), partial(open_socket, lab, "t"), far)
     assert switched(lab, "b") - before > 2 * 2**20 / 1500
+
+
+def wire_bytes(lab, size, number):
+    """What the link s-a takes for client frames of one size, by the kernel's counters at s."""
+    devices = Path(f"/proc/{lab.status().forwarder_pid}/net/dev")
+
+    def sent():
+        fields = devices.read_text().split("link0:")[1].split()
+        return int(fields[8]), int(fields[9])
+
+    frame = bytes.fromhex("020000000002 020000000001 88b5").ljust(size - 4, b"x")
+    bytes_before, frames_before = sent()
+    with open_socket(lab, "s", socket.AF_PACKET, socket.SOCK_RAW) as client:
+        for done in range(50, number + 1, 50):
+            for _ in range(50):
+                client.sendto(frame, ("eth0", 0))
+            eventually(lambda done=done: sent()[1] - frames_before >= done)
+    total, frames = sent()
+    total, frames = total - bytes_before, frames - frames_before
+    # A veth counts no padding, FCS, preamble or gap.
+    return max(total, 60 * frames) + 24 * frames
+
+
+def test_the_booked_rate_is_what_the_byte_counters_give(lab, plan):
+    taken = {size: wire_bytes(lab, size, 1000) / 1000 for size in (64, 594, 1518)}
+    imix = [64] * 7 + [594] * 4 + [1518]
+    for frame_size, frames in (*((size, [size]) for size in taken), ("imix", imix)):
+        service = replace(plan.services[0], frame_size=frame_size)
+        share = sum(taken[size] for size in frames) / sum(size + 20 for size in frames)
+        assert subflow_rate(service) == pytest.approx(share * service.bandwidth, rel=0.02)
 
 
 def test_no_single_cut_harms_a_frame(lab, plan):

@@ -83,10 +83,6 @@ class Reservations:
             self._free[topology] = topology.empty()
         return self._free[topology]
 
-    def slots(self, service: Service) -> bytes:
-        topology, free = self.capacity_for(service)
-        return topology.slots(free, service)
-
     def request(self, service: Service) -> RouteRequest:
         return RouteRequest.within(*self.capacity_for(service), service)
 

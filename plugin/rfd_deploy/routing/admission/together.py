@@ -42,13 +42,14 @@ def place_together(
             return 0, service.priority
         return (2, 0) if service.name in in_turn.protected else (1, service.priority)
 
+    search = AnyRoute(in_turn.finder.time_limit)
     routes: dict[str, Route] = {}
     bound = sum(outcome.service.bandwidth for outcome in fixed.values())
     for members in networks.values():
         topology, free = staying.capacity_for(members[0])
         problem = PlacementProblem(topology, free, members, list(map(rank, members)))
         start = max((_placement(problem, each) for each in starts), key=problem.score)
-        optimized = optimize(problem, start, AnyRoute(), deadline, progress)
+        optimized = optimize(problem, start, search, deadline, progress)
         routes |= {members[n].name: column.route for n, column in optimized.placement.items()}
         bound += optimized.bound
     stopped = bool(networks) and not deadline.left

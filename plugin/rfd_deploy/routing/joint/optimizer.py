@@ -6,7 +6,7 @@
    is better (large neighbourhood search).
 4. Steps 2 and 3 are repeated for the cost of the services that are now carried.
 
-Every step has a fixed amount of work and the random numbers a fixed seed, so only the time limit
+Every step has a fixed amount of work and the random numbers a fixed seed, so only a time limit
 can make two runs differ.
 """
 

@@ -27,6 +27,9 @@ class Search(Protocol):
 class AnyRoute:
     """The search that `plan` uses for a single service, with two shortcuts around its solver."""
 
+    def __init__(self, time_limit: float):
+        self._time_limit = time_limit
+
     def least_cost(self, request: RouteRequest) -> int:
         return RouteSearch(request, 0).without_solver().bound
 
@@ -37,7 +40,7 @@ class AnyRoute:
         return found
 
     def thoroughly(self, request: RouteRequest, deadline: Deadline) -> SearchResult:
-        return RouteSearch(request, deadline.left).cheapest()
+        return RouteSearch(request, min(self._time_limit, deadline.left)).cheapest()
 
 
 def _on_thick_links_if_need_be(request: RouteRequest) -> SearchResult:

@@ -89,7 +89,7 @@ class RouteSearch:
     def without_solver(self) -> SearchResult:
         """The best route that graph searches alone find, with a bound that is exact for any coding.
 
-        It takes a few milliseconds at most, and is right for metrics of any size.
+        It counts in whole numbers, and so is right for metrics of any size.
         """
         if self.request.pair.value < ONE_PLUS_ONE_PATHS:
             return NO_ROUTE

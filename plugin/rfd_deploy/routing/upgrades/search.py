@@ -130,7 +130,8 @@ def _book_with_few_steps(
     ]
     priced = Topology(topology.nodes, topology.links, metric)
     request = RouteRequest(priced, service, topology.ample_slots(service))
-    route = AnyRoute().quickly(request).route or RouteSearch(request, trials.time_limit).any_route()
+    limit = trials.time_limit
+    route = AnyRoute(limit).quickly(request).route or RouteSearch(request, limit).any_route()
     if route:
         topology.book(free, service, route.arcs)
 

@@ -188,6 +188,9 @@ def combine(seed):
     if "confirmed-commit:1.1" not in mixed.offers:
         # Such a commit could be neither read back nor cancelled, so nothing could be applied.
         mixed = replace(mixed, while_pending="answer")
+        # With no token, a new session's commit must confirm one that is pending, or be refused.
+        other_commit = "refuse" if mixed.other_commit == "refuse" else "confirm"
+        mixed = replace(mixed, other_commit=other_commit, follow_up="persist-id")
     if "candidate:1.0" not in mixed.offers:
         # No client can stop a late edit of running, and without a lock it cannot even try.
         mixed = replace(mixed, killed_session_lives=False, locks="separate")

@@ -197,3 +197,14 @@ def test_the_timers_are_renewed_during_a_pause_that_is_longer_than_they_are(undo
             apply(rig.new, options)
         assert rig.verdict() == ("old" if undone else "new")
         assert not any(server.expired for server in rig.servers.values())
+
+
+def test_after_the_deadline_a_device_that_holds_the_change_needs_no_further_commit():
+    """Some devices may refuse a commit that changes nothing."""
+    with direct(STANDARD) as rig:
+        rig.signalled(signal.SIGKILL, "middle", "copy-config", *APPLY)
+        rig.inject("middle", "confirmed-commit", "refuse", times=99)
+        assert "not finished on middle" in rig.run("recover", expect=5).stderr
+        Journal.open(*rig.journals()).note(expires=time.time() - 60)
+        rig.run("recover")
+        assert rig.state("startup") == plan_state(rig.new)

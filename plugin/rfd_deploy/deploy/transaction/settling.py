@@ -37,6 +37,8 @@ class Settler:
             with suppress(RefusedError):  # The commit may have been confirmed, or may have expired.
                 participant.confirm()
             participant.resynchronise()
+        if participant.state.may_be_pending and participant.expired:
+            participant.rule_out_pending_commit()  # No timer outlasts its deadline.
         self._put_unless_settled()
 
     def undo(self) -> None:

@@ -19,7 +19,7 @@ class ParticipantState(StrEnum):
     """The device has accepted a confirmed commit of ours, and its timer runs."""
     PENDING_EDITED = auto()
     IN_DOUBT = auto()
-    """A commit of ours may be pending. Only the device's answer to our token ends the doubt."""
+    """A commit of ours may be pending. A granted lock does not end the doubt."""
     IN_DOUBT_EDITED = auto()
     LOST = auto()
     """The session is gone. Its lock and its edits may still be there."""
@@ -55,7 +55,7 @@ class Request(StrEnum):
     CONFIRM = auto()
     CANCEL = auto()
     RULE_OUT = auto()
-    """The device has no timer, or it holds its old config and has nothing to cancel."""
+    """The device has no timer, the deadline has passed, or there is nothing left to cancel."""
     SUSPECT = auto()
     """A commit that was never answered may have been carried out since."""
     UNLOCK = auto()

@@ -16,7 +16,9 @@ from rich.cells import cell_len
 
 from rfd_deploy.cli import console, layout
 from rfd_deploy.cli.app import app, main
+from rfd_deploy.cli.views.switch import show_status
 from rfd_deploy.lab.lifecycle import stop_lab
+from rfd_deploy.switch.state import DownReason, NodeState, PortState, SwitchStatus
 from tests.lab.networks import drained, fan
 from tests.support import program
 
@@ -171,7 +173,10 @@ def test_the_commands_of_a_lab(terminal, netconfd):
         terminal("rollback", *DEVICES, "--yes", "--pause", "0")
         terminal("recover", *DEVICES)
         terminal("history", shows=["rollback .* done .* apply .* done"])
+        shutil.copy(DEVICES[1], "stopped.yaml")
         terminal("lab", "down")
+        shows = ["3 unknown", r"\[bold\]no markup"]
+        terminal("status", "plan", "--devices", "stopped.yaml", expect=4, shows=shows)
     finally:
         stop_lab(Path(".rfd-lab"))
 
@@ -200,6 +205,20 @@ def test_the_commands_of_a_switch_that_is_not_running(terminal):
         r"\n  rfd-deploy switch run --dir \S+\n", terminal("switch", "status", *folder, expect=1)
     )
     terminal("switch", "stop", *folder)
+
+
+def test_the_status_of_a_running_switch(terminal, capsys):
+    """The view alone, since a switch needs root."""
+    hop = {"next_hop": "2001:db8:4471:ffff::11", "next_hop_mac": "02:00:00:00:00:01"}
+    ports = (
+        PortState("HundredGigE0/0/0/17.4001", False, None, "enp129s0f1np1", 9000, **hop),
+        PortState(BANK, True, DownReason.NO_INTERFACE, "enp129s0f0np0"),
+    )
+    state = NodeState("bpf", "it was asked for", ports, problems=("a device's \x1b[2J text " * 5,))
+    show_status(SwitchStatus("New York", "2001:db8::1", 830, 1, state), False, False)
+    text = "".join(capsys.readouterr())
+    assert not list(broken_rules(text)), text
+    assert all(word in text for word in (BANK, *hop.values()))
 
 
 @pytest.mark.slow

@@ -130,12 +130,15 @@ def _degraded(change: Transition, everything: bool) -> Iterator[_Line]:
 
 
 def _weakened(change: Transition, everything: bool) -> Iterator[_Line]:
+    """A loss of protection comes first, so that a long list of delays cannot hide it."""
+    unprotected = {each.service for each in change.weakened if each.what == "protection"}
+    ordered = sorted(change.weakened, key=lambda each: each.service not in unprotected)
     rows = [
         [
             (f"WEAKENED: {_named(change, name)}", "bold red"),
             *((f"  {each.what}: {each.message}", "red") for each in weakenings),
         ]
-        for name, weakenings in groupby(change.weakened, lambda weakening: weakening.service)
+        for name, weakenings in groupby(ordered, lambda weakening: weakening.service)
     ]
     return _shorten(rows, everything, "weakened service")
 

@@ -1,6 +1,7 @@
 """What `plan` shows of a re-plan: what changed, and what moving more services would save."""
 
 import shlex
+from collections.abc import Iterator, Mapping, Sequence
 
 from rfd_deploy.cli.console import first_rows, say, say_verbatim
 from rfd_deploy.cli.views.failures import described
@@ -28,16 +29,28 @@ def show_replan(
             (f"- {name} is REMOVED: it is no longer in the inventory", "bold red")
             for name in replan.removed
         ),
-        *((f"~ {name} moves: {why}", "yellow") for name, why in replan.moved.items()),
+        *((line, "yellow") for line in _describe_moves(replan.moved, everything)),
     ]
     for line, style in first_rows(changes, everything, "change"):
         say(f"  {line}", style)
     if replan.added:
-        say(f"  + {listing(replan.added, len(replan.added) if everything else 8)}", "green")
-    if restored := replan.restored:
-        names = listing(restored, len(restored) if everything else 8)
-        say(f"Protection is restored for {names}.", "green")
+        say(f"  + {_names(replan.added, everything)}", "green")
+    if replan.restored:
+        say(f"Protection is restored for {_names(replan.restored, everything)}.", "green")
     say()
+
+
+def _names(names: Sequence[str], everything: bool) -> str:
+    return listing(names, len(names)) if everything else listing(names)
+
+
+def _describe_moves(moved: Mapping[str, str], everything: bool) -> Iterator[str]:
+    """One line for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for name, why in moved.items():
+        by_reason.setdefault(why, []).append(name)
+    for why, names in by_reason.items():
+        yield f"~ {_names(names, everything)} {'move' if names[1:] else 'moves'}: {why}"
 
 
 def _describe_drains(before: Inventory, after: Inventory) -> list[str]:
@@ -65,7 +78,9 @@ def show_savings(routing: Routing, replan: Replan, everything: bool) -> None:
     if detours := replan.detours:
         services = count(len(detours), "service")
         say(f"{services} still on a detour, although a cheaper route is free:")
-        for name in first_rows(list(detours), everything, "service"):
+        for name in first_rows(
+            sorted(detours, key=lambda name: -detours[name]), everything, "service"
+        ):
             option = shlex.join(["--reoptimize-service", name])
             say_verbatim(f"  {option}  # saves {detours[name]:,}")
     if saved and saved > 0:

@@ -2,6 +2,9 @@
 
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -99,3 +102,30 @@ def test_the_modules_of_another_junos_family_validate(tmp_path, family):
     own_copy(tmp_path, "junos*", lambda text: re.sub(r"junos(?=[-/]conf)", family, text))
     assert complaints([tmp_path], "junos") == []
     assert complaints([tmp_path], "junos", edited(sample("junos")[1], "<swap>", "<swap>-"))
+
+
+@pytest.mark.slow
+def test_modules_may_be_in_yin(tmp_path):
+    """pyang writes them. One is imported, one is the platform's, and one deviates from it."""
+    types = r"""module acme-types { namespace "urn:t"; prefix t;
+      extension note { argument text { yin-element true; } } t:note 'x';
+      typedef ip-address { description 'A "dotted"\n quad.';
+        type string { pattern '([0-9]+\.){3}[0-9]+|[0-9a-f:]+' { error-message "Typo"; } } } }"""
+    own_copy(tmp_path, "openconfig*", lambda text: text.replace("ietf-inet-types", "acme-types"))
+    path = "/n:" + f"{TRANSIT}/config/next-hop".replace("/", "/n:")
+    removal = f"""module acme {{ namespace "urn:a"; prefix a;
+      import openconfig-network-instance {{ prefix n; }}
+      deviation "{path}" {{ deviate not-supported; }} }}"""
+    write(tmp_path, {"acme-types.yang": types, "acme.yang": removal})
+    names = ["acme", "openconfig-network-instance", "acme-types"]
+    for file in (tmp_path / f"{name}.yang" for name in names):
+        pyang = [Path(sys.executable).with_name("pyang"), "-f", "yin", "-p", tmp_path, file]
+        subprocess.run([*pyang, "-o", file.with_suffix(".yin")], check=True)
+        file.unlink()
+    assert complaints([tmp_path], "openconfig") == []
+    wrong = edited(sample("openconfig")[1], r"198\.51", "198x51")
+    assert "Typo" in complaints([tmp_path], "openconfig", wrong)[0]
+    assert "acme.yin removes it" in complaints([tmp_path], "openconfig-legacy")[0]
+    write(tmp_path, {"acme-types.yin": "<module"})
+    with pytest.raises(InputError, match=r"acme-types\.yin"):
+        complaints([tmp_path], "openconfig")

@@ -4,12 +4,13 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import filterfalse
 from pathlib import Path
 
 from rfd_deploy.configs.yang_source import imports_of, revision_of
+from rfd_deploy.configs.yin import yin_to_yang
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import read_bytes
 from rfd_deploy.platforms.base import Module, Platform
@@ -105,7 +106,8 @@ def lab_schema(platform: Platform, yang_path: Sequence[Path] = ()) -> LabSchema:
     """The platform's real modules if they are at hand and netconfd can load them."""
     schema = YangPath(yang_path).schema(platform)
     names = [module.name for module in platform.modules]
-    if schema and schema.modules == platform.modules and _BEYOND_NETCONFD.isdisjoint(names):
+    loadable = _BEYOND_NETCONFD.isdisjoint(names)
+    if loadable and schema and schema.modules == platform.modules and _is_yang(schema.files[0]):
         modules = (*map(str, schema.files), *platform.context_modules)
         return LabSchema(modules, schema.search_path, stand_in=False)
     stand_ins = _index([_STAND_INS])
@@ -122,7 +124,9 @@ def _index(folders: Iterable[Path]) -> Mapping[str, list[Path]]:
     """Each module's files: by folder as given, and within one the newest revision first."""
     index: dict[str, list[Path]] = {}
     for folder in folders:
-        for file in sorted(_yang_files(folder), key=lambda f: (f.name, f), reverse=True):
+        for file in sorted(
+            _yang_files(folder), key=lambda f: (f.stem, _is_yang(f), f), reverse=True
+        ):
             index.setdefault(file.stem.partition("@")[0], []).append(file)
     return index
 
@@ -135,17 +139,28 @@ def _yang_files(folder: Path) -> list[Path]:
             continue
         seen.add(real)
         inner[:] = sorted(name for name in inner if not name.startswith("."))
-        files += [Path(parent, name) for name in names if name.endswith(".yang")]
+        files += [Path(parent, name) for name in names if name.endswith((".yang", ".yin"))]
     return files
 
 
 def read_module(file: Path) -> str:
-    return read_bytes(file, "YANG module").decode("utf-8-sig", errors="replace")
+    """Its text, in YANG's own syntax."""
+    text = read_bytes(file, "YANG module").decode("utf-8-sig", errors="replace")
+    try:
+        return text if _is_yang(file) else yin_to_yang(text)
+    except InputError as error:
+        raise InputError(replace(each, file=str(file)) for each in error.problems) from error
+
+
+def _is_yang(file: Path) -> bool:
+    return file.suffix == ".yang"
 
 
 def _read_header(file: Path) -> str:
     """Enough to hold the imports. A file that cannot be read is reported if it is needed."""
-    with suppress(OSError), file.open("rb") as stream:
+    with suppress(OSError, InputError), file.open("rb") as stream:
+        if not _is_yang(file):
+            return read_module(file)
         return stream.read(_HEADER_BYTES).decode(errors="replace")
     return ""
 

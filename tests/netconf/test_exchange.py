@@ -31,17 +31,17 @@ def test_an_observer_sees_the_hello_and_each_rpc_whatever_its_outcome(serve, hom
     assert commit.reply is None and "lost" in commit.failure
 
 
-def test_the_log_shows_rpcs_and_no_secret_or_config(serve, home, caplog):
+def test_the_log_shows_our_edits_and_no_secret_or_config_of_the_operators(serve, home, caplog):
     server = serve(client_keys=[], password="s3cret", replies=REPLIES)
     settings = Settings(password="s3cret")
     with caplog.at_level(logging.DEBUG), connect("r1", server.access(home), settings) as session:
-        data = session.get_config()
-        session.edit_config("candidate", data)
+        session.get_config()
+        session.edit_config("candidate", parse_xml("<config><label>1042</label></config>"))
         session.validate(parse_xml(f"<config>{SECRET}</config>"))
         with pytest.raises(RefusedError):
             session.lock("running")
     ours = "\n".join(r.getMessage() for r in caplog.records if r.name == "rfd_deploy.netconf")
-    assert "r1 > <edit-config" in ours and "r1 < <data>" in ours and "label in use" in ours
+    assert "<label>1042<" in ours and "r1 < <data>" in ours and "label in use" in ours
     assert any(record.name.startswith("ncclient") for record in caplog.records)
     assert "s3cret" not in caplog.text + repr(settings) and "in-the-config" not in caplog.text
 

@@ -12,7 +12,7 @@ class Exchange:
     """One RPC, or the two hellos.
 
     `request` and `reply` are whole, so they can hold the operator's config and its secrets. The
-    two `describe` methods leave all config out. An observer must not change `reply`.
+    two `describe` methods leave that out. An observer must not change `reply`.
     """
 
     device: str
@@ -26,10 +26,10 @@ class Exchange:
     seconds: float
 
     def describe_request(self) -> str:
-        """The operation's XML, with each `<config>` reduced to its size."""
+        """The operation's XML. An edit holds only the tool's entries, and is shown whole."""
         message = parse_xml(self.request, huge=True)
         operation = message[0] if local_name(message) == "rpc" else message
-        for config in [*operation.findall("{*}config"), *operation.findall("{*}source/{*}config")]:
+        for config in operation.findall("{*}source/{*}config"):
             size = len(to_text(config))
             config.clear()
             config.text = f"{size:,} characters"

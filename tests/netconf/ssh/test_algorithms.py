@@ -85,6 +85,19 @@ def test_an_algorithm_that_the_config_rules_out_is_not_used(
         log_in(access)
 
 
+def test_a_weak_cipher_and_mac_are_the_last_resort_unless_the_config_says_otherwise(
+    parser, restricted, config
+):
+    access = restricted("Ciphers aes128-cbc", "MACs hmac-sha1-96")
+    log_in(access)
+    (hop,) = find_ssh_hosts("r1", access, Settings())
+    weak = [name.endswith("-cbc") for name in hop.algorithms["Ciphers"]]
+    assert weak == sorted(weak)
+    config("Ciphers aes128-ctr")
+    with pytest.raises(IncompatibleError, match="its Ciphers are aes128-cbc"):
+        log_in(access)
+
+
 def test_a_key_that_the_config_rules_out_is_not_offered(parser, serve, home, config):
     server = serve()
     config("PubkeyAcceptedAlgorithms -ssh-ed25519")

@@ -82,6 +82,17 @@ def test_a_node_without_a_host_must_be_named_by_the_config(parser, serve, home, 
     assert server.offered == [("admin", public(key("client")))]
 
 
+def test_a_nodes_name_finds_its_host_line_in_any_letter_case(parser, config):
+    config("Host AMS fra\n HostName 192.0.2.1\nHost FRA\n HostName 192.0.2.2")
+    hosts = [route(name)[0].host for name in ("ams", "Fra", "FRA")]
+    assert hosts == ["192.0.2.1", "192.0.2.1", "192.0.2.2"]
+
+
+def test_a_nodes_key_file_is_used_where_the_config_prefers_passwords(parser, serve, home, config):
+    config("Host *\n PubkeyAuthentication no\n PreferredAuthentications password")
+    connect("r1", serve().access(home), Settings()).close()
+
+
 def test_a_host_line_names_a_node_even_in_an_included_file(home, config):
     program("ssh")
     config("Include more\nHost r*\n  User netops")

@@ -11,12 +11,12 @@ from rfd_deploy.netconf.ssh.config import HostOptions
 from rfd_deploy.netconf.ssh.transport import CERTIFICATE_SUFFIX, SshTransport
 from rfd_deploy.text import listing, printable
 
-KEYWORDS = ("KexAlgorithms", "HostKeyAlgorithms", "Ciphers", "MACs", "PubkeyAcceptedAlgorithms")
-
 Algorithms = Mapping[str, Sequence[str]]
 """By keyword, in order of preference."""
 
 _OFF_BY_DEFAULT = re.compile(r"^diffie-.*-sha1$|^ssh-(rsa|dss)|-cbc$|md5|-96$")
+_LAST_RESORTS = ("Ciphers", "MACs")
+"""Unless the config sets these, the weak ones are offered too, after all the others."""
 _RSA_SHA2 = ("rsa-sha2-512", "rsa-sha2-256")
 _AGENT_ONLY = ("sk-ssh-ed25519", "sk-ecdsa-sha2-nistp256")
 _IN_OLDER_PARAMIKO = {"diffie-hellman-group1-sha1": "paramiko<5", "ssh-dss": "paramiko<4"}
@@ -35,7 +35,8 @@ def choose_algorithms(options: HostOptions) -> Algorithms:
     for keyword, names in implemented.items():
         # Before OpenSSH 8.5, the last keyword was PubkeyAcceptedKeyTypes.
         older = keyword.replace("AcceptedAlgorithms", "AcceptedKeyTypes")
-        setting = options.get(keyword.lower()) or options.get(older.lower()) or "+"
+        setting = options.get(keyword.lower()) or options.get(older.lower())
+        setting = setting or ("+*" if keyword in _LAST_RESORTS else "+")
         chosen[keyword] = _apply(setting, names)
         if not chosen[keyword]:
             raise InputError(

@@ -44,8 +44,8 @@ class HostOptions:
     user: str
     values: Mapping[str, Sequence[str]]
     """By keyword in lower case. Only an option that names files has more than one value."""
-    named: bool
-    """A Host line spells out the alias."""
+    spelling: str | None
+    """The alias as a Host line spells it out, if one does. Its letter case may differ."""
 
     def get(self, key: str) -> str | None:
         """The value of an option, unless that is 'none'."""

@@ -16,7 +16,6 @@ import paramiko
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import read_bytes
 from rfd_deploy.netconf.settings import Settings
-from rfd_deploy.netconf.ssh.algorithms import KEYWORDS
 from rfd_deploy.netconf.ssh.config import (
     HostOptions,
     expand_home,
@@ -29,7 +28,11 @@ SYSTEM_CONFIG = "/etc/ssh/ssh_config"
 
 _Values = dict[str, list[str]]
 
-_ALWAYS_KEPT = {"hostname", "port", "user", *(keyword.lower() for keyword in KEYWORDS)}
+# Of the other options, one that has OpenSSH's default value counts as not set.
+_ALWAYS_KEPT = {
+    *("hostname", "port", "user"),
+    *("kexalgorithms", "hostkeyalgorithms", "pubkeyacceptedalgorithms"),
+}
 _SSH_TIMEOUT = 30  # not the devices' time-out, which may be too short for a busy machine
 _MATCH_ON_USER = re.compile(r"^\s*match\b.*(?:\buser\b|%r)", re.IGNORECASE | re.MULTILINE)
 # paramiko skips an Include, waits for ever for `exec`, and takes what it does not know for a match.
@@ -81,13 +84,15 @@ def _look_up(query: HostQuery, path: Path, text: str, settings: Settings) -> Hos
     if not (re.fullmatch("[0-9]{1,5}", port) and 0 < int(port) < 65536):
         raise InputError(f"'{port}' is no port for {query.alias}", "use 1 to 65535")
     host_lines = re.findall(r"^\s*host[\s=]+([^#\n]*)", text, re.IGNORECASE | re.MULTILINE)
+    patterns = " ".join(host_lines).replace('"', "").split()
+    spellings = [word for word in patterns if word.lower() == query.alias.lower()]
     return HostOptions(
         alias=query.alias,
         host=values["hostname"][0],
         port=int(port),
         user=query.user or values.get("user", [local_user()])[0],
         values=values,
-        named=query.alias in " ".join(host_lines).replace('"', "").split(),
+        spelling=query.alias if query.alias in spellings else next(iter(spellings), None),
     )
 
 

@@ -83,7 +83,10 @@ def find_ssh_hosts(name: str, access: Access, settings: Settings) -> tuple[SshHo
         raise no_host
     query = HostQuery(_unbracket(access.host or name), access.port, access.username, NETCONF_PORT)
     options = look_up_host(query, settings)
-    if not (access.host or options.named or options.host.lower() != name.lower()):
+    if not access.host and options.spelling not in (None, name):
+        # ssh matches Host lines by case, but a node's name need not be written as its host's is.
+        options = look_up_host(replace(query, alias=options.spelling), settings)
+    if not (access.host or options.spelling or options.host.lower() != name.lower()):
         raise no_host
     if _has_only_the_general_proxy(query, options, settings):
         direct = {key: value for key, value in options.values.items() if key not in _PROXIES}
@@ -163,6 +166,7 @@ def _hop(options: HostOptions, access: Access, settings: Settings, *, is_jump: b
         known_hosts = (*known_hosts, own) if is_jump else (own,)
     command = options.get("proxycommand")
     _warn_of_unsupported(options, settings)
+    key_file = expand_home(access.key_file) if access.key_file and not is_jump else None
     rsa_bits = options.get("requiredrsasize") or ""
     return SshHost(
         alias=options.alias,
@@ -171,10 +175,11 @@ def _hop(options: HostOptions, access: Access, settings: Settings, *, is_jump: b
         user=options.user,
         known_hosts=known_hosts,
         algorithms=choose_algorithms(options),
-        login_methods=_login_methods(options),
+        # The inventory comes before the SSH config, whose `Host *` also covers a lab.
+        login_methods=_login_methods(options) | ({"publickey"} if key_file else set()),
         least_rsa_bits=int(rsa_bits) if rsa_bits.isdecimal() else 0,
         is_jump=is_jump,
-        key_file=expand_home(access.key_file) if access.key_file and not is_jump else None,
+        key_file=key_file,
         identity_files=options.paths("identityfile"),
         certificate_files=options.paths("certificatefile"),
         identities_only=options.is_on("identitiesonly"),

@@ -14,12 +14,12 @@ from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.xmltree import parse_xml, to_text
 from tests.platforms.support import (
+    AWKWARD_NAMES,
     MIXED,
     SHARED,
     cross_connect,
     edited,
     foreign,
-    names_for,
     relay,
     render,
     sample,
@@ -43,7 +43,7 @@ def test_the_mixed_plan_passes_the_published_schemas(published, tmp_path):
 
 @pytest.mark.parametrize("name", SHARED)
 def test_every_kind_of_entry_and_name_is_valid(validator, name):
-    entries = [cross_connect(1000000 + n, service) for n, service in enumerate(names_for(name))]
+    entries = [cross_connect(1000000 + n, service) for n, service in enumerate(AWKWARD_NAMES)]
     if name == "ietf-detnet":
         kinds = [(True, False), (False, True), (True, True)]
         entries += [relay(99 + n, merges=m, splits=s) for n, (m, s) in enumerate(kinds)]

@@ -62,13 +62,6 @@ _FOREIGN = {
 }
 
 
-def names_for(platform):
-    """The awkward names that it has room for."""
-    return (
-        ["a-fwd-E1-16", "<&'> ]]>", "Zürich 😀", "x" * 45] if platform == "iosxr" else AWKWARD_NAMES
-    )
-
-
 def wrapped(text):
     return f'<config xmlns="{NETCONF}">{text}</config>'
 

@@ -10,10 +10,11 @@ from rfd_deploy.errors import InputError, ProtectionError
 from rfd_deploy.forwarding.model import History, Hop
 from rfd_deploy.plan.verify import verify_plan
 from rfd_deploy.platforms.base import UnreadableError
-from rfd_deploy.platforms.names import entry_name, parse_name
+from rfd_deploy.platforms.names import entry_name, full_names, parse_name
 from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.xmltree import parse_xml
 from tests.platforms.support import (
+    AWKWARD_NAMES,
     NODE_OF,
     SHARED,
     cross_connect,
@@ -21,7 +22,6 @@ from tests.platforms.support import (
     foreign,
     mixed_document,
     mixed_plan,
-    names_for,
     relay,
     render,
     sample,
@@ -76,8 +76,11 @@ def test_a_detnet_relay_reads_back(merges, splits):
 
 @pytest.mark.parametrize("platform", SHARED)
 def test_awkward_service_names_read_back(platform):
-    entries = [cross_connect(1000000 + n, name) for n, name in enumerate(names_for(platform))]
-    assert [e.service for e in read(platform, render(platform, *entries))] == names_for(platform)
+    entries = [cross_connect(1000000 + n, name) for n, name in enumerate(AWKWARD_NAMES)]
+    found = [entry.service for entry in read(platform, render(platform, *entries))]
+    if platform == "iosxr":
+        found = [full_names([*found, *AWKWARD_NAMES]).get(name, name) for name in found]
+    assert found == AWKWARD_NAMES
 
 
 @given(st.text(st.characters(exclude_categories=["C"]), min_size=1, max_size=120).map(str.strip))
@@ -216,11 +219,6 @@ def test_iosxr_labels_are_found_wherever_the_operator_can_hold_them():
     held = {number: f"local-label {number}" for number in (31, 32, 33)}
     assert platform.foreign_labels(root) == held | {34: "rfd-red"}
     assert not list(platform.owned(root))
-
-
-def test_a_service_name_that_iosxr_has_no_room_for_is_refused_whatever_its_label():
-    with pytest.raises(InputError, match=r"too long a name for an IOS XR node.* 1 over"):
-        render("iosxr", cross_connect(16, "x" * 46))
 
 
 def test_what_a_platform_cannot_do_is_not_rendered():

@@ -14,6 +14,7 @@ from rfd_deploy.change.weakening import Weakening
 from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.names import full_names
 
 
 class StageKind(StrEnum):
@@ -99,8 +100,8 @@ class Transition:
     def carries_on(self) -> bool:
         """Whether any service is there before and after. If none is, `hitless` says nothing."""
         leaving = set(self.diff.named(ServiceAction.REMOVED))
-        held = (item.service for items in self.before.values() for item in items.values())
-        return any(service and service not in leaving for service in held)
+        held = {item.service for items in self.before.values() for item in items.values()}
+        return bool(held - leaving - full_names(held).keys() - {""})
 
     def at_risk(self, *, hit: bool) -> set[str]:
         """The services that may lose packets, or else those that only lack protection."""

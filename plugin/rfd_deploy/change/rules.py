@@ -6,7 +6,7 @@ Some platforms take several items for one entry. They come and go together, as o
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, NodeConfig
 from rfd_deploy.inventory.model import Function, Node
 from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.names import full_names
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.platforms.rfd import Rfd
 
@@ -66,7 +67,17 @@ def read_rules(
         fresh = _read(platform, name, {p: items for p, items in wanted.items() if p not in kept})
         new.update(kept)
         new.update(fresh)
+    if names := full_names(rule.service for rules in (old, new) for rule in rules.values()):
+        for rules in (old, new):
+            rules |= {
+                p: _renamed(r, names[r.service]) for p, r in rules.items() if r.service in names
+            }
     return old, new
+
+
+def _renamed(rule: Rule, service: str) -> Rule:
+    items = {key: replace(item, service=service) for key, item in rule.items.items()}
+    return Rule(items, service, rule.does and replace(rule.does, service=service))
 
 
 def node_rules(node: Node, items: Items) -> dict[RuleId, Rule]:

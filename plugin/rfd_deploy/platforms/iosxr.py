@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv6Address
 from typing import ClassVar
 
-from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Entry, Hop
 from rfd_deploy.inventory.model import Abilities
 from rfd_deploy.platforms.base import ManagedList, Module, Step, UnreadableError
 from rfd_deploy.platforms.fields import Fields, label
-from rfd_deploy.platforms.names import entry_name
+from rfd_deploy.platforms.names import abbreviated_entry_name
 from rfd_deploy.platforms.shared import SharedPlatform
 from rfd_deploy.platforms.vendors import (
     IOSXR_LSPS,
@@ -20,7 +19,6 @@ from rfd_deploy.platforms.vendors import (
 from rfd_deploy.xmltree import Element
 
 _SPACE = f"http://cisco.com/ns/yang/{IOSXR_MODULE}"
-_LONGEST_NAME = 64
 _NEXT_HOP = "forward/path/nexthop"
 _UNICAST = "address-family/ipv4/unicast"
 
@@ -58,16 +56,7 @@ class IosXr(SharedPlatform):
 
     def lsp_name(self, entry: Entry) -> str:
         """For the template. The model has no other leaf that could hold the service's name."""
-        name = entry_name(entry)
-        # Measured with the longest label, so that a service that moves is never refused.
-        if (excess := len(name.rpartition("-")[0] + "-1048575") - _LONGEST_NAME) > 0:
-            raise InputError(
-                f"service '{entry.service[:80]}' has too long a name for an IOS XR node: its "
-                f"LSP's name would be {excess} over the limit of {_LONGEST_NAME} characters",
-                "shorten it to 45 characters, where each byte other than an ASCII letter, "
-                "a digit, '-' and '_' counts as three",
-            )
-        return name
+        return abbreviated_entry_name(entry)
 
     def entries(self, root: Element) -> Iterator[Entry]:
         for _, element in self.owned(root):

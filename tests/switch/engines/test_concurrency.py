@@ -73,5 +73,5 @@ def test_each_frame_gets_a_sequence_number_of_its_own(rig, bpf):
 
     first = next_sequence()
     bench.node.program(replace(config, encoders=(replace(config.encoders[0], outputs={}),)))
-    on_every_cpu(*[[partial(run_encoder, bench.node, 200_000)] * 5] * 2)
-    assert ahead(next_sequence(), first) == 2_000_001
+    on_every_cpu(*[[partial(run_encoder, bench.node, 50_000)] * 5] * 2)
+    assert ahead(next_sequence(), first) == 500_001

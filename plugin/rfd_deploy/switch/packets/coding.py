@@ -33,10 +33,11 @@ def encode(packet: bytes) -> dict[SubFlowId, bytes]:
 
 def _decode(one: "_Waiting", part: SubFlowId, half: bytes) -> bytes:
     """The client's packet, from two of its three parts."""
-    halves = {one.part: one.half, part: half}
-    if _E3 in halves:
-        halves[_E2 if _E1 in halves else _E1] = _xor(one.half, half)
-    return (halves[_E1] + halves[_E2])[: one.length]
+    low, high = (one.half, half) if one.part < part else (half, one.half)
+    if part is _E3 or one.part is _E3:
+        missing = _xor(low, high)
+        low, high = (low, missing) if _E1 in (part, one.part) else (missing, low)
+    return (low + high)[: one.length]
 
 
 def _xor(one: bytes, other: bytes) -> bytes:

@@ -23,6 +23,8 @@ class _Entry:
 
     def __init__(self, config: Entry, exits: _Exits, earlier: "_Entry | None"):
         self.config, self.exits = config, exits
+        self.interfaces = config.interfaces
+        self.feeds: tuple[_Decoder, SubFlowId] | None = None
         self.counters: Counts = defaultdict(int)
         self.inputs: Counts = defaultdict(int)
         self.merger: SequenceRecovery | Selection | None = None
@@ -48,7 +50,7 @@ class _Entry:
     ) -> bool:
         if self.merger is None:
             return True
-        if self.config.interfaces:
+        if self.interfaces:
             self.inputs[interface] += 1
         if isinstance(self.merger, Selection):
             switches = self.merger.switches
@@ -81,7 +83,6 @@ def first_sequence() -> int:
 class _Decoder:
     def __init__(self, config: Decoder, lengths: range, earlier: "_Decoder | None"):
         self.config = config
-        self.parts = {label: part for part, labels in config.inputs.items() for label in labels}
         self.inputs: Counts = earlier.inputs if earlier else defaultdict(int)
         self.decoding: Decoding = earlier.decoding if earlier else Decoding(config.history, lengths)
         self.decoding.recovery.configure(config.history)
@@ -129,6 +130,11 @@ class Forwarder:
             decoder.service: _Decoder(decoder, self._lengths, self._decoders.get(decoder.service))
             for decoder in config.decoders
         }
+        for service, decoder in self._decoders.items():
+            for part, labels in decoder.config.inputs.items():
+                for entry in map(self._entries.get, labels):
+                    if entry and entry.config.service == service:
+                        entry.feeds = decoder, part
 
     def set_signal(self, interface: str, up: bool, now: float) -> None:
         """Tell the selecting mergers whether a port has a signal."""
@@ -155,7 +161,7 @@ class Forwarder:
         entry = self._entries.get(label)
         if entry is None:
             return self.drop(Drop.UNKNOWN_LABEL)
-        if entry.config.interfaces and interface not in entry.config.interfaces:
+        if interface not in entry.interfaces and entry.interfaces:
             return self.drop(Drop.WRONG_INTERFACE, entry.counters)
         if entry.exits and ttl <= 1:
             return self.drop(Drop.TTL_EXPIRED, entry.counters)
@@ -197,10 +203,9 @@ class Forwarder:
                 counters["sent"] += 1
 
     def _decode(self, entry: _Entry, sequence: int, payload: bytes, now: float) -> None:
-        decoder = self._decoders.get(entry.config.service)
-        part = decoder.parts.get(entry.config.label) if decoder else None
-        if decoder is None or part is None:
+        if entry.feeds is None:
             return self.drop(Drop.NO_DECODER, entry.counters)
+        decoder, part = entry.feeds
         entry.counters["sent"] += 1
         decoder.inputs[part] += 1
         try:

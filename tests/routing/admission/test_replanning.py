@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.networks import document, inventory_of
-from rfd_deploy.cli.views.replan import show_replan
+from rfd_deploy.cli.views.replan import show_savings
 from rfd_deploy.inventory.model import Function, Protect
 from rfd_deploy.routing.admission import reservations
 from rfd_deploy.routing.model import Replan
@@ -277,7 +277,7 @@ def test_the_saving_counts_blocked_services_that_would_get_in_ahead(capsys):
     fresh, _ = routed(inventory, kept, reoptimize=True)
     assert (list(kept.blocked), fresh.blocked) == (["new"], {})
     assert replan.reoptimize_saving == 40 - fresh.outcomes["old"].cost == -44
-    show_replan(inventory, inventory, kept, replan, everything=False)
+    show_savings(kept, replan, everything=False)
     assert "would save nothing: the cost would rise by 44." in capsys.readouterr().out
 
 

@@ -10,7 +10,7 @@ from rfd_deploy.text import listing, printable
 from rfd_deploy.xmltree import Element, local_name, value
 
 # Junos can report success in its own words, with no <ok/>.
-_SUCCESS = ("{*}ok", "{*}commit-success", "{*}commit-check-success")
+_SUCCESS = ("{*}ok", "{*}load-success", "{*}commit-success", "{*}commit-check-success")
 
 
 class ProtocolError(OSError):

@@ -19,7 +19,7 @@ from rfd_deploy.xmltree import Element, children, descendants, leaf, local_name,
 _CONFIGURATION = Step(f"{{{junos_xml.ROOT}}}configuration")
 _SPACE = junos_xml.PROTOCOLS
 _PARENTS = (_CONFIGURATION, Step(f"{{{_SPACE}}}protocols"), Step(f"{{{_SPACE}}}mpls"))
-_LSP = "static-label-switched-path"
+_LSP = junos_xml.LSP
 _LONGEST_NAME = 64
 _LONGEST_DESCRIPTION = 80
 _MACRO = "rfd-service"

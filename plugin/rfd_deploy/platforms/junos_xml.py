@@ -12,6 +12,8 @@ from lxml import etree
 from rfd_deploy.platforms.base import Module, UnreadableError
 from rfd_deploy.xmltree import NETCONF, Element, local_name, namespace
 
+LSP = "static-label-switched-path"
+
 _STOCK = "http://xml.juniper.net/xnm/1.1/xnm"
 _CONFIG_SPACE = re.compile(rf"|{NETCONF}|http://(xml\.juniper\.net/xnm|yang\.juniper\.net)/.*")
 _REMARK_SPACE = re.compile(r"http://xml\.juniper\.net/junos/.*")
@@ -73,7 +75,19 @@ def normalise(data: Element) -> Element:
         copy.text = configuration.text
         for protocols in configuration.iterchildren("{*}protocols"):
             _copy(protocols, copy)
+        for lsp in configuration.iter(f"{{*}}{LSP}"):
+            _check_place(lsp)
     return result
+
+
+def _check_place(lsp: Element) -> None:
+    """An LSP is the router's own, or is in a list entry such as a group or a logical system."""
+    around = list(lsp.iterancestors())
+    names = list(map(local_name, around))
+    if names[:2] != ["mpls", "protocols"] or not (
+        names[2:4] == ["configuration", "data"] or around[2].find("{*}name") is not None
+    ):
+        raise UnreadableError(f"<{LSP}> is under /{'/'.join(reversed(names))}", lsp)
 
 
 def _copy(element: Element, parent: Element) -> None:

@@ -1,13 +1,18 @@
 """Telling a device that holds no entries from a reply that we do not understand."""
 
 from rfd_deploy.platforms.base import ManagedList, Platform, UnreadableError
-from rfd_deploy.xmltree import Element, local_name, namespace, value
+from rfd_deploy.xmltree import NETCONF, Element, local_name, namespace, value
 
 
 def check_reply(platform: Platform, data: Element) -> None:
     """Raise UnreadableError if `data` seems to hold the platform's lists in some other form."""
     for managed in (*platform.lists, *platform.watched):
         _check_path(managed, data)
+    if not any(
+        data.find(m.parents[0].tag if m.parents else m.tag) is not None for m in platform.lists
+    ):
+        for top in data.iterchildren("{}*", f"{{{NETCONF}}}*"):
+            raise UnreadableError(f"it holds <{local_name(top)}>, which is in no YANG module", top)
 
 
 def _check_path(managed: ManagedList, data: Element) -> None:

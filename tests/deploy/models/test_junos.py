@@ -20,6 +20,9 @@ from tests.platforms.junos_forms import EVERY_FORM, REMARKS, XNM, JunosForm
 from tests.platforms.support import edited, foreign, sample
 
 SYSTEM = "<version>23.2R2</version><system><services><netconf><ssh/></netconf></services></system>"
+LSP = "<static-label-switched-path><name>theirs</name></static-label-switched-path>"
+PROTOCOLS = f"<protocols><mpls>{LSP}</mpls></protocols>"
+GROUP = f"<groups><name>core</name>{PROTOCOLS}</groups>"
 COMMENT = f'<junos:comment xmlns:junos="{REMARKS}">/* ticket 42 */</junos:comment>'
 
 
@@ -98,8 +101,10 @@ def test_comments_and_junos_attributes_are_no_difference(tmp_path):
         text = edited(text, "<static-label-switched-path>", rf"{COMMENT}\g<0>")
         return edited(text, "<transit>", f'<transit xmlns:j="{REMARKS}" j:changed="changed">')
 
-    with junos(tmp_path, JunosForm(), configuration(change=annotate)) as (device, _):
+    config = configuration(change=annotate, system=SYSTEM + GROUP)
+    with junos(tmp_path, JunosForm(), config) as (device, _):
         assert to_text(device.session.get_config()).count("ticket 42") == 2
+        assert device.read_whole() == items_for("junos")
         assert device.read() == items_for("junos")
         assert device.platform.read(device.fetch()).entries
 
@@ -123,6 +128,8 @@ def test_a_deactivated_entry_is_a_difference_and_deactivated_mpls_is_a_lack(tmp_
         (f'<configuration xmlns="{XNM}">protocols;</configuration>', "holds text"),
         ('<settings xmlns="urn:other"/>', "all in other models"),
         (f'<configuration xmlns="{XNM}"><protocols xmlns="urn:a"/></configuration>', "is in urn:a"),
+        (f'<configuration xmlns="{XNM}"><protocols>{LSP}</protocols></configuration>', "is under"),
+        (f'<configuration xmlns="{XNM}"><new>{PROTOCOLS}</new></configuration>', "is under"),
     ],
 )
 def test_a_reply_in_an_unknown_form_is_an_error(tmp_path, content, reason):

@@ -191,6 +191,7 @@ def test_every_lack_is_reported_at_once(tmp_path):
         '<forwarding xmlns="urn:other"><entry/></forwarding>',
         '<forwarding xmlns="urn:rfd-deploy:yang:rfd-forwarding"><entry xmlns=""/></forwarding>',
         '<config><forwarding xmlns="urn:rfd-deploy:yang:rfd-forwarding"/></config>',
+        "<cli-text>forwarding entry 16</cli-text>",
     ],
 )
 def test_a_reply_in_an_unknown_form_is_not_an_empty_device(tmp_path, content):

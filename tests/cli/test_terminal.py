@@ -149,7 +149,7 @@ def test_the_commands_of_a_lab(terminal, netconfd):
     terminal("plan", "net.yaml")
     try:
         terminal("lab", "up", "plan")
-        terminal("check", "plan", *DEVICES)
+        terminal("check", "plan", *DEVICES, shows=["ams: Science Park"])
         terminal("status", "plan", *DEVICES, expect=4, shows=["Drift from the plan"])
         terminal("verify", "plan", "--live", *DEVICES, expect=4, shows=["rfd-deploy status plan"])
         terminal("apply", "plan", *DEVICES, "--yes", "--pause", "0", shows=[BANK_DESCRIPTION])
@@ -163,8 +163,8 @@ def test_the_commands_of_a_lab(terminal, netconfd):
             "50",
             shows=[WAVE_WITH_ENDS, BANK_DESCRIPTION],
         )
-        terminal("lab", "cut", WAVE, shows=[WAVE_WITH_ENDS])
-        terminal("lab", "status", shows=[WAVE_WITH_ENDS, "add --all"])
+        terminal("lab", "cut", WAVE, shows=[WAVE_WITH_ENDS, WAVE_DESCRIPTION])
+        terminal("lab", "status", shows=[WAVE_WITH_ENDS, BANK_DESCRIPTION, "Science Park"])
         terminal("lab", "status", "--all", shows=["E1 cross-connect"])
         shows = [WAVE_WITH_ENDS, WAVE_DESCRIPTION, BANK_DESCRIPTION]
         terminal("status", "plan", *DEVICES, expect=4, shows=shows)

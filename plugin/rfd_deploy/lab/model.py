@@ -1,7 +1,7 @@
 """The specification that a lab is built from, and the status that it reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.errors import Problem
@@ -15,6 +15,15 @@ USERNAME = "lab"
 NO_CLIENTS = Problem(
     "only an Ethernet lab has clients to run a command on", "bring the lab up with --ethernet"
 )
+
+
+@dataclass(frozen=True, slots=True)
+class Descriptions:
+    """The inventory's descriptions by name, for the things that have one."""
+
+    nodes: Mapping[str, str] = field(default_factory=dict)
+    links: Mapping[str, str] = field(default_factory=dict)
+    services: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class LabSpec:
     engine: EngineName | None
     ovs: frozenset[str]
     """The nodes for which Open vSwitch forwards."""
+    descriptions: Descriptions
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,3 +133,4 @@ class LabStatus:
     cuts: tuple[Failure, ...]
     overload: Overload
     ethernet: bool = False
+    descriptions: Descriptions = field(default_factory=Descriptions)

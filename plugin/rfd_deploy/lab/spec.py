@@ -1,13 +1,13 @@
 """Checking the options of `lab up` against a plan, and reducing the plan to what a lab may know."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rfd_deploy.configs.yang_path import lab_schema
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.model import Function, Inventory
+from rfd_deploy.inventory.model import Function, Inventory, Link, Node, Service
 from rfd_deploy.lab.ethernet.ovs import FUNCTIONS as OVS_FUNCTIONS
-from rfd_deploy.lab.model import LabSpec
+from rfd_deploy.lab.model import Descriptions, LabSpec
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.switch.engines.model import EngineName
@@ -59,7 +59,14 @@ def make_spec(
         ethernet,
         EngineName(engine) if engine else None,
         ovs,
+        Descriptions(
+            _descriptions(nodes), _descriptions(inventory.links), _descriptions(inventory.services)
+        ),
     )
+
+
+def _descriptions(things: Mapping[str, Node | Link | Service]) -> dict[str, str]:
+    return {name: thing.description for name, thing in things.items() if thing.description}
 
 
 def _check_ovs(network: Plan | Inventory, node: str) -> list[Problem]:

@@ -136,6 +136,7 @@ class Supervisor:
             tuple(self._cuts),
             network.overload,
             self._spec.ethernet,
+            self._spec.descriptions,
         )
         return asdict(status)
 

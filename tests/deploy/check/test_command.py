@@ -12,7 +12,7 @@ from rfd_deploy.cli.views.check import show_check
 from rfd_deploy.deploy.check.results import CheckReport, DeviceCheck, Remark, Topic
 from rfd_deploy.deploy.check.run import check_devices
 from rfd_deploy.deploy.options import Options
-from rfd_deploy.inventory.model import Access
+from rfd_deploy.inventory.model import Access, Node
 from rfd_deploy.netconf.settings import Settings
 from tests.deploy.check.support import READING, check, rig_with
 from tests.deploy.rig import LOCK, UNLOCK, plans
@@ -65,7 +65,8 @@ def test_two_hundred_devices_fit_on_two_screens_and_each_failure_is_named(monkey
     monkeypatch.setattr(console.out, "_force_terminal", True)
     monkeypatch.setattr(console.out, "_color_system", None)
     monkeypatch.setattr(console.out, "_width", 80)
-    show_check(CheckReport({device.name: device for device in devices}))
+    nodes = {device.name: Node(device.name) for device in devices}
+    show_check(CheckReport({device.name: device for device in devices}), nodes)
     text = screen.getvalue()
     assert len(text.splitlines()) <= 50 and max(map(len, text.splitlines())) <= 80
     assert all(f"core-{n}" in text for n in range(170, 200))

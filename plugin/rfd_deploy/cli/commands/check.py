@@ -49,10 +49,11 @@ def check(
     from rfd_deploy.deploy.check.run import UnfinishedTrialError, check_devices
     from rfd_deploy.plan.directory import read_plan
 
+    loaded = read_plan(plan)
     try:
         with connection_options(connection, confirm_timeout=confirm_timeout) as options:
             report = check_devices(
-                read_plan(plan),
+                loaded,
                 options,
                 nodes=node or (),
                 write=write,
@@ -63,12 +64,12 @@ def check(
             )
     except UnfinishedTrialError as error:
         if not as_json:
-            show_check(error.report, everything)
+            show_check(error.report, loaded.nodes, everything)
         raise
     if as_json:
         print_json(report.as_dict())
     else:
-        show_check(report, everything)
+        show_check(report, loaded.nodes, everything)
     if report.declined:
         complain("not approved, so nothing was written")
     if not report.ok:

@@ -18,6 +18,7 @@ from rfd_deploy.deploy.check.results import (
 )
 from rfd_deploy.deploy.check.trial_entries import TrialEntry
 from rfd_deploy.deploy.devices.device import CommitMode, SaveMode
+from rfd_deploy.inventory.model import Node
 from rfd_deploy.text import count, listing
 
 K = TypeVar("K", bound=Hashable)
@@ -26,6 +27,7 @@ _MOST_REMARKS = 5
 """Of one topic. Messages that differ only in an address would otherwise fill many screens."""
 _MOST_NAMES = 6
 _MOST_ENTRIES = 10
+_MOST_DESCRIBED = 6
 _INDENT = 11
 
 _BY_US = "only by rfd-deploy; after a crash, run `rfd-deploy recover`"
@@ -54,12 +56,15 @@ _STATUSES = {
 }
 
 
-def show_check(report: CheckReport, everything: bool = False) -> None:
+def show_check(report: CheckReport, nodes: Mapping[str, Node], everything: bool = False) -> None:
     devices = list(report.devices.values())
     for status, (words, colour) in _STATUSES.items():
         alike = _group((d for d in devices if d.status is status), lambda d: [tuple(_facts(d))])
         for facts, group in alike.items():
             say(f"{_names(group, everything)}: {words}", f"bold {colour}")
+            for device in group if everything or len(group) <= _MOST_DESCRIBED else ():
+                if description := nodes[device.name].description:
+                    say(f"  {device.name}: {description}", "dim")
             for heading, text in (*facts, *_label_facts(group)):
                 say(f"  {heading:<{_INDENT - 2}}{text}", indent=_INDENT)
             say()

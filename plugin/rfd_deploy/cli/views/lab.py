@@ -58,6 +58,7 @@ def show_status(lab: Lab, as_json: bool, everything: bool) -> None:
         spare=["platform"],
         everything=everything,
         noun="device",
+        notes=[status.descriptions.nodes.get(name) for name, _ in devices],
     )
     _say_engines(status)
     if status.client_ports:
@@ -133,6 +134,11 @@ def _print_status(lab: Lab, status: LabStatus) -> None:
 def _say_cuts(status: LabStatus) -> None:
     if status.cuts:
         say(f"Cut: {listing(_describe_cuts(status), most=len(status.cuts))}.", "yellow")
+        known = status.descriptions
+        by_kind = {FailureKind.LINK: known.links, FailureKind.NODE: known.nodes}
+        for kind, name in status.cuts:
+            if description := by_kind.get(kind, {}).get(name):
+                say(f"  {name}: {description}", "dim")
     else:
         say("Nothing is cut.")
 
@@ -153,6 +159,12 @@ def _say_engines(status: LabStatus) -> None:
 
 
 def _print_client_ports(status: LabStatus, everything: bool) -> None:
+    # A service's description follows the last of its ports.
+    last = {port.service: port for port in status.client_ports}
+    notes = [
+        status.descriptions.services.get(port.service) if port is last[port.service] else None
+        for port in status.client_ports
+    ]
     if status.ethernet:
         print_table(
             ["service", "node", "port", "client's address", "UDP"],
@@ -163,6 +175,7 @@ def _print_client_ports(status: LabStatus, everything: bool) -> None:
             spare=["UDP"],
             everything=everything,
             noun="port",
+            notes=notes,
         )
         return
     print_table(
@@ -177,6 +190,7 @@ def _print_client_ports(status: LabStatus, everything: bool) -> None:
         spare=["port"],
         everything=everything,
         noun="port",
+        notes=notes,
     )
     say("unclaimed: packets that left the service before any client had used the port.", "dim")
 

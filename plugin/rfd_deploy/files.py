@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import sys
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -30,7 +31,7 @@ def read_bytes(path: Path, what: str) -> bytes:
 def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
     """A stored JSON document whose `format` this release can read."""
     try:
-        document = json.loads(read_bytes(path, what))
+        document = json.loads(_decoded(read_bytes(path, what)))
     except (ValueError, RecursionError) as error:
         raise InputError(
             Problem(
@@ -54,29 +55,45 @@ def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
     return dict(document)
 
 
+def _decoded(content: bytes) -> str:
+    """As `json.loads` decodes, but the bytes are freed before the parsing starts."""
+    return content.decode(json.detect_encoding(content), "surrogatepass")
+
+
 def dump_document(document: object, depth: int = 3) -> str:
     """JSON that diffs well: one member a line down to `depth` levels, compact below that."""
-
-    def dump(value: object, level: int) -> str:
-        if level == depth or not value or not isinstance(value, dict | list):
-            return json.dumps(value, ensure_ascii=False)
-        if isinstance(value, dict):
-            ends = "{}"
-            members = [f"{dump(key, depth)}: {dump(v, level + 1)}" for key, v in value.items()]
-        else:
-            ends = "[]"
-            members = [dump(member, level + 1) for member in value]
-        indent = "\n" + "  " * level
-        return f"{ends[0]}{indent}  {f',{indent}  '.join(members)}{indent}{ends[1]}"
-
-    return dump(document, 0) + "\n"
+    return "".join(document_pieces(document, depth))
 
 
-def write_synced(path: Path, content: str, mode: int = 0o666) -> None:
+def document_pieces(document: object, depth: int = 3) -> Iterator[str]:
+    """`dump_document` a piece at a time, for a document that is too large to copy."""
+    encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+
+    def is_compact(value: object, level: int) -> bool:
+        return level == depth or not value or not isinstance(value, dict | list)
+
+    def dump(value: Any, level: int) -> Iterator[str]:
+        named, indent = isinstance(value, dict), "\n" + "  " * level
+        start = "{" if named else "["
+        for key, member in value.items() if named else enumerate(value):
+            head = f"{start}{indent}  {encode(key)}: " if named else f"{start}{indent}  "
+            if is_compact(member, level + 1):
+                yield head + encode(member)
+            else:
+                yield head
+                yield from dump(member, level + 1)
+            start = ","
+        yield indent + ("}" if named else "]")
+
+    yield from [encode(document)] if is_compact(document, 0) else dump(document, 0)
+    yield "\n"
+
+
+def write_synced(path: Path, content: str | Iterable[str], mode: int = 0o666) -> None:
     """Create a file, and return only when it is on disk."""
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     with os.fdopen(os.open(path, flags, mode), "wb") as file:
-        file.write(content.encode())
+        file.writelines(map(str.encode, [content] if isinstance(content, str) else content))
         file.flush()
         os.fsync(file.fileno())
 
@@ -91,7 +108,7 @@ def sync_directory(path: Path) -> None:
             os.close(descriptor)
 
 
-def replace_file(path: Path, content: str, mode: int = 0o666) -> None:
+def replace_file(path: Path, content: str | Iterable[str], mode: int = 0o666) -> None:
     """Write a file whole or not at all."""
     draft = path.parent / f".rfd-{secrets.token_hex(6)}.tmp"
     try:

@@ -1,6 +1,7 @@
 """Safe XML parsing, and helpers that read and build lxml elements."""
 
 import re
+from functools import lru_cache
 from typing import TypeAlias
 
 from lxml import etree
@@ -54,11 +55,23 @@ def namespace(tag: str) -> str:
 
 def children(element: Element, name: str) -> list[Element]:
     """The children with this local name in the element's own namespace."""
-    return list(element.iterchildren(f"{{{namespace(element.tag)}}}{name}"))
+    tag = _sibling_tag(element.tag, name)
+    return [inner for inner in element if inner.tag == tag]
 
 
 def child(element: Element, name: str) -> Element | None:
-    return next(element.iterchildren(f"{{{namespace(element.tag)}}}{name}"), None)
+    tag = _sibling_tag(element.tag, name)
+    for inner in element:
+        if inner.tag == tag:
+            return inner
+    return None
+
+
+@lru_cache(1024)
+def _sibling_tag(tag: str, name: str) -> str:
+    """An entry has few children, and comparing their tags is quicker than lxml's own filter."""
+    space = namespace(tag)
+    return f"{{{space}}}{name}" if space else name
 
 
 def descendants(element: Element, path: str) -> list[Element]:

@@ -3,19 +3,22 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 from rfd_deploy.change.diff import Diff, ServiceAction, diff_rules
 from rfd_deploy.change.model import Change, Risk, RiskCause, Stage, StageKind, Transition
-from rfd_deploy.change.rules import Rules, read_rules
+from rfd_deploy.change.rules import LazyRules, Rules, node_configs, read_rules
 from rfd_deploy.change.staging.impact import analyse_impact
 from rfd_deploy.change.staging.paths import TrafficPaths
 from rfd_deploy.change.staging.scheduler import Edits, schedule_change
+from rfd_deploy.change.staging.scope import Configs, rules_to_stage
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
-from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.change.state import State, config_items, plan_forwarding, plan_state
 from rfd_deploy.change.weakening import Weakening, lower_bandwidths, worse_traces
-from rfd_deploy.configs.items import Item, ItemKey
+from rfd_deploy.configs.items import Item, ItemKey, Items
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
+from rfd_deploy.platforms.base import UnreadableError
 from rfd_deploy.platforms.registry import platform_of
 
 log = logging.getLogger(__name__)
@@ -35,21 +38,34 @@ def make_change(
         else {}
     )
     nodes = plan.nodes | {name: node for name, node in left.items() if name not in plan.nodes}
+    unreachable, after, configs = tuple(unreachable), plan_state(plan), None
+    with suppress(UnreadableError):
+        configs = plan_forwarding(plan, (name for name in after if name not in unreachable))
     transition = make_transition(
-        plan.inventory, nodes, before, plan_state(plan), unreachable=unreachable, previous=previous
+        plan.inventory,
+        nodes,
+        before,
+        after,
+        unreachable=unreachable,
+        previous=previous,
+        configs=configs,
     )
     return Change(**vars(transition), plan=plan, previous=previous)
 
 
 def change_against(plan: Plan, old: Plan) -> Change:
     """The change from an older plan, as if the devices held just that."""
-    nodes = plan.nodes
-    # A node whose platform or network instance changes is another device, and holds nothing yet.
-    before = {
-        name: items
-        for name, items in plan_state(old).items()
-        if name not in nodes or _same_lists(nodes[name], old.nodes[name])
-    }
+    nodes, after = plan.nodes, plan_state(plan)
+    before: dict[str, Items] = {}
+    for name, node in old.nodes.items():
+        if (text := old.configs.get(name)) is None:
+            continue
+        if nodes.get(name) == node:
+            same = text == plan.configs.get(name)
+            before[name] = after[name] if same else config_items(node, text, after[name])
+        # A node whose platform or network instance changes is another device, with nothing yet.
+        elif name not in nodes or _same_lists(nodes[name], node):
+            before[name] = config_items(node, text)
     return make_change(plan, before, previous=old.inventory)
 
 
@@ -65,10 +81,12 @@ def make_transition(
     *,
     unreachable: Iterable[str] = (),
     previous: Inventory | None = None,
+    configs: Configs | None = None,
 ) -> Transition:
     """Diff and stage any two states of these nodes.
 
     The inventory gives links and bandwidths, and `previous` those of the old state, if known.
+    With `configs`, which is what `after` does, services that cannot be affected are not staged.
     """
     unreachable_nodes = tuple(sorted(set(unreachable)))
     before, after = (
@@ -84,11 +102,14 @@ def make_transition(
         )
 
     log.info("comparing the two states, and ordering the change into stages")
-    old_rules, new_rules = read_rules(nodes, before, after)
+    states = before, after
+    scope = rules_to_stage(inventory, previous, nodes, states, configs) if configs else None
+    old_rules, new_rules = scope or read_rules(nodes, *states)
     diff = diff_rules(old_rules, new_rules)
-    inventory = with_unlisted_links(inventory, nodes, old_rules, new_rules)
-    previous = previous and with_unlisted_links(previous, nodes, old_rules)
-    weakened += worse_traces(inventory, previous, old_rules, new_rules, diff.services)
+    was, now = node_configs(old_rules), node_configs(new_rules)
+    inventory = with_unlisted_links(inventory, nodes, was, now)
+    previous = previous and with_unlisted_links(previous, nodes, was)
+    weakened += worse_traces(inventory, previous, was, now, diff.services)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
     schedule = schedule_change(inventory, old, new)
     steps = schedule.stages
@@ -103,7 +124,10 @@ def make_transition(
         diff,
         stages,
         risks,
-        units=(old_rules, new_rules),
+        units=(LazyRules(nodes, before), LazyRules(nodes, after))
+        if scope
+        else (old_rules, new_rules),
+        scope=scope,
         weakened=tuple(sorted(weakened, key=lambda weakening: weakening.service)),
     )
 

@@ -2,14 +2,15 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change
-from rfd_deploy.change.state import config_items, config_text
+from rfd_deploy.change.state import config_items, config_text, plan_state
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.files import dump_document, read_document, replace_file
+from rfd_deploy.files import document_pieces, read_document, replace_file
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.directory import PLAN_FILE, read_plan
@@ -25,7 +26,7 @@ _HINT = "save it again with `rfd-deploy diff PLAN --save FILE`"
 
 def save_change(change: Change, path: Path | str) -> None:
     path = Path(path)
-    replace_file(path, dump_document(change_document(change, path.parent)))
+    replace_file(path, document_pieces(change_document(change, path.parent)))
 
 
 def load_change(path: Path | str) -> Change:
@@ -63,6 +64,8 @@ def change_document(change: Change, base: Path) -> dict[str, Any]:
 
 
 def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
+    """The large parts of `document` are taken out of it as they are read, to free their memory."""
+
     def refuse(message: str) -> InputError:
         return InputError(Problem(message, _HINT, origin))
 
@@ -71,12 +74,17 @@ def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
     if document.get("checksum") != _checksum(document):
         raise refuse("this change was edited or damaged after it was saved")
     try:
-        plan = parse_plan(document["plan"], document["configs"], base, origin)
+        plan = parse_plan(document.pop("plan"), document["configs"], base, origin)
         previous = document["previous"] and parse_inventory(
             document["previous"], abilities(), base=base, origin=origin
         )
         nodes = {**(previous.nodes if previous else {}), **plan.nodes}
-        before = {name: config_items(nodes[name], xml) for name, xml in document["before"].items()}
+        texts, before = document["before"], {}
+        after = plan_state(plan)
+        for name in list(texts.keys()):
+            node, text, similar = nodes[name], texts.pop(name), after.get(name, {})
+            same = text == config_text(node, similar)
+            before[name] = similar if same else config_items(node, text, similar)
         change = make_change(plan, before, unreachable=document["unreachable"], previous=previous)
     except (KeyError, TypeError, AttributeError) as error:
         raise refuse("this change is incomplete") from error
@@ -88,4 +96,18 @@ def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
 def _checksum(document: dict[str, Any]) -> str:
     """Covers what the digest does not, such as hosts. White space and line ends do not count."""
     content = {key: value for key, value in document.items() if key != "checksum"}
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    checksum = hashlib.sha256()
+    for piece in _sorted_json(content, depth=2):
+        checksum.update(piece.encode())
+    return checksum.hexdigest()
+
+
+def _sorted_json(value: object, depth: int) -> Iterator[str]:
+    """`json.dumps(value, sort_keys=True)` in pieces, so that no second copy of it is held."""
+    if not (depth and value and isinstance(value, dict)):
+        yield json.dumps(value, sort_keys=True, check_circular=False)
+        return
+    for number, key in enumerate(sorted(value)):
+        yield f"{', ' if number else '{'}{json.dumps(key)}: "
+        yield from _sorted_json(value[key], depth - 1)
+    yield "}"

@@ -83,9 +83,16 @@ class Transition:
     stages: tuple[Stage, ...]
     risks: tuple[Risk, ...]
     units: tuple[Rules, Rules] | None = field(default=None, kw_only=True, repr=False, compare=False)
-    """The rules of both states, as they were read for staging. None where nothing changes."""
+    """All the rules of both states. None where nothing changes."""
+    scope: tuple[Rules, Rules] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """Those of the services that the change can affect, if that is not all of them."""
     weakened: tuple[Weakening, ...] = field(default=(), kw_only=True)
     """What is worse afterwards for the services that stay. The digest does not depend on it."""
+
+    @property
+    def staged_rules(self) -> tuple[Rules, Rules]:
+        """The old and new rules that were staged. All others are the same in both states."""
+        return self.scope or self.units or ({}, {})
 
     @property
     def weakened_services(self) -> list[str]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from rfd_deploy.change.state import State
@@ -80,6 +81,26 @@ def _renamed(rule: Rule, service: str) -> Rule:
     return Rule(items, service, rule.does and replace(rule.does, service=service))
 
 
+class LazyRules(Mapping[RuleId, Rule]):
+    """All the rules of a state, which are read only if somebody looks at them."""
+
+    def __init__(self, nodes: Mapping[str, Node], state: State):
+        self._nodes, self._state = nodes, state
+
+    @cached_property
+    def _rules(self) -> Rules:
+        return read_rules(self._nodes, self._state, {})[0]
+
+    def __getitem__(self, rule_id: RuleId) -> Rule:
+        return self._rules[rule_id]
+
+    def __iter__(self) -> Iterator[RuleId]:
+        return iter(self._rules)
+
+    def __len__(self) -> int:
+        return len(self._rules)
+
+
 def node_rules(node: Node, items: Items) -> dict[RuleId, Rule]:
     platform = platform_of(node)
     return _read(platform, node.name, _grouped(platform, node.name, items))
@@ -141,6 +162,8 @@ def _meanings(
 ) -> Iterator[tuple[RuleId, Entry | Encoder | Decoder]]:
     """Read the groups together, and where that fails each half, to lose only the bad ones."""
     items = {key: item for group in groups for key, item in group.items()}
+    if not items:
+        return
     try:
         config = platform.read(assemble(platform, items))
     except UnreadableError:

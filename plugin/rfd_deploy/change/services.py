@@ -1,26 +1,29 @@
 """The services that a state's configs carry, as their encoders and decoders describe them."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
-from rfd_deploy.change.rules import Rules
-from rfd_deploy.forwarding.model import Decoder, Direction, Encoder
+from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, NodeConfig
 from rfd_deploy.inventory.model import Inventory, Service
 
 
-def configured_services(inventory: Inventory, rules: Rules) -> dict[str, Service]:
+def configured_services(
+    inventory: Inventory, configs: Mapping[str, NodeConfig]
+) -> dict[str, Service]:
     """No config holds a service's bandwidth or its `protect`, so these come from the inventory.
 
     A service that the inventory does not list has a bandwidth of 0.
     """
     ends: dict[str, dict[bool, tuple[str, str]]] = defaultdict(dict)
     two_way = set()
-    coders = ((i, r.does) for i, r in rules.items() if isinstance(r.does, Encoder | Decoder))
-    for rule_id, coder in sorted(coders, key=lambda pair: pair[0]):
-        at_source = isinstance(coder, Encoder) == (coder.direction is Direction.FORWARD)
-        ends[coder.service].setdefault(at_source, (rule_id.node, coder.interface))
-        if coder.direction is Direction.REVERSE:
-            two_way.add(coder.service)
+    for node, config in sorted(configs.items()):
+        coders: list[Decoder | Encoder] = [*config.decoders, *config.encoders]
+        for coder in coders:
+            at_source = isinstance(coder, Encoder) == (coder.direction is Direction.FORWARD)
+            ends[coder.service].setdefault(at_source, (node, coder.interface))
+            if coder.direction is Direction.REVERSE:
+                two_way.add(coder.service)
     services = {}
     for name, found in ends.items():
         if len(found) == 2:

@@ -1,12 +1,12 @@
 """Finding what a change leaves worse off, by comparing the traces of the old and new configs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
-from rfd_deploy.change.rules import Rules, node_configs
 from rfd_deploy.change.services import configured_services
+from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.trace import observe
 from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.failures import Failure, FailureKind, describe_failures, failure_names
@@ -44,8 +44,8 @@ def lower_bandwidths(
 def worse_traces(
     inventory: Inventory,
     previous: Inventory | None,
-    old: Rules,
-    new: Rules,
+    old: Mapping[str, NodeConfig],
+    new: Mapping[str, NodeConfig],
     names: Collection[str],
 ) -> Iterator[Weakening]:
     """Compare these services, where they run before and after. `previous` is the old inventory."""
@@ -54,8 +54,8 @@ def worse_traces(
     if not staying:
         return
     network = _with_groups_of(inventory, previous) if previous else inventory
-    before = observe(network, map(was.__getitem__, staying), node_configs(old))
-    after = observe(inventory, map(now.__getitem__, staying), node_configs(new))
+    before = observe(network, map(was.__getitem__, staying), old)
+    after = observe(inventory, map(now.__getitem__, staying), new)
     for name in staying:
         if min(len(before[name].delivered), len(after[name].delivered)) < NEEDED_SUBFLOWS:
             continue

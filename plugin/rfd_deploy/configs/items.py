@@ -1,26 +1,30 @@
 """A config as a set of items, the YANG list entries that the tool owns, in canonical form."""
 
+import json
+import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
-from ipaddress import ip_address
+from itertools import groupby
+from operator import itemgetter
+from sys import intern
 from typing import NamedTuple
 
 from lxml import etree
 
+from rfd_deploy.configs.meaning import MeaningReader
 from rfd_deploy.platforms.base import ManagedList, Platform, Step
 from rfd_deploy.xmltree import (
     CONFIG,
     NETCONF,
     Element,
     add,
-    child,
+    namespace,
     parse_xml,
     to_text,
-    value,
 )
 
 _OPERATION = f"{{{NETCONF}}}operation"
+_NC_DECLARATION = f' xmlns:nc="{NETCONF}">'
 
 
 class ItemKey(NamedTuple):
@@ -35,10 +39,15 @@ class Item:
     """Equal to another whatever the order, prefixes, white space and reported defaults."""
 
     key: ItemKey
-    leaves: tuple[tuple[str, str], ...]
-    """(path, canonical value), sorted: ('splitter/branch[et-1]/out-label', '1042')."""
+    meaning: str
+    """`leaves` as JSON, which takes a fifth of the memory and is what a digest covers."""
     service: str = field(compare=False)
     xml: str = field(compare=False, repr=False)
+
+    @property
+    def leaves(self) -> tuple[tuple[str, str], ...]:
+        """(path, canonical value), sorted: ('splitter/branch[et-1]/out-label', '1042')."""
+        return tuple((path, text) for path, text in json.loads(self.meaning))
 
 
 Items = Mapping[ItemKey, Item]
@@ -47,19 +56,43 @@ Items = Mapping[ItemKey, Item]
 def read_items(
     platform: Platform, root: Element, earlier: Items | None = None
 ) -> dict[ItemKey, Item]:
-    """The tool's items below a `<config>` or `<data>`. Those of an `earlier` read are reused."""
+    """The tool's items below a `<config>` or `<data>`.
+
+    One that has the same text as an item of `earlier` is that item, and is not read again.
+    """
     items = {}
-    known = {(key.kind, item.xml): item for key, item in (earlier or {}).items()}
     annotated = root.xpath("boolean(descendant::*/@*)")
-    for managed, found in platform.owned(root):
-        element = _without_annotations(platform, found) if annotated else found
-        xml = to_text(element)
-        if (item := known.get((managed.kind, xml))) is None:
-            key = ItemKey(managed.kind, _key(platform, element, managed.key))
-            leaves = tuple(sorted(_leaves(platform, element, "")))
-            item = Item(key, leaves, platform.service_of(element), xml)
-        items[item.key] = item
+    for managed, group in groupby(platform.owned(root), itemgetter(0)):
+        kind, reader = managed.kind, MeaningReader(platform, managed.key)
+        known = {item.xml: item for item in (earlier or {}).values() if item.key.kind == kind}
+        for _, found in group:
+            element = _without_annotations(platform, found) if annotated else found
+            xml = to_text(element)
+            if "nc:" not in xml:  # A reply declares this prefix, and a template does not.
+                xml = xml.replace(_NC_DECLARATION, ">", 1)
+            if (item := known.get(xml)) is None:
+                name, meaning = reader.read(element, xml)
+                item = Item(ItemKey(kind, name), meaning, intern(platform.service_of(element)), xml)
+            items[item.key] = item
     return items
+
+
+def assemble_text(platform: Platform, items: Items) -> str:
+    """`to_text(assemble(platform, items))`, without parsing the items where that is possible."""
+    tree = _Tree(platform)
+    texts: list[str] = []
+    for kind, group in groupby(items.values(), lambda item: item.key.kind):
+        managed, members = tree.lists[kind], [item.xml for item in group]
+        space, name = namespace(managed.tag), managed.tag.rpartition("}")[2]
+        start, joined = f'<{name} xmlns="{space}">', "".join(members)
+        parent = _descend(tree.made, managed.parents)
+        # Each must declare one namespace, which is its parent's and can so be left out.
+        plain = joined.count("xmlns") == len(members) == joined.count(start)
+        if not plain or namespace(parent.tag) != space or platform.identities:
+            return to_text(assemble(platform, items))
+        parent.append(etree.Comment(str(len(texts))))
+        texts.append(joined.replace(start, f"<{name}>"))
+    return re.sub(r"<!--(\d+)-->", lambda place: texts[int(place[1])], to_text(tree.root))
 
 
 def assemble(platform: Platform, items: Items) -> Element:
@@ -103,7 +136,7 @@ class _Tree:
     def __init__(self, platform: Platform):
         self.root = etree.Element(CONFIG, nsmap={"nc": NETCONF})
         self.lists: dict[str, ManagedList] = {managed.kind: managed for managed in platform.lists}
-        self._made: dict[tuple[Step, ...], Element] = {(): self.root}
+        self.made: dict[tuple[Step, ...], Element] = {(): self.root}
         self._has_identities = bool(platform.identities)
 
     def place(self, items: list[Item]) -> list[Element]:
@@ -118,7 +151,7 @@ class _Tree:
         return element
 
     def parent(self, key: ItemKey) -> Element:
-        return _descend(self._made, self.lists[key.kind].parents)
+        return _descend(self.made, self.lists[key.kind].parents)
 
 
 def _descend(made: dict[tuple[Step, ...], Element], steps: tuple[Step, ...]) -> Element:
@@ -153,43 +186,3 @@ def _without_annotations(platform: Platform, element: Element) -> Element:
             if name.rpartition("}")[2] not in platform.marks:
                 del inner.attrib[name]
     return element
-
-
-def _key(platform: Platform, element: Element, name: str) -> str:
-    found = child(element, name)
-    return "" if found is None else _canonical(platform, found, name)
-
-
-def _canonical(platform: Platform, element: Element, name: str) -> str:
-    text = value(element)
-    if name in platform.numbers and text.removeprefix("+").isdecimal():
-        return text.lstrip("+0") or "0"
-    if name in platform.addresses and ":" in text:
-        with suppress(ValueError):
-            return str(ip_address(text))
-    if name in platform.identities:
-        prefix, _, identity = text.rpartition(":")
-        return f"{{{element.nsmap.get(prefix or None)}}}{identity}"
-    return text
-
-
-def _leaves(platform: Platform, element: Element, path: str) -> list[tuple[str, str]]:
-    """Runs for each element of each read, so it recurses only where there is something inside."""
-    leaves = [(f"{path}@{str(m).rpartition('}')[2]}", str(text)) for m, text in element.items()]
-    space = element.tag.rpartition("}")[0]
-    for inner in element.iterchildren("*"):
-        tag = inner.tag
-        inner_space, _, name = tag.rpartition("}")
-        step = name if inner_space == space else tag
-        if name in platform.inner_keys:
-            step += f"[{_key(platform, inner, platform.inner_keys[name])}]"
-        nested = len(inner)
-        if (nested or inner.keys()) and (found := _leaves(platform, inner, f"{path}{step}/")):
-            leaves += found
-            if nested:
-                continue
-        text = _canonical(platform, inner, name)
-        void = not text and (step in platform.containers or f"/{path}{step}" in platform.containers)
-        if text != platform.defaults.get(name) and not void:
-            leaves.append((path + step, text))
-    return leaves

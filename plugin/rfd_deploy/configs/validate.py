@@ -47,7 +47,9 @@ class Validator:
         schema = self._schemas[platform.name]
         if schema is None:
             return None
-        own = _without_foreign(platform, root)
+        # Foreign entries are taken out and context is put in, which must not show in `root`.
+        alters = type(platform).add_context is not Platform.add_context
+        own = _without_foreign(platform, root) if alters or any(platform.foreign(root)) else root
         met = self._deviations_met(platform, schema, own)
         for file, deviations in met.items():
             for deviation in (each for each in deviations if each.removes):

@@ -9,7 +9,7 @@ from lxml import etree
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.rules import node_configs
-from rfd_deploy.change.state import State
+from rfd_deploy.change.state import State, plan_state
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
 from rfd_deploy.deploy.devices.running import read_running
 from rfd_deploy.deploy.options import Options
@@ -18,9 +18,8 @@ from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.plan.verify import verify_plan
-from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.text import count
-from rfd_deploy.xmltree import CONFIG, parse_xml, to_text
+from rfd_deploy.xmltree import CONFIG, to_text
 
 
 def diff_live(plan: Plan, options: Options | None = None) -> Change:
@@ -63,15 +62,7 @@ def read_change(fleet: Fleet, plan: Plan) -> Change:
 
 def nodes_used_by(plan: Plan) -> set[str]:
     """The nodes that carry something in a plan."""
-    return {
-        name
-        for name, text in plan.configs.items()
-        if any(
-            platform_of(plan.inventory.nodes[name]).owned(
-                parse_xml(text, f"the config of '{name}'")
-            )
-        )
-    }
+    return configured_nodes(plan_state(plan))
 
 
 def configured_nodes(state: State) -> set[str]:
@@ -80,7 +71,7 @@ def configured_nodes(state: State) -> set[str]:
 
 def incompatibilities(fleet: Fleet, transition: Transition) -> Failures:
     """Why devices cannot take what the transition has for them."""
-    old, new = transition.units or ({}, {})
+    old, new = transition.staged_rules
     # What a device already runs needs no check. A service's entries may refer to each other.
     changed = {
         (rule_id.node, rule.service) for rule_id, rule in new.items() if old.get(rule_id) != rule

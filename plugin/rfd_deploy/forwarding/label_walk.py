@@ -10,7 +10,7 @@ from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Entry, Hop
 from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
 from rfd_deploy.forwarding.verdict import Fault, Finding
-from rfd_deploy.inventory.model import Link, Selector
+from rfd_deploy.inventory.model import Selector
 from rfd_deploy.routing.model import Arc
 
 ENCODER: LabelAtNode = ("", -1)
@@ -90,13 +90,17 @@ class _Walker:
         arcs, labels, delay = [], [], Decimal(0)
         here, end, preferred, onward = start, None, None, None
         node = self._sender if start == ENCODER else start[0]
-        while link := self._link_out(node, hop):
-            far = link.other(node)
-            point, port, link_delay = (far, hop.label), link.port(far), link.delay
-            arcs.append(Arc(link.name, node, far))
+        while crossing := self._tables.crossing(node, hop):
+            arc, port, link_delay, drained = crossing
+            if drained:
+                self._report(Fault.DRAINED, node, f"it is sent to {drained}, which is drained")
+            point = arc.head, hop.label
+            arcs.append(arc)
             labels.append(hop.label)
-            delay += link_delay or 0
-            self._delay_known &= link_delay is not None
+            if link_delay is None:
+                self._delay_known = False
+            elif link_delay:
+                delay += link_delay
             if (entry := self._accepting(node, point, port)) is None:
                 break
             first = point not in self._came_from
@@ -111,20 +115,11 @@ class _Walker:
             if entry.merger is not None or len(entry.outputs) != 1:
                 end, onward = point, entry if first else None
                 break
-            here, node, hop = point, far, entry.outputs[0]
-        return Segment(start, end, tuple(arcs), tuple(labels), delay, preferred), onward
-
-    def _link_out(self, node: str, hop: Hop) -> Link | None:
-        link = self._tables.link_for(node, hop)
-        if link is None or (link.directed and node != link.a):
+            here, node, hop = point, arc.head, entry.outputs[0]
+        else:
             way = " via ".join(f"'{name}'" for name in (hop.address, hop.interface) if name)
             self._report(Fault.BLACK_HOLE, node, f"it is sent to {way}, where no link leads out")
-            return None
-        far = link.other(node)
-        if link.drained or self._tables.inventory.nodes[far].drained:
-            drained = f"link '{link.name}'" if link.drained else f"node '{far}'"
-            self._report(Fault.DRAINED, node, f"it is sent to {drained}, which is drained")
-        return link
+        return Segment(start, end, tuple(arcs), tuple(labels), delay, preferred), onward
 
     def _accepting(self, sender: str, point: LabelAtNode, port: str) -> Entry | None:
         """The entry that accepts a label on this port."""
@@ -193,6 +188,8 @@ class _Walker:
                 )
 
     def _sort(self, segments: Sequence[Segment]) -> list[int]:
+        if len(segments) == 1 and not self._merger_inputs:
+            return [0]
         leaving = defaultdict(list)
         for index, segment in enumerate(segments):
             leaving[segment.start].append(index)

@@ -4,7 +4,7 @@ Incoming labels belong to the node. Both branches of an island bring the same la
 which tells them apart by interface.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -79,6 +79,14 @@ class NodeConfig:
 
     def __bool__(self) -> bool:
         return bool(self.entries or self.encoders or self.decoders)
+
+    def sent(self) -> Iterator[tuple[tuple[str, Direction, SubFlowId], tuple[Hop, ...]]]:
+        """The outputs of each encoder and entry, with their service, direction and sub-flow."""
+        for encoder in self.encoders:
+            for part, hops in encoder.outputs.items():
+                yield (encoder.service, encoder.direction, part), hops
+        for entry in self.entries:
+            yield (entry.service, entry.direction, entry.part), entry.outputs
 
     @property
     def functions(self) -> frozenset[Function]:

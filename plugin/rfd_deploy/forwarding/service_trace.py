@@ -1,6 +1,5 @@
 """Tracing one service through the configs, under every failure that touches it."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -71,11 +70,13 @@ def trace_service(
 ) -> TracedService:
     ways = [_trace_one_way(tables, service, d, allowance) for d in directions(service)]
 
-    def arriving(failure: Failure | None) -> frozenset[SubFlowId]:
-        sets = (way.under.get(failure, way.normal) if failure else way.normal for way in ways)
-        return _SUBSETS[_ALL_PARTS.intersection(*sets)]
+    first, last = ways[0], ways[-1]
 
-    survivors = {failure: arriving(failure) for way in ways for failure in way.under}
+    def arriving(failure: Failure) -> frozenset[SubFlowId]:
+        there, back = first.under.get(failure, first.normal), last.under.get(failure, last.normal)
+        return _SUBSETS[_ALL_PARTS.intersection(there, back)]
+
+    survivors = {failure: arriving(failure) for failure in {**first.under, **last.under}}
     promised: list[Failure] = []
     exposed_to: list[Failure] = []
     for failure, parts in survivors.items():
@@ -101,7 +102,7 @@ def trace_service(
             flow: tuple(arc for segment in walk.segments for arc in segment.arcs)
             for flow, (_, walk) in walks.items()
         },
-        delivered=arriving(None),
+        delivered=_SUBSETS[_ALL_PARTS.intersection(first.normal, last.normal)],
         survivors=survivors,
         promised=frozenset(promised),
         delay=_worse(delays) if len(delays) == len(ways) else None,
@@ -151,28 +152,39 @@ def _trace_one_way(
         if (part := walk.key.part) in cuts
     }
     normal = {part: each.normal for part, each in arrivals.items() if each.normal is not None}
-    under: dict[Failure, dict[SubFlowId, Decimal]] = {}
+    under: dict[Failure, _Times] = {}
     for part, by_failure in cuts.items():
+        # Failures with the same effect share one result, so none is changed once it is made.
+        alone = {cut: _with(normal, part, time) for cut, time in arrivals[part].with_cut.items()}
         for failure, cut in by_failure.items():
-            times = under.setdefault(failure, dict(normal))
-            if (time := arrivals[part].with_cut[cut]) is None:
-                times.pop(part, None)
+            if failure in under:
+                under[failure] = _with(under[failure], part, arrivals[part].with_cut[cut])
             else:
-                times[part] = time
+                under[failure] = alone[cut]
     skews = {(part, at): ms for part, each in arrivals.items() for at, ms in each.skews.items()}
     return _OneWay(direction, receiver, walks, normal, under, skews, findings)
 
 
+def _with(times: _Times, part: SubFlowId, time: Decimal | None) -> _Times:
+    changed = dict(times)
+    if time is None:
+        changed.pop(part, None)
+    else:
+        changed[part] = time
+    return changed
+
+
 def _cuts(tables: ForwardingTables, service: Service, walk: LabelWalk) -> dict[Failure, Cut]:
     """The segments that each failure cuts. The service's own ends do not count as failures."""
-    cuts: dict[Failure, set[int]] = defaultdict(set)
+    cuts: dict[Failure, Cut] = {}
     for index, segment in enumerate(walk.segments):
+        alone = frozenset((index,))
         for arc in segment.arcs:
             for failure in tables.failures[arc]:
-                cuts[failure].add(index)
+                cuts[failure] = cuts[failure] | alone if failure in cuts else alone
     for end in (service.source, service.target):
         cuts.pop(Failure(FailureKind.NODE, end), None)
-    return {failure: frozenset(cut) for failure, cut in cuts.items()}
+    return cuts
 
 
 def _legs(walk: LabelWalk) -> tuple[Leg, ...]:
@@ -196,7 +208,8 @@ def _check_protection(
 
 def _delay(way: _OneWay, promised: Iterable[Failure]) -> Delay | None:
     """None if a link's delay is unknown, or if a promised failure is not survived."""
-    cases = [way.normal, *(way.under.get(failure, way.normal) for failure in promised)]
+    under = [way.under.get(failure, way.normal) for failure in promised]
+    cases = {id(times): times for times in (way.normal, *under)}.values()
     if min(map(len, cases)) < NEEDED_SUBFLOWS or not all(w.delay_known for w in way.walks):
         return None
     ordered = [sorted(arrivals.values()) for arrivals in cases]

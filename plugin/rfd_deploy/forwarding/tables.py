@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from decimal import Decimal
+from typing import NamedTuple
 
 from rfd_deploy.forwarding.model import Hop, NodeConfig
 from rfd_deploy.inventory.failures import Failure, FailureKind
@@ -10,6 +12,17 @@ from rfd_deploy.routing.model import Arc
 
 LabelAtNode = tuple[str, int]
 """A node and one of its incoming labels."""
+
+
+class Crossing(NamedTuple):
+    """Where a hop leads."""
+
+    arc: Arc
+    port: str
+    """That of the far end."""
+    delay: Decimal | None
+    drained: str
+    """The link or the far node, in words, if one of them is drained."""
 
 
 class ForwardingTables:
@@ -21,6 +34,7 @@ class ForwardingTables:
         self.encoders = {(n, e.service): e for n, c in configs.items() for e in c.encoders}
         self.decoders = {(n, d.service): d for n, c in configs.items() for d in c.decoders}
         self._neighbours: dict[tuple[str, str | None], list[Link]] = defaultdict(list)
+        self._crossings: dict[tuple[str, str | None, str | None], Crossing | None] = {}
         self.failures: dict[Arc, list[Failure]] = {}
         """What stops each arc: its link, the link's groups, and the node that it leads to."""
         for link in inventory.links.values():
@@ -31,6 +45,21 @@ class ForwardingTables:
                     *(Failure(FailureKind.SRLG, group) for group in link.srlgs),
                     Failure(FailureKind.NODE, far),
                 ]
+
+    def crossing(self, node: str, hop: Hop) -> Crossing | None:
+        """None if no link leads out that way."""
+        key = node, hop.interface, hop.address
+        if key not in self._crossings:
+            link = self.link_for(node, hop)
+            usable = link and not (link.directed and node != link.a)
+            self._crossings[key] = self._cross(node, link) if link and usable else None
+        return self._crossings[key]
+
+    def _cross(self, node: str, link: Link) -> Crossing:
+        far, drained = link.other(node), ""
+        if link.drained or self.inventory.nodes[far].drained:
+            drained = f"link '{link.name}'" if link.drained else f"node '{far}'"
+        return Crossing(Arc(link.name, node, far), link.port(far), link.delay, drained)
 
     def link_for(self, node: str, hop: Hop) -> Link | None:
         """The link that a hop leaves on, if it names just one and does not contradict itself."""

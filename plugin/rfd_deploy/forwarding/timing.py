@@ -31,6 +31,9 @@ class _Section(NamedTuple):
 def time_arrivals(walk: LabelWalk, cuts: Iterable[Cut] = ()) -> Arrivals:
     """A cut is worked out only in the sections that it touches, so long routes cost no more."""
     skews: dict[LabelAtNode, Decimal] = {}
+    if len(walk.segments) == 1 and walk.exits:  # A plain path, as most sub-flows are.
+        delay = walk.segments[0].delay
+        return Arrivals(delay, {cut: None if cut else delay for cut in cuts}, skews)
     sections = _sections(walk)
     section_of = {i: number for number, section in enumerate(sections) for i in section.segments}
     times = [time for s in sections if (time := _time(walk, s, (), skews)) is not None]

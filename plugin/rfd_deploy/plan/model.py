@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from rfd_deploy.configs.parsed import ParsedConfig
 from rfd_deploy.forwarding.labels import Labels
 from rfd_deploy.inventory.model import Inventory, Node, Service
 from rfd_deploy.routing.model import Routing
@@ -19,6 +20,9 @@ class Plan:
     """Nodes that left the inventory with a config, which `apply` clears if it can reach them."""
     unvalidated: tuple[str, ...] = ()
     """Nodes whose schema was not at hand when the plan was made."""
+    _parsed: dict[str, ParsedConfig] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @property
     def services(self) -> list[Service]:
@@ -29,3 +33,11 @@ class Plan:
     def nodes(self) -> dict[str, Node]:
         """Every device that the plan speaks for, the retired ones too."""
         return {**self.inventory.nodes, **self.retired}
+
+
+def parsed_config(plan: Plan, node: Node) -> ParsedConfig:
+    """A node's config as the plan has it now. The steps of a command share what they read."""
+    parsed, text = plan._parsed.get(node.name), plan.configs[node.name]
+    if parsed is None or (parsed.node, parsed.text) != (node, text):
+        parsed = plan._parsed[node.name] = ParsedConfig(node, text)
+    return parsed

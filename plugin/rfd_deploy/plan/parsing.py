@@ -1,7 +1,8 @@
 """Reading plan.json's data back, trusting none of it: it may be hand-edited or badly merged."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice, pairwise
+from itertools import islice
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, NotRequired
 
@@ -9,7 +10,8 @@ from pydantic import Field, TypeAdapter, ValidationError
 from typing_extensions import TypedDict
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
+from rfd_deploy.forwarding.build import directions
+from rfd_deploy.forwarding.labels import FlowKey, Labels
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.checks import DEFAULT_PLATFORM
 from rfd_deploy.inventory.keys import PLATFORM_SETTINGS
@@ -78,6 +80,8 @@ class _Plan(TypedDict):
     retired: NotRequired[dict[str, Any]]
 
 
+_ARC_FIELDS = itemgetter("link", "from", "to")
+_TAIL, _HEAD = attrgetter("tail"), attrgetter("head")
 _SHAPE = TypeAdapter(_Plan)
 
 
@@ -132,6 +136,9 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
         raise _DamageError("its services are not those of its inventory")
     outcomes: dict[str, Carried | Blocked] = {}
     topology = None
+    # All routes share these, and an arc that is not among them is no link's.
+    ways = ((link, end) for link in inventory.links.values() for end in (link.a, link.b))
+    arcs = {arc: arc for arc in (Arc(link.name, end, link.other(end)) for link, end in ways)}
     for entry in data["services"]:
         service = inventory.services[entry["name"]]
         if entry["status"] == "blocked":
@@ -139,7 +146,7 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
                 service, entry["reason"], entry["proven"], entry["bottleneck"], entry["remedies"]
             )
             continue
-        e1, e2, e3 = (_subflow(entry, part, service, inventory) for part in SubFlowId)
+        e1, e2, e3 = (_subflow(entry, part, service, arcs) for part in SubFlowId)
         route = Route((e1, e2, e3))
         if entry["status"] == "degraded":
             # The route tells which kind of thing each name means.
@@ -165,19 +172,20 @@ def _routing(data: _Plan, inventory: Inventory) -> Routing:
 
 
 def _subflow(
-    entry: _Protected | _Degraded, part: SubFlowId, service: Service, inventory: Inventory
+    entry: _Protected | _Degraded, part: SubFlowId, service: Service, known: Mapping[Any, Arc]
 ) -> SubFlow:
-    damage = _DamageError(f"{part} of service '{service.name}' is no route between its ends")
-    arcs = [Arc(arc["link"], arc["from"], arc["to"]) for arc in entry["subflows"][part]]
+    def damage() -> _DamageError:
+        return _DamageError(f"{part} of service '{service.name}' is no route between its ends")
+
+    try:
+        arcs = [known[_ARC_FIELDS(arc)] for arc in entry["subflows"][part]]
+    except KeyError:
+        raise damage() from None
     lengths = entry["sections"][part]
     if entry["status"] == "degraded" and part is SubFlowId.E3 and not arcs and not lengths:
         return SubFlow(())
     if sum(map(sum, lengths)) != len(arcs) or len({arc.link for arc in arcs}) != len(arcs):
-        raise damage
-    for arc in arcs:
-        link = inventory.links.get(arc.link)
-        if link is None or {arc.tail, arc.head} != {link.a, link.b}:
-            raise damage
+        raise damage()
 
     remaining: Iterator[Arc] = iter(arcs)
     sections, here = [], service.source
@@ -185,13 +193,12 @@ def _subflow(
         first, *second = (tuple(islice(remaining, size)) for size in sizes)
         section = Section((first, second[0]) if second else (first,))
         for branch in section.branches:
-            joined = all(arc.head == onward.tail for arc, onward in pairwise(branch))
-            if not joined or (branch[0].tail, branch[-1].head) != (here, section.end):
-                raise damage
+            if [*map(_TAIL, branch), section.end] != [here, *map(_HEAD, branch)]:
+                raise damage()
         sections.append(section)
         here = section.end
     if here != service.target:
-        raise damage
+        raise damage()
     return SubFlow(tuple(sections))
 
 
@@ -204,8 +211,11 @@ def _labels(data: _Plan, routing: Routing) -> Labels:
         for part, labels in parts.items()
     }
     labels = {}
-    for key, subflow in flows(routing):
-        if len(stored.get(key, ())) != len(subflow.arcs):
-            raise _DamageError(f"{key.part} of service '{key.service}' lacks labels")
-        labels[key] = stored[key]
+    for name, outcome in routing.carried.items():
+        for part, subflow in outcome.route.sent():
+            for direction in directions(outcome.service):
+                key = FlowKey(name, direction, part)
+                if len(stored.get(key, ())) != len(subflow.arcs):
+                    raise _DamageError(f"{part} of service '{name}' lacks labels")
+                labels[key] = stored[key]
     return labels

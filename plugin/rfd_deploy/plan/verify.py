@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rfd_deploy.configs.parsed import ParsedConfig
 from rfd_deploy.configs.validate import Validator
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.trace import trace
 from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
 from rfd_deploy.inventory.model import Node
-from rfd_deploy.plan.model import Plan
+from rfd_deploy.plan.model import Plan, parsed_config
 from rfd_deploy.platforms.base import UnreadableError
 from rfd_deploy.platforms.names import full_names
 from rfd_deploy.platforms.registry import platform_of
@@ -32,14 +33,17 @@ def verify_plan(
 
     A node with no config counts as empty.
     """
-    configs = plan.configs if configs is None else configs
+    if configs is not None:
+        plan = replace(plan, configs=configs)
     reader = _Reader(Validator(yang_path))
     log.info("validating the configs against their YANG modules")
     read = {}
     for done, (name, node) in enumerate(plan.inventory.nodes.items()):
         if progress:
             progress("Verifying", done, len(plan.inventory.nodes))
-        read[name] = reader.read(node, configs[name]) if name in configs else NodeConfig()
+        read[name] = (
+            reader.read(parsed_config(plan, node)) if name in plan.configs else NodeConfig()
+        )
     log.info("tracing each service under every failure")
     read = _with_full_names(plan, read)
     verdict = trace(plan.inventory, plan.services, read, plan.routing.degraded)
@@ -71,10 +75,10 @@ class _Reader:
         self.unreadable = False
         self._validator = validator
 
-    def read(self, node: Node, text: str) -> NodeConfig:
-        platform = platform_of(node)
+    def read(self, config: ParsedConfig) -> NodeConfig:
+        node, platform = config.node, platform_of(config.node)
         try:
-            root = parse_xml(text)
+            root = parse_xml(config.text)
         except InputError as error:
             return self._give_up(node, "", error.problems[0].message)
         if root.tag != CONFIG:
@@ -86,7 +90,7 @@ class _Reader:
         for violation in violations or ():
             self._report(node, violation.service, violation.message)
         try:
-            return platform.read(root)
+            return config.forwarding(root)
         except UnreadableError as error:
             around = {error.element, *error.element.iterancestors()}
             entry = next((e for _, e in platform.owned(root) if e in around), None)

@@ -1,6 +1,8 @@
 """The project's own platform: devices that implement the rfd-forwarding module."""
 
 from collections.abc import Callable, Iterator, Mapping
+from operator import attrgetter
+from sys import intern
 from typing import ClassVar, TypeVar
 
 from rfd_deploy.forwarding.model import (
@@ -18,7 +20,7 @@ from rfd_deploy.platforms.fields import converted
 from rfd_deploy.platforms.requirements import RevisionNeed
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.routing.model import SubFlowId
-from rfd_deploy.xmltree import Element, child, children, leaf, local_name
+from rfd_deploy.xmltree import Element, child, children, leaf, local_name, value
 
 MODULE = Module("rfd-forwarding", "urn:rfd-deploy:yang:rfd-forwarding", "2026-12-21")
 _TWO_SUBFLOWS_SINCE = "2026-12-23"
@@ -27,6 +29,17 @@ _TOP = (Step(f"{{{MODULE.namespace}}}forwarding"),)
 ENTRIES = ManagedList("entry", _TOP, f"{{{MODULE.namespace}}}entry", "label")
 ENCODERS = ManagedList("encoder", _TOP, f"{{{MODULE.namespace}}}encoder", "service")
 DECODERS = ManagedList("decoder", _TOP, f"{{{MODULE.namespace}}}decoder", "service")
+
+_CROSS_CONNECT = [
+    f"{{{MODULE.namespace}}}{name}"
+    for name in (
+        *("entry", "label", "service", "direction", "sub-flow", "in-interface"),
+        *("cross-connect", "out-interface", "out-label"),
+    )
+]
+_TAG = attrgetter("tag")
+_DIRECTIONS: Mapping[str | None, Direction] = {str(each): each for each in Direction}
+_PARTS: Mapping[str | None, SubFlowId] = {str(each): each for each in SubFlowId}
 
 _T = TypeVar("_T")
 
@@ -87,7 +100,9 @@ def _outputs(element: Element) -> tuple[Hop, ...]:
         hops += children(splitter, "branch")
     if not hops and child(element, "to-decoder") is None:
         raise UnreadableError(f"<{local_name(element)}> leads nowhere", element)
-    return tuple(Hop(_get(hop, "out-interface", str), _get(hop, "out-label", int)) for hop in hops)
+    return tuple(
+        Hop(_get(hop, "out-interface", intern), _get(hop, "out-label", int)) for hop in hops
+    )
 
 
 def _history(element: Element) -> History:
@@ -106,17 +121,41 @@ def _merger_mode(merger: Element) -> History | Selector:
     raise UnreadableError("<merger> has neither <eliminate> nor <select>", merger)
 
 
+def _plain_cross_connect(element: Element) -> Entry | None:
+    """Most entries are one, laid out as the template writes it, and need no search for leaves."""
+    inside = list(element.iter())
+    if list(map(_TAG, inside)) != _CROSS_CONNECT or len(element) != 6 or len(inside[6]) != 2:
+        return None
+    _, label, service, direction, part, in_interface, _, out_interface, out_label = inside
+    try:
+        return Entry(
+            int(value(label)),
+            intern(value(service)),
+            _DIRECTIONS[direction.text],
+            _PARTS[part.text],
+            (intern(value(in_interface)),),
+            (Hop(intern(value(out_interface)), int(value(out_label))),),
+        )
+    except (KeyError, ValueError):
+        return None
+
+
 def _entry(element: Element) -> Entry:
+    if plain := _plain_cross_connect(element):
+        return plain
     merger = child(element, "merger")
     return Entry(
         label=_get(element, "label", int),
-        service=_get(element, "service", str),
+        service=_get(element, "service", intern),
         direction=_get(element, "direction", Direction),
         part=_get(element, "sub-flow", SubFlowId),
         interfaces=(
-            (_get(element, "in-interface", str),)
+            (_get(element, "in-interface", intern),)
             if merger is None
-            else (_get(merger, "working-interface", str), _get(merger, "protection-interface", str))
+            else (
+                _get(merger, "working-interface", intern),
+                _get(merger, "protection-interface", intern),
+            )
         ),
         outputs=_outputs(element),
         merger=None if merger is None else _merger_mode(merger),
@@ -125,18 +164,18 @@ def _entry(element: Element) -> Entry:
 
 def _encoder(element: Element) -> Encoder:
     return Encoder(
-        service=_get(element, "service", str),
+        service=_get(element, "service", intern),
         direction=_get(element, "direction", Direction),
-        interface=_get(element, "client-interface", str),
+        interface=_get(element, "client-interface", intern),
         outputs={_get(o, "sub-flow", SubFlowId): _outputs(o) for o in children(element, "output")},
     )
 
 
 def _decoder(element: Element) -> Decoder:
     return Decoder(
-        service=_get(element, "service", str),
+        service=_get(element, "service", intern),
         direction=_get(element, "direction", Direction),
-        interface=_get(element, "client-interface", str),
+        interface=_get(element, "client-interface", intern),
         history=_history(element),
         inputs={
             _get(i, "sub-flow", SubFlowId): tuple(

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rfd_deploy.change.rules import Rules
-from rfd_deploy.forwarding.model import Encoder, Entry
+from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Inventory, Link, Node
 
 
 def with_unlisted_links(
-    inventory: Inventory, nodes: Mapping[str, Node], *states: Rules
+    inventory: Inventory, nodes: Mapping[str, Node], *states: Mapping[str, NodeConfig]
 ) -> Inventory:
     """Add the links that the configs imply. Their capacity is given as 0.
 
@@ -21,24 +20,23 @@ def with_unlisted_links(
     tables = ForwardingTables(inventory, {})
     taken = set(inventory.ports)
     links = dict(inventory.links)
-    for rules in states:
+    for configs in states:
+        sent = [
+            (node, flow, hop)
+            for node, config in configs.items()
+            for flow, hops in config.sent()
+            for hop in hops
+            if not tables.link_for(node, hop)
+        ]
         expected: dict[tuple[object, ...], list[tuple[str, str | None]]] = defaultdict(list)
-        sent = []
-        for rule_id, rule in rules.items():
-            does = rule.does
-            if isinstance(does, Entry):
-                flow = does.service, does.direction, does.part
-                expected[*flow, does.label] += [
-                    (rule_id.node, p) for p in does.interfaces or [None]
-                ]
-                sent += [(rule_id.node, flow, hop) for hop in does.outputs]
-            elif isinstance(does, Encoder):
-                for part, hops in does.outputs.items():
-                    sent += [(rule_id.node, (does.service, does.direction, part), h) for h in hops]
+        for node, config in configs.items() if sent else ():
+            for entry in config.entries:
+                key = entry.service, entry.direction, entry.part, entry.label
+                expected[key] += [(node, port) for port in entry.interfaces or [None]]
 
         for node, flow, hop in sent:
             port = hop.interface or hop.address or ""
-            if (node, port) in taken or tables.link_for(node, hop):
+            if (node, port) in taken:
                 continue
             ends = [e for e in expected[*flow, hop.label] if e not in taken and e[0] != node]
             if len({far for far, _ in ends}) == 1:

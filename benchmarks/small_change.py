@@ -1,0 +1,163 @@
+"""Adding one service to a large network: beside the first release, and at ten times the size.
+
+python -m benchmarks.small_change [--released VENV] [--quick] [--no-apply]
+
+Each figure is that of a whole command in a process of its own. The first release is installed from
+the git history into a temporary environment, unless --released names one that has it.
+"""
+
+import argparse
+import compileall
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+import rfd_deploy
+from benchmarks.harness import Results
+from benchmarks.networks import document
+
+RELEASE = "6baf308"
+CURRENT = Path(sys.executable).with_name("rfd-deploy")
+LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
+REVIEW = ("plan", "diff", "report")
+DEVICES = ("--devices", "lab/devices.yaml", "--timeout", "3600")
+COMMANDS = {
+    "plan": ("plan", "larger.yaml", "--out", "new"),
+    "verify": ("verify", "new"),
+    "diff": ("diff", "new", "--against", "old", "--save", "change.json"),
+    "report": ("report", "change.json", "--out", "report.html"),
+}
+
+
+class Cost(NamedTuple):
+    wall: float
+    cpu: float
+    """In seconds, with that of child processes."""
+    megabytes: float
+
+
+def run(program: Path, folder: Path, *args: str) -> Cost:
+    start = time.perf_counter()
+    with tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen(
+            [program, *args], cwd=folder, stdout=subprocess.DEVNULL, stderr=errors
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            errors.seek(0)
+            raise SystemExit(f"{program} {' '.join(args)} failed:\n{errors.read().decode()}")
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3)
+
+
+def install_release(folder: Path) -> Path:
+    source, environment = folder / "release.tar.gz", folder / "release"
+    archive = ["git", "archive", "--prefix=rfd-deploy/", "--output", source, RELEASE]
+    subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
+    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    subprocess.run([environment / "bin/pip", "install", "--quiet", source], check=True)
+    return environment
+
+
+def prepare(folder: Path, services: int) -> Path:
+    """A plan `old` of this many services, and the inventory `larger.yaml` with one more."""
+    folder.mkdir()
+    for name, number in (("smaller", services), ("larger", services + 1)):
+        text = yaml.safe_dump(document("sndlib/germany50", number), sort_keys=False)
+        (folder / f"{name}.yaml").write_text(text)
+    run(CURRENT, folder, "plan", "smaller.yaml", "--out", "old")
+    return folder
+
+
+def review(program: Path, folder: Path) -> dict[str, Cost]:
+    shutil.rmtree(folder / "new", ignore_errors=True)
+    shutil.copytree(folder / "old", folder / "new")
+    return {name: run(program, folder, *args) for name, args in COMMANDS.items()}
+
+
+@contextmanager
+def lab(folder: Path) -> Iterator[None]:
+    run(CURRENT, folder, "lab", "up", "old", "--dir", "lab")
+    try:
+        yield
+    finally:
+        run(CURRENT, folder, "lab", "down", "--dir", "lab")
+
+
+def apply(program: Path, folder: Path) -> Cost:
+    run(CURRENT, folder, "apply", "old", "--yes", *DEVICES)
+    return run(program, folder, "apply", "change.json", "--yes", *DEVICES)
+
+
+def measure(
+    programs: dict[str, Path], folder: Path, repeats: int, with_apply: bool
+) -> dict[str, dict[str, Cost]]:
+    """The least of each figure. The programs take turns, so that they meet the same noise."""
+    runs = [{name: review(path, folder) for name, path in programs.items()} for _ in range(repeats)]
+    if with_apply:
+        with lab(folder):
+            for costs in runs:
+                for name, path in programs.items():
+                    costs[name]["apply"] = apply(path, folder)
+    return {
+        name: {
+            command: Cost(*map(min, zip(*(each[name][command] for each in runs), strict=True)))
+            for command in runs[0][name]
+        }
+        for name in programs
+    }
+
+
+def show(title: str, costs: dict[str, Cost]) -> None:
+    for command, (wall, cpu, megabytes) in costs.items():
+        print(f"{title}, {command}: {wall:.2f} s, {cpu:.2f} s of CPU, {megabytes:,.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--released", type=Path, metavar="VENV")
+    parser.add_argument("--quick", action="store_true", help="one run, and no 10,000 services")
+    parser.add_argument("--no-apply", action="store_true", help="start no lab")
+    options = parser.parse_args()
+    results = Results()
+    compileall.compile_dir(Path(rfd_deploy.__file__).parent, quiet=1)  # as pip does for a release
+
+    with tempfile.TemporaryDirectory() as name:
+        released = (options.released or install_release(Path(name))).resolve() / "bin/rfd-deploy"
+        costs = measure(
+            {"released": released, "current": CURRENT},
+            prepare(Path(name, "small"), 1000),
+            1 if options.quick else 3,
+            not options.no_apply,
+        )
+        then, now = costs["released"], costs["current"]
+        show("1,000 services, the first release", then)
+        show("1,000 services", now)
+        share = sum(now[step].cpu for step in REVIEW) / sum(then[step].cpu for step in REVIEW)
+        results.at_most("CPU time of plan, diff and report", share, 1 / 4, "of the release's")
+        if "apply" in now:
+            share = now["apply"].wall / then["apply"].wall
+            results.at_most("time of apply", share, 1 / 3, "of the release's")
+
+        if not options.quick:
+            folder = prepare(Path(name, "large"), 10_000)
+            large = measure({"current": CURRENT}, folder, 1, not options.no_apply)["current"]
+            show("10,000 services", large)
+            for command, cost in large.items():
+                results.at_most(f"{command}: memory", cost.megabytes, 1000, "MB")
+                growth = cost.cpu / now[command].cpu
+                results.at_most(f"{command}: growth of CPU time", growth, LINEAR, "times")
+    results.finish()
+
+
+if __name__ == "__main__":
+    main()

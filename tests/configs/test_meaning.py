@@ -1,0 +1,70 @@
+"""The quick ways of reading and writing items give just what the plain ones do."""
+
+import random
+import re
+
+import pytest
+
+from rfd_deploy.configs.items import assemble, assemble_text, read_items
+from rfd_deploy.configs.meaning import MeaningReader, walk_meaning
+from rfd_deploy.platforms import rfd
+from rfd_deploy.platforms.base import UnreadableError
+from rfd_deploy.platforms.registry import platforms
+from rfd_deploy.xmltree import parse_xml, to_text
+from tests.configs.test_items import disguised
+from tests.platforms.support import NODE_OF, sample
+
+VALUES = [
+    *("", " ", "0", "007", "+16", "16", " 16 ", "9", "10", "1000", "true", "E1", "x y", "\xa0x"),
+    *("a&amp;b", "&lt;/a&gt;", "{0}", "}", '"\\', "é😀", "\ue0000", "2001:DB8::0:1", "p:x", "x\n"),
+    *("<b>1</b>", "<b>9</b><b>10</b>", "1<b/>2", "<![CDATA[<]]>", '<p:b xmlns:p="urn:p">7</p:b>'),
+]
+
+
+def variants(text):
+    """The config, and others with odd values and with leaves that are missing or doubled."""
+    yield parse_xml(text)
+    yield disguised(parse_xml(text))
+    chance = random.Random(1)
+    leaves = list(re.finditer(r"<([\w-]+)>([^<]*)</\1>", text))
+    for _ in range(200):
+        leaf, value = chance.choice(leaves), chance.choice(VALUES)
+        other = f"<{leaf[1]}>{value}</{leaf[1]}>"
+        new = chance.choice([other, other, other, "", other + leaf[0], leaf[0] + other])
+        yield parse_xml(text[: leaf.start()] + new + text[leaf.end() :])
+
+
+@pytest.mark.parametrize("name", NODE_OF)
+def test_an_entry_read_by_its_shape_means_what_its_elements_do(name):
+    platform, text = sample(name)
+    for root in variants(text):
+        for managed, element in platform.owned(root):
+            found = MeaningReader(platform, managed.key).read(element, to_text(element))
+            assert found == walk_meaning(platform, element, managed.key)
+
+
+@pytest.mark.parametrize("name", NODE_OF)
+def test_items_joined_as_text_are_those_that_are_assembled_as_a_tree(name):
+    platform, text = sample(name)
+    for root in variants(text):
+        items = read_items(platform, root)
+        assert assemble_text(platform, items) == to_text(assemble(platform, items))
+
+
+def test_a_plain_cross_connect_is_read_as_any_other_entry_is(monkeypatch):
+    def read(root):
+        try:
+            return platforms()["rfd"].read(root)
+        except UnreadableError as error:
+            return str(error)
+
+    text = f"""<config xmlns="urn:c"><forwarding xmlns="{rfd.MODULE.namespace}"><entry>
+        <label>16</label><service>x</service><direction>forward</direction><sub-flow>E1</sub-flow>
+        <in-interface>a</in-interface>
+        <cross-connect><out-interface>b</out-interface><out-label>17</out-label></cross-connect>
+        </entry></forwarding></config>"""
+    roots = list(variants(text))
+    assert rfd._plain_cross_connect(roots[0][0][0])
+    quick = list(map(read, roots))
+    monkeypatch.setattr(rfd, "_plain_cross_connect", lambda element: None)
+    assert quick == list(map(read, roots))

@@ -8,7 +8,7 @@ from rfd_deploy.configs.items import Items, assemble_text, read_items
 from rfd_deploy.configs.parsed import parse_config
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Node
-from rfd_deploy.plan.model import Plan, parsed_config
+from rfd_deploy.plan.model import Plan, parsed_config, with_full_names
 from rfd_deploy.platforms.registry import platform_of
 
 State = Mapping[str, Items]
@@ -36,7 +36,8 @@ def plan_state(plan: Plan) -> dict[str, Items]:
 def plan_forwarding(plan: Plan, names: Iterable[str]) -> dict[str, NodeConfig]:
     """What these nodes do once the plan is applied. Raises UnreadableError."""
     nodes = plan.nodes
-    return {n: parsed_config(plan, nodes[n]).forwarding() for n in names if n in plan.configs}
+    read = {n: parsed_config(plan, nodes[n]).forwarding() for n in names if n in plan.configs}
+    return with_full_names(plan, read)
 
 
 def state_digest(state: State) -> str:

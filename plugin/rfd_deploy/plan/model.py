@@ -1,11 +1,13 @@
 """A plan: the inventory, what became of each service, and every node's config."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rfd_deploy.configs.parsed import ParsedConfig
 from rfd_deploy.forwarding.labels import Labels
+from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Inventory, Node, Service
+from rfd_deploy.platforms.names import full_names
 from rfd_deploy.routing.model import Routing
 
 
@@ -41,3 +43,19 @@ def parsed_config(plan: Plan, node: Node) -> ParsedConfig:
     if parsed is None or (parsed.node, parsed.text) != (node, text):
         parsed = plan._parsed[node.name] = ParsedConfig(node, text)
     return parsed
+
+
+def with_full_names(plan: Plan, read: dict[str, NodeConfig]) -> dict[str, NodeConfig]:
+    """Some platforms have room only for an abbreviation of a service's name."""
+    held = {entry.service for config in read.values() for entry in config.entries}
+    if not (names := full_names(held | plan.inventory.services.keys())):
+        return read
+    return {
+        node: replace(
+            config,
+            entries=tuple(
+                replace(e, service=names.get(e.service, e.service)) for e in config.entries
+            ),
+        )
+        for node, config in read.items()
+    }

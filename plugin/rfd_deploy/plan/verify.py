@@ -12,9 +12,8 @@ from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.trace import trace
 from rfd_deploy.forwarding.verdict import Fault, Finding, Verdict
 from rfd_deploy.inventory.model import Node
-from rfd_deploy.plan.model import Plan, parsed_config
+from rfd_deploy.plan.model import Plan, parsed_config, with_full_names
 from rfd_deploy.platforms.base import UnreadableError
-from rfd_deploy.platforms.names import full_names
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.progress import Progress
 from rfd_deploy.xmltree import CONFIG, parse_xml
@@ -45,27 +44,11 @@ def verify_plan(
             reader.read(parsed_config(plan, node)) if name in plan.configs else NodeConfig()
         )
     log.info("tracing each service under every failure")
-    read = _with_full_names(plan, read)
+    read = with_full_names(plan, read)
     verdict = trace(plan.inventory, plan.services, read, plan.routing.degraded)
     # An unreadable node looks like a black hole to every service; the cause is enough.
     findings = reader.findings if reader.unreadable else [*reader.findings, *verdict.findings]
     return replace(verdict, findings=tuple(findings), unvalidated=tuple(reader.unvalidated))
-
-
-def _with_full_names(plan: Plan, read: dict[str, NodeConfig]) -> dict[str, NodeConfig]:
-    """Some platforms have room only for an abbreviation of a service's name."""
-    held = {entry.service for config in read.values() for entry in config.entries}
-    if not (names := full_names(held | plan.inventory.services.keys())):
-        return read
-    return {
-        node: replace(
-            config,
-            entries=tuple(
-                replace(e, service=names.get(e.service, e.service)) for e in config.entries
-            ),
-        )
-        for node, config in read.items()
-    }
 
 
 class _Reader:

@@ -165,15 +165,20 @@ def test_only_the_new_service_is_staged(one_more):
     assert_same_as_in_full(change)
 
 
-def test_services_on_other_platforms_are_left_out_too():
+@pytest.mark.parametrize("name", ["more", "a name that some routers must abbreviate " * 2 + "2"])
+def test_services_on_other_platforms_are_left_out_too(name):
     old = example("mixed")
+    old["services"][0]["name"] = name[:-1] + "1"
+    for node in old["nodes"].values():
+        if node and node.get("platform") == "junos":
+            node["platform"] = "iosxr"
     for link in old["links"]:
         link["capacity"] = "1T"
     first, second = replanned(
-        old, old | {"services": [*old["services"], old["services"][0] | {"name": "more"}]}
+        old, old | {"services": [*old["services"], old["services"][0] | {"name": name}]}
     )
     change = change_against(second, first)
-    assert staged_services(change) == {"more"}
+    assert staged_services(change) == {name}
     assert_same_as_in_full(change)
 
 

@@ -13,6 +13,7 @@ from rfd_deploy.change.state import State
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Inventory, Node
+from rfd_deploy.platforms.names import CUT, abbreviate, full_names
 from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.model import Arc
 
@@ -36,7 +37,9 @@ def rules_to_stage(
     """
     changed = _changed_services(*states)
     everyone = {item.service for items in states[1].values() for item in items.values()}
-    if "" in everyone | changed or everyone <= changed:
+    names = full_names(everyone | changed)
+    changed = {names.get(name, name) for name in changed}
+    if "" in everyone | changed or everyone - names.keys() <= changed:
         return None
     try:
         old, new = _rules_of(changed, nodes, states, configs)
@@ -71,8 +74,9 @@ def _rules_of(
     states: tuple[State, State],
     configs: Configs,
 ) -> tuple[Rules, Rules]:
+    spellings = {*services, *(short for short in map(abbreviate, services) if CUT in short)}
     before, after = (
-        {n: {k: i for k, i in items.items() if i.service in services} for n, items in s.items()}
+        {n: {k: i for k, i in items.items() if i.service in spellings} for n, items in s.items()}
         for s in states
     )
     old, new = read_rules(nodes, before, after)

@@ -86,7 +86,6 @@ def test_odd_names_are_written_so_that_any_yaml_tool_keeps_them(tmp_path, out):
 
 def test_a_question_is_answered_on_the_command_line_and_the_reading_is_shown(tmp_path):
     write(tmp_path, "Name,A end,Z end,Rate,State,Owner\nf1,x,y,STM-64,Dark,us", "t.csv")
-    assert "--links or" in run("import", "t.csv", "--out", "n.yaml", cwd=tmp_path, expect=2).stderr
     args = ["import", "--links", "t.csv", "--out", "n.yaml", "--force"]
     assert "--map Dark=active" in run(*args, cwd=tmp_path, expect=2).stderr
     assert run(*args, "--map", "Dark=active", cwd=tmp_path).stdout.splitlines()[:8] == [

@@ -128,7 +128,7 @@ def test_figures_are_read_as_stored():
 def test_a_junction_gets_estimated_lengths_and_labels_give_rates():
     result = case("junction.gml", metric_from_length=True, default_capacity=None)
     assert list(links(result, "capacity", "metric", "known_delay").values()) == [
-        (9_953_280_000, 445, None),
+        (9_953_280_000, 445, Decimal("2.224")),
         (2.5 * G, 222, None),
         (20 * G, 222, None),
     ]

@@ -92,10 +92,49 @@ def test_neighbours_are_matched_across_files_and_spellings(tmp_path):
 
 
 def test_neighbours_that_disagree_are_never_two_links(tmp_path):
-    text = LLDP + "r1,xe-0,r2,521\nr2,xe-1,r1,519"
-    assert "may be one cable or two" in refusal(tables, tmp_path, text)
-    result = tables(tmp_path, text, meanings={"521": "xe-1", "519": "xe-0"})
+    text = LLDP + "r1,xe-0,r2,to r1\nr2,xe-1,r1,to r2"
+    assert "--map 'reverse rows=same'" in refusal(tables, tmp_path, text)
+    result = tables(tmp_path, text, meanings={"reverse rows": "same"})
     assert links(result, "a_port", "b_port") == {"r1-r2": ("xe-0", "xe-1")}
+    two_by_index = LLDP + "r1,xe-0,r2,521\nr2,xe-1,r1,519\nr1,xe-2,r2,522\nr2,xe-3,r1,520"
+    assert "may be one cable or two" in refusal(tables, tmp_path, two_by_index)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LLDP + "r1,e1,r2,521\nr2,e2,r1,519",
+        LLDP + "r1,e1,r2-re0.example.net,e2.0\nr2,e2,r1-re1,e1.0",
+        LLDP + "r1,e1,r2,e2\nr1,e1,r2,Bundle-Ether1\nr2,e2,r1,e1",
+        "device,local_interface,hostname,port\nr1,e1,r2,e2\nr2,e2,r1,e1",
+        "hostname,ifname,peerHostname,peerIfname\nr1,e1,r2,e2\nr2,e2,r1,e1",
+        "Link,A end,Z end\nr1-r2,r1:e1/1,r2 e2/1",
+    ],
+)
+def test_each_vendors_way_of_listing_a_cable_gives_one_link(tmp_path, text):
+    [(a, a_port, b, b_port)] = links(tables(tmp_path, text), "a", "a_port", "b", "b_port").values()
+    assert (a, a_port.removesuffix("/1"), b, b_port.removesuffix("/1")) == ("r1", "e1", "r2", "e2")
+
+
+def test_a_neighbour_table_without_its_own_device_is_refused(tmp_path):
+    text = "Device ID,Local Intf,Hold-time,Port ID\nr2,e1,120,e2"
+    assert "add a column 'Local Device'" in refusal(tables, tmp_path, text)
+
+
+def test_a_cable_that_two_tables_list_is_never_silently_two_links(tmp_path):
+    texts = LLDP + "x,e1,y,e2\ny,e2,x,e1", "Link,A end,Z end,Capacity,SRLG\nl1,y,x,10G,D1"
+    assert "--map 'repeated rows=same'" in refusal(tables, tmp_path, *texts)
+    result = tables(tmp_path, *texts, meanings={"repeated rows": "same"})
+    assert links(result, "a", "a_port", "capacity", "srlgs") == {"l1": ("x", "e1", 10 * G, ("D1",))}
+    assert (
+        len(tables(tmp_path, *texts, meanings={"repeated rows": "parallel"}).inventory.links) == 2
+    )
+
+
+def test_names_tell_links_apart_unless_a_whole_table_is_repeated(tmp_path):
+    own, leased = "Link,A end,Z end\nl1,x,y\nl2,y,z", "Link,A end,Z end\nk1,x,y"
+    assert list(tables(tmp_path, own, leased).inventory.links) == ["l1", "l2", "k1"]
+    assert "listed in two tables" in refusal(tables, tmp_path, own, leased + "\nk2,y,z")
 
 
 def test_a_register_may_list_a_cable_from_both_ends(tmp_path):

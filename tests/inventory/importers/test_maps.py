@@ -72,6 +72,13 @@ def test_yeds_gml_is_read_like_its_graphml(tmp_path):
     assert list(found.values()) == [(10 * G, False, False), (G, True, True)]
 
 
+def test_a_dashed_line_is_pointed_out(tmp_path):
+    text = """<graphml xmlns:y="y"><graph><node id="p"/><node id="q"/><edge source="p" target="q">
+        <data key="d"><y:Edge><y:LineStyle type="dashed"/></y:Edge></data></edge>
+        </graph></graphml>"""
+    assert "took 1 dashed line as live" in imported(write(tmp_path, text, "file")).notes[0]
+
+
 def test_positions_are_estimated_along_chains_and_across_the_date_line():
     chain = [("a", "p"), ("p", "q"), ("q", "b"), ("lost", "apart")]
     found = estimate_positions({"a": (0, 177), "b": (0, -177)}, chain)

@@ -70,8 +70,79 @@ QUESTIONS = {
     "rates": ("Link,A end,Z end,Service type\nl1,x,y,STM-16", "it holds rates"),
     "no unit": ("Link,A end,Z end,Capacity\nl1,x,y,100", "'100' has no unit"),
     "spelling": ("Link,A end,Z end\nl1,x,Bonn\nl2,y,BONN", "another spelling"),
+    "one pair both ways": ("from,to\nx,y\ny,x\ny,z\nz,w\nw,x", "in both directions"),
+    "mirrored names": ("Link,from,to\nX-Y,x,y\nY-X,y,x", "in both directions"),
+    "hyphen": ("Link,A end,Z end\nl1,x,New York\nl2,y,New-York", "another spelling"),
+    "foreign heading": (register("Zustand", "Active"), "'Zustand' is not understood"),
+    "foreign risk": (register("Tranchée", "T1"), "'Tranchée' is not understood"),
+    "foreign value": (register("Bemerkung", "", "Geplant für 2027"), "holds the status"),
+    "foreign caption": (register("Owner", "us") + "\nStillgelegt\nl9,p,q,1G", "no live links"),
+    "planned remark": (register("Notes", "", "PLANNED Q3"), "holds the status"),
+    "status in a name": ("Link,A end,Z end\nl1,x,y\nl2 (ceased),y,z", "seems to give a status"),
+    "risk remark": (register("Notes", "", "same duct as l1"), "speaks of a shared risk"),
+    "via": (register("Via", "", "x1"), "runs through 'x1'"),
+    "dates": (register("Cease date", "", "2023-01-31"), "it holds dates"),
+    "not lit": (register("Lit?", "Y", "N"), "says no of some rows"),
+    "end to be decided": ("Link,A end,Z end\nl1,x,y\nl2,y,TBD", "only a placeholder"),
+    "unit in the title": ("Lengths in miles\n" + register("Length", "5"), "says 'in miles'"),
     "both ways": ("from,to,capacity\nx,y,1G\ny,x,1G\ny,z,1G\nz,y,1G", "in both directions"),
 }
+
+
+def suggested(message):
+    option = shlex.split(re.search(r"--map ('[^']*'|[^\s;]*[^\s;,])", message)[1])[0]
+    typed, _, meaning = option.rpartition("=")
+    return {typed: meaning}
+
+
+@pytest.mark.parametrize(
+    ("text", "field", "values"),
+    [
+        (register("Shares duct with", "l2", "", ""), "srlgs", [("with-l1",), ("with-l1",), ()]),
+        (register("Duct 7", "x", ""), "srlgs", [("Duct 7",), ()]),
+        (register("Bidirectional", "yes", "no"), "directed", [False, True]),
+        (register("Direction", "both", "one-way"), "directed", [False, True]),
+        (register("Disconnected?", "no", "yes"), "a", ["x1"]),
+        (register("Live now", "no", "yes"), "a", ["x2"]),
+        (register("Measured RTT (ms)", "8"), "delay_ms", [4]),
+        ("All in metres\n" + register("Length", "2000"), "length_km", [2]),
+    ],
+)
+def test_a_suggested_answer_gives_the_network_that_the_table_means(tmp_path, text, field, values):
+    result = tables(tmp_path, text, meanings=suggested(refusal(tables, tmp_path, text)))
+    assert list(links(result, field).values()) == values
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A end,Z end,Bandwidth\nx,y,10G",
+        "Circuit,A end,Z end,Bandwidth,Protection\nc1,x,y,10G,1+1",
+        register("Unit", "Core"),
+        register("Notes", "planned upgrade to 400G"),
+        register("Diverse from", "l2", "l1"),
+    ],
+)
+def test_an_ordinary_table_of_links_raises_no_question(tmp_path, text):
+    assert set(links(tables(tmp_path, text), "capacity").values()) == {10 * G}
+
+
+def test_the_same_headings_may_list_another_region_or_the_customers(tmp_path):
+    head = "Name,A end,Z end,Capacity\n"
+    north = head + "f1,x,y,100G\nf2,y,z,100G"
+    assert len(tables(tmp_path, north, head + "f3,z,w,100G").inventory.links) == 3
+    assert "t1.csv:1: this table may" in refusal(tables, tmp_path, north, head + "bank,x,z,10G")
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Protection", "node"), ("Priority", "1")])
+def test_a_key_of_services_outweighs_a_rate_called_capacity(tmp_path, heading, cell):
+    text = f"Name,A end,Z end,Capacity,{heading}\ns,x,y,1G,{cell}"
+    assert list(tables(tmp_path, text).inventory.services) == ["s"]
+
+
+def test_a_table_of_ducts_is_not_taken_for_more_links(tmp_path):
+    ducts = "Duct,From,To,Length\nD1,x1,z,4"
+    assert "t1.csv:1: this table may" in refusal(tables, tmp_path, register("Owner", "us"), ducts)
 
 
 @pytest.mark.parametrize("doubt", QUESTIONS)
@@ -80,12 +151,7 @@ def test_a_doubt_is_a_question_whose_suggested_answer_works(tmp_path, doubt):
     message = refusal(tables, tmp_path, text)
     assert said in message
     assert "\n" not in message
-    option = shlex.split(re.search(r"--map ('[^']*'|[^\s;]*[^\s;,])", message)[1])[0]
-    typed, _, meaning = option.rpartition("=")
-    if doubt == "rates":
-        assert links(tables(tmp_path, text, meanings={typed: meaning}), "capacity")["l1"] > 2 * G
-    else:
-        assert tables(tmp_path, text, meanings={typed: meaning}).inventory.links
+    assert tables(tmp_path, text, meanings=suggested(message)).inventory.links
 
 
 @pytest.mark.parametrize(
@@ -132,7 +198,7 @@ def test_a_node_that_is_left_out_takes_its_links_along(tmp_path):
 
 
 def test_a_remark_about_a_risk_is_pointed_out(tmp_path):
-    notes = tables(tmp_path, register("Notes", "", "shares a bridge with l1")).notes
+    notes = tables(tmp_path, register("Notes", "", "shared with another carrier")).notes
     assert "about a status or a shared risk: row 3" in notes[0]
 
 

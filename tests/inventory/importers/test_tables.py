@@ -102,6 +102,6 @@ def test_groups_that_may_be_two_are_pointed_out(tmp_path):
 
 
 def test_a_cable_that_may_be_listed_from_both_ends_is_pointed_out(tmp_path):
-    text = "from,to,capacity\nx,y,1G\ny,x,1G\ny,z,1G\ny,z,1G\n"
+    text = "link,from,to,capacity\nl1,x,y,1G\nl2,y,x,1G\nl3,y,z,1G\nl4,y,z,1G\n"
     notes = import_inventory(write(tmp_path, text, "n.csv")).notes
     assert sum("fail apart: x-y; if two are one cable" in note for note in notes) == 1

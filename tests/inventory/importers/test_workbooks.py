@@ -174,6 +174,16 @@ def test_a_workbook_past_a_limit_is_refused(tmp_path, filler, times, said):
     assert said in refusal(imported, path)
 
 
+def test_an_old_workbook_past_the_limit_is_refused_before_its_rows_are_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("rfd_deploy.inventory.importers.tables.grid.MAX_CELLS", 1000)
+    book = xlwt.Workbook()
+    for sheet in map(book.add_sheet, "ab"):
+        for number in range(3):
+            sheet.write(number, 255, "far")
+    book.save(tmp_path / "book.xls")
+    assert "[b]: this table has more than the limit" in refusal(imported, tmp_path / "book.xls")
+
+
 def test_a_huge_merged_range_costs_nothing(tmp_path):
     merged = b'</sheetData><mergeCells><mergeCell ref="F9:XFD1048576"/></mergeCells>'
     path = rewritten(workbook(tmp_path, {"S": ROWS}), b"</sheetData>", merged)

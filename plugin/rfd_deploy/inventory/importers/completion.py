@@ -1,12 +1,12 @@
 """Filling in what an inventory needs and other formats leave out, with a note for each."""
 
 import math
-import unicodedata
+import re
 from collections import Counter
 from fractions import Fraction
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.meanings import map_option
+from rfd_deploy.inventory.importers.meanings import fold, map_option
 from rfd_deploy.inventory.importers.topology import ImportedTopology, ends, record
 from rfd_deploy.inventory.naming import as_seen, distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
@@ -105,7 +105,7 @@ def add_implied_nodes(topologies: list[ImportedTopology], of_services: bool) -> 
 
 
 def _roughly(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
+    return re.sub(r"[-_ ]+", " ", fold(name).rstrip(".,;")).strip()
 
 
 def name_services(topologies: list[ImportedTopology]) -> None:

@@ -190,6 +190,11 @@ def _remarks(inventory: Inventory, services_only: bool) -> list[str]:
         remarks.append(
             f"kept groups with similar names apart, so check that they are two: {listing(alike, 5)}"
         )
+    if zero := [name for name, n in inventory.nodes.items() if n.latitude == n.longitude == 0]:
+        remarks.append(
+            "took latitude 0 and longitude 0 as a position; if they mean that it is unknown, "
+            f"empty them, as lengths are computed from them: {listing(zero, 5)}"
+        )
     unplaced = [name for name, node in inventory.nodes.items() if node.latitude is None]
     if 0 < len(unplaced) < len(inventory.nodes):
         nodes = count(len(unplaced), "node")

@@ -21,7 +21,7 @@ from rfd_deploy.inventory.importers.tables.reader import (
     no_header,
     read_sheets,
     read_table,
-    refuse_netbox_without_ends,
+    refuse_without_ends,
 )
 from rfd_deploy.inventory.importers.tables.workbook import is_workbook, read_workbook
 from rfd_deploy.inventory.importers.topology import WORKBOOK, ImportedTopology, folded
@@ -85,7 +85,7 @@ def _read_text(text: str, file: str, options: TableOptions) -> ImportedTopology:
         return _read_tree(text, file, meanings)
     check_width(text, file)
     rows = top_rows(text)
-    refuse_netbox_without_ends(rows, file)
+    refuse_without_ends(rows, file)
     if sum(len(row.cells) > 1 for row in rows) > len(rows) / 2 or (rows and options.kind):
         raise InputError(no_header(rows, options.kind, file))
     problem = "its format is not recognised" if text.strip() else "it is empty"

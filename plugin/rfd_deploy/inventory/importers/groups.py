@@ -1,7 +1,7 @@
 """Splitting a cell into shared-risk groups, or asking where it might hold one group or two."""
 
 import re
-from collections.abc import Container
+from collections.abc import Collection
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
@@ -14,7 +14,9 @@ NO_VALUE = {"", "-", "\u2013", "\u2014", "n/a", "null", "none"}
 _SEPARATOR = re.compile(r"[,;|\n\t，；、]")
 _DOUBTFUL = re.compile(r"[/+&\\／＋＆]| (?:and|und|et|or|[-\u2013]) ", re.IGNORECASE)
 _EXPONENT = re.compile(r"[0-9]\.[0-9]{1,20}E\+[0-9]{2}")
-_NO_NAME = re.compile(r"\?+|tb[acd]|unknown|yes|no|true|false|nil|nan?|#n/a|same|ditto|\"|as above")
+_NO_NAME = re.compile(r"\?+|tb[acd]|unknown|no|false|nil|nan?|#n/a")
+_DITTO = re.compile(r"same( as .*)?|ditto|\"|as above")
+_TICKS = {"x", "y", "yes", "true", "✓", "✔"}
 
 
 def listed_groups(cell: str) -> list[str]:
@@ -26,20 +28,32 @@ def listed_groups(cell: str) -> list[str]:
     return [part for part in parts if part.lower() not in NO_VALUE]
 
 
-def read_groups(cell: str, column: str, meanings: Meanings, others: Container[str]) -> list[str]:
+def read_groups(cell: str, column: str, meanings: Meanings, others: Collection[str]) -> list[str]:
     """`others` are the folded names in the table's other cells, which show what a name is like."""
     whole = meanings.of(cell, column)
     groups = []
     for part in [cell] if whole is not None else listed_groups(cell):
         meaning = meanings.of(part, column)
         if meaning is None or known_status(meaning) is not None:
+            _refuse_stand_in(part, column, others)
             groups += _split(part, meanings, others)
         elif not is_ignore(meaning):
             groups += listed_groups(meaning)
     return groups
 
 
-def _split(part: str, meanings: Meanings, others: Container[str]) -> list[str]:
+def _refuse_stand_in(part: str, column: str, others: Collection[str]) -> None:
+    word = fold(part)
+    if _DITTO.fullmatch(word):
+        raise InputError(f"{quoted(part)} does not name a shared-risk group", "write out its name")
+    # A group may well be named X, beside others that have such names.
+    if word in _TICKS and (len(word) > 1 or len(others) == 1):
+        option = map_option(f"{column}:{part}", column)
+        hint = f"if it marks the links of the group in the heading, add {option}"
+        raise InputError(f"{quoted(part)} does not name a shared-risk group", hint)
+
+
+def _split(part: str, meanings: Meanings, others: Collection[str]) -> list[str]:
     if _NO_NAME.fullmatch(fold(part)):
         hint = f"fill in the group, or say that there is none with {map_option(part, 'none')}"
         raise InputError(f"{quoted(part)} does not name a shared-risk group", hint)
@@ -66,7 +80,7 @@ def _split(part: str, meanings: Meanings, others: Container[str]) -> list[str]:
     return names
 
 
-def _holds_another(words: list[str], others: Container[str]) -> bool:
+def _holds_another(words: list[str], others: Collection[str]) -> bool:
     """Whether it starts or ends with the whole name of another group."""
     cuts = range(1, min(len(words), 5))
     return any(fold(" ".join(end)) in others for n in cuts for end in (words[:n], words[-n:]))

@@ -29,8 +29,8 @@ def estimate_lengths(inventory: Inventory, notes: list[str]) -> Inventory:
                 indirect[link.name] = length
     if direct:
         notes.append(
-            f"took the length of {count(len(direct), 'link')} as the great-circle distance, and "
-            "marked it length_assumed, as real fibre is longer"
+            f"took the length of {count(len(direct), 'link')} as the great-circle distance; "
+            "real fibre is longer than this straight line, and so is its delay"
         )
     if indirect:
         notes.append(
@@ -38,7 +38,8 @@ def estimate_lengths(inventory: Inventory, notes: list[str]) -> Inventory:
             f"coordinates between its neighbours, and marked it length_assumed: "
             f"{listing(indirect, 5)}"
         )
-    return _assume(inventory, direct | indirect)
+    measured = {name: replace(inventory.links[name], length_km=km) for name, km in direct.items()}
+    return _assume(replace(inventory, links={**inventory.links, **measured}), indirect)
 
 
 def derive_metrics(inventory: Inventory, notes: list[str]) -> Inventory:
@@ -56,8 +57,9 @@ def derive_metrics(inventory: Inventory, notes: list[str]) -> Inventory:
     if unknown := [link.name for link in links if link.length_km is None]:
         if not lengths:
             raise InputError(
-                "no length is known for any link, and too few nodes have coordinates",
-                "leave out --metric-from-length",
+                "no length is known for any link, and none can be estimated, as "
+                + _lack_of_positions(inventory),
+                "add lengths or coordinates, or leave out --metric-from-length",
             )
         usual = median_low(lengths)
         notes.append(
@@ -71,6 +73,13 @@ def derive_metrics(inventory: Inventory, notes: list[str]) -> Inventory:
         for name, link in inventory.links.items()
     }
     return replace(inventory, links=measured)
+
+
+def _lack_of_positions(inventory: Inventory) -> str:
+    placed = len(known_positions(inventory.nodes.values()))
+    if not placed:
+        return "no node has coordinates"
+    return f"no links join two different places (coordinates are known for {count(placed, 'node')})"
 
 
 def _assume(inventory: Inventory, lengths: Mapping[str, Decimal]) -> Inventory:

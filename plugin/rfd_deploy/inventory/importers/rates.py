@@ -20,6 +20,7 @@ _SIGNALS = {
     },
     **{f"{family}{k}": rate for family in ("otu", "odu") for k, rate in _OTN.items()},
     **{f"{family}c{n}": n * 100 * _G for family in ("otu", "odu") for n in range(1, 17)},
+    **{f"{n}zr": n * _G for n in (100, 400, 800)},
     "odu0": 1250 * _M,
     **dict.fromkeys(("t1", "ds1"), 1544 * _K),
     **dict.fromkeys(("t3", "ds3"), 44_736 * _K),
@@ -30,7 +31,7 @@ _SIGNALS = {
 }
 _LONGEST = 100
 _TIMES = re.compile(r"(?:([0-9]{1,4}) ?[x×*] ?(.+)|(.+?) ?[x×*] ?([0-9]{1,4}))", re.IGNORECASE)
-_OPTICS = re.compile(r"(?<=[0-9]G)(BASE-\w+|[- ](LR|SR|ER|ZR|FR|DR)[0-9]*)$", re.IGNORECASE)
+_OPTICS = re.compile(r"(?<=[0-9 ]G)(BASE-\w+|[- ](LR|SR|ER|ZR|FR|DR)[0-9]*)$", re.IGNORECASE)
 _IN_LABEL = re.compile(
     r"(?<![\w.])(?:[0-9]+ ?[x×*] ?)?"
     r"(?:(?:OC|STM|OTU|ODU|DS)[- ]?C?[0-9]+[ce]?|(?-i:[ET][13])|GbE|GigE|(?-i:GE)"
@@ -50,7 +51,7 @@ def read_rate(text: str, unit: str = "") -> int:
     if len(typed) > _LONGEST:
         return parse_rate(typed)
     terms = re.split(r"(?<=[^eE ]) ?\+ ?|(?<=[^0-9][eE]) ?\+ ?", typed)
-    if len(terms) > 1 and any(term.isdigit() for term in terms):
+    if len(terms) > 1 and any(term.strip(")").isdigit() for term in terms):
         raise InputError(f"{quoted(text)} is not a rate", "write it like 100G or 2x100G")
     bits = sum(_multiple(term, unit) for term in terms)
     return bits if bits <= MAX_RATE else parse_rate(f"{bits}bps")

@@ -34,20 +34,10 @@ _WORDS = {
     for status, words in _SPELLINGS.items()
     for word in words.split(",")
 }
-# Unlike "down" or "design", these speak of a status wherever they stand.
-_UNMISTAKABLE = re.compile(
-    r"\b(planned|proposed|future|decom(missi\w+)?|deprovision\w+|retired|ceased|cancell?ed"
-    r"|disconnected|abandoned|obsolete|inactive|offline|under construction|out of service"
-    r"|not in (use|service)|do not use)\b"
-)
 
 
 def known_status(text: str) -> Status | None:
     return _WORDS.get(re.sub(r"[\W_]", "", fold(text)))
-
-
-def mentions_disuse(text: str) -> bool:
-    return _UNMISTAKABLE.search(fold(text).replace("_", " ")) is not None
 
 
 def read_status(text: str, column: str, meanings: Meanings) -> Status:

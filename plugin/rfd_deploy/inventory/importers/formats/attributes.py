@@ -5,11 +5,12 @@ from contextlib import suppress
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.importers.cues import mentions_disuse, mentions_disuse_in_english
 from rfd_deploy.inventory.importers.duplex import join_directions
 from rfd_deploy.inventory.importers.groups import read_groups
 from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.rates import rate_in_label, read_rate
-from rfd_deploy.inventory.importers.status import mentions_disuse, read_status
+from rfd_deploy.inventory.importers.status import read_status
 from rfd_deploy.inventory.importers.topology import (
     ImportedTopology,
     groups_of,
@@ -31,7 +32,7 @@ _STATUSES = ("status", "linkstatus")
 _GROUPS = ("srlgs", "srlg")
 _ARROWS = ("sourcearrow", "targetarrow")
 _KNOWN = {*_AS_THEY_ARE, *_RATES, *_LENGTHS, *_STATUSES, *_GROUPS, *_ARROWS}
-_KNOWN |= {"linkspeedraw", "linkspeed", "linkspeedunits", "linklabel"}
+_KNOWN |= {"linestyle", "linkspeedraw", "linkspeed", "linkspeedunits", "linklabel"}
 _STRUCTURE = {"id", "key", "source", "target", "directed"}
 
 
@@ -46,6 +47,7 @@ def add_graph(
     topology.note("skipped {} drawn around nodes", "group", list(boxes.values()))
     names = add_nodes(topology, [node for node in nodes if not _is_box(node)])
     unread: list[str] = []
+    dashed: list[str] = []
     unused: set[str] = set()
     for edge in edges:
         ids = [text_of(edge, "source"), text_of(edge, "target")]
@@ -70,10 +72,13 @@ def add_graph(
             continue
         if "capacity" not in link and text_of(edge, *_RATES):
             unread.append(f"{a}-{b}")
+        if text_of(edge, "linestyle") not in ("", "line") and "drained" not in link:
+            dashed.append(f"{a}-{b}")
         gave_rate = {"label"} if rate_in_label(text_of(edge, "label")) else set()
         unused |= edge.keys() - _KNOWN - _STRUCTURE - gave_rate
         topology.links.append(link)
     topology.note("ignored the capacity of {}, as it has no unit", "link", unread)
+    topology.note("took {} as live, whatever the drawing means by it", "dashed line", dashed)
     if unused:
         skipped = listing(map(quoted, sorted(unused)), 20)
         topology.notes.append(f"skipped {count(len(unused), 'attribute')} of edges: {skipped}")
@@ -97,7 +102,9 @@ def _link_fields(edge: MappingNode, meanings: Meanings) -> dict[str, object]:
     # A map's planned links stay on the map, drained.
     status, drawn = text_of(edge, *_STATUSES), text_of(edge, *_LABELS)
     if not status and mentions_disuse(drawn):
-        status = drawn if meanings.of(drawn) else "planned"
+        status = (
+            "planned" if mentions_disuse_in_english(drawn) and not meanings.of(drawn) else drawn
+        )
     if status and read_status(status, "status", meanings):
         fields |= {"drained": True, "drained_as": text_of(edge, *_STATUSES) or tidy(drawn)}
     return fields

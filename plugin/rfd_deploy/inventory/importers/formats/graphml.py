@@ -60,4 +60,6 @@ def _attributes(
         fields["isgroup"] = "1"
     if (arrows := element.find("{*}data//{*}Arrows")) is not None:
         fields |= {f"{end}arrow": arrows.get(end, "none") for end in ("source", "target")}
+    if (style := element.find("{*}data//{*}LineStyle")) is not None:
+        fields["linestyle"] = style.get("type")
     return record(line_of_element(element), fields)

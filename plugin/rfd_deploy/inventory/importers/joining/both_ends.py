@@ -4,10 +4,17 @@ Left apart, the two rows would seem to fail apart, and one would protect the oth
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 from rfd_deploy.inventory.importers.duplex import absorb
+from rfd_deploy.inventory.importers.joining.repeats import (
+    REVERSE,
+    Listed,
+    Pair,
+    repeated_rows,
+    reverse_rows,
+)
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.topology import (
     Dialect,
@@ -19,9 +26,9 @@ from rfd_deploy.inventory.importers.topology import (
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 
-REVERSE = "reverse rows"
-
-_Listed = tuple[ImportedTopology, MappingNode]
+# Junos announces its routing engine after its host name, and may add the logical unit to a port.
+_ENGINE, _UNIT = re.compile(r"[-_]re[01]$"), re.compile(r"\.0$")
+_BUNDLE = re.compile(r"(bundle-ether|be|port-channel|po|ae)[0-9]+", re.IGNORECASE)
 
 
 def join_both_ends(tables: Sequence[ImportedTopology], meanings: Meanings) -> None:
@@ -33,15 +40,20 @@ def join_both_ends(tables: Sequence[ImportedTopology], meanings: Meanings) -> No
         skipped = [ends(link) for link, skip in zip(table.links, managing, strict=True) if skip]
         table.note("left out {} on a management port", "link", skipped)
         table.links = [link for link, skip in zip(table.links, managing, strict=True) if not skip]
+        _leave_out_bundles(table)
     paired: set[int] = set()
     absorbed: set[int] = set()
     for (table, first), (_, second) in _by_ports(tables):
         _join(table, first, second, paired, absorbed)
-    for (table, first), (_, second) in _by_neighbours(neighbours, paired):
+    for (table, first), (_, second) in _by_neighbours(neighbours, paired, meanings):
         _join(table, first, second, paired, absorbed)
-    for table in tables:
-        for first, second in _by_direction(table, paired, meanings):
+    for table in (t for t in tables if t.dialect in (Dialect.PLAIN, Dialect.GNPY)):
+        rest = [(table, link) for link in table.links if id(link) not in paired]
+        for (_, first), (_, second) in reverse_rows(rest, meanings):
             _join(table, first, second, paired, absorbed)
+    rest = [(table, link) for table in tables for link in table.links if id(link) not in absorbed]
+    for (table, first), (_, second) in repeated_rows(rest, meanings):
+        _join(table, first, second, paired, absorbed)
     for table in tables:
         repeats = [ends(link) for link in table.links if id(link) in absorbed]
         table.note("joined {} with the row that lists the same cable", "row", repeats)
@@ -61,10 +73,24 @@ def _join(
     reverse = first["a"] != second["a"]
     if reverse and table.dialect is Dialect.NEIGHBOURS and "a_port" in second:
         first["b_port"] = second["a_port"]  # as the device itself spells it
+    if "name" in second:
+        first.setdefault("name", second["name"])
     if absorb(first, second):
         table.notes.append(f"took the worse figures for {ends(first)}, whose two rows differ")
     paired.update((id(first), id(second)))
     absorbed.add(id(second))
+
+
+def _leave_out_bundles(table: ImportedTopology) -> None:
+    """IOS XR lists a neighbour's bundle on each member port, beside the member itself."""
+    members = {_port(x, "a") for x in table.links if not _BUNDLE.fullmatch(text_of(x, "b_port"))}
+    bundles = {
+        id(link): ends(link)
+        for link in table.links
+        if _BUNDLE.fullmatch(text_of(link, "b_port")) and _port(link, "a") in members
+    }
+    table.note("left out {} for the bundle that a port belongs to", "row", list(bundles.values()))
+    table.links = [link for link in table.links if id(link) not in bundles]
 
 
 def _shorten_names(tables: Sequence[ImportedTopology], lldp: Sequence[ImportedTopology]) -> None:
@@ -79,24 +105,25 @@ def _shorten_names(tables: Sequence[ImportedTopology], lldp: Sequence[ImportedTo
         for link in table.links:
             name = text_of(link, "b")
             same = [] if name in known else by_host.get(_host(name), [])
-            if len(same) == 1 and (_host(name) in (fold(name), fold(same[0]))):
+            # 'pe1.ams' and 'pe1.fra' are two devices.
+            if len(same) == 1 and not ("." in name and "." in same[0]):
                 link["b"] = same[0]
                 renamed[f"{name} as {same[0]}"] = None
         table.note("matched {} by host name", "neighbour", list(renamed))
 
 
 def _host(name: str) -> str:
-    return name if re.fullmatch(r"[0-9.]+", name) else fold(name).partition(".")[0]
+    return name if re.fullmatch(r"[0-9.]+", name) else _ENGINE.sub("", fold(name).partition(".")[0])
 
 
 def _port(link: MappingNode, end: str) -> tuple[str, str]:
     """The same for 'Gi0/1' and 'GigabitEthernet0/1'."""
-    port = fold(text_of(link, f"{end}_port"))
+    port = _UNIT.sub("", fold(text_of(link, f"{end}_port")))
     return text_of(link, end), re.sub(r"^([a-z]{2})[a-z]* ?(?=[0-9])", r"\1", port)
 
 
-def _by_ports(tables: Sequence[ImportedTopology]) -> list[tuple[_Listed, _Listed]]:
-    seen: dict[frozenset[tuple[str, str]], _Listed] = {}
+def _by_ports(tables: Sequence[ImportedTopology]) -> list[Pair]:
+    seen: dict[frozenset[tuple[str, str]], Listed] = {}
     pairs = []
     for table in tables:
         for link in (x for x in table.links if {"a_port", "b_port"} <= x.keys()):
@@ -111,59 +138,32 @@ def _by_ports(tables: Sequence[ImportedTopology]) -> list[tuple[_Listed, _Listed
 
 
 def _by_neighbours(
-    tables: Sequence[ImportedTopology], paired: set[int]
-) -> list[tuple[_Listed, _Listed]]:
+    tables: Sequence[ImportedTopology], paired: set[int], meanings: Meanings
+) -> list[Pair]:
     """The rows that are left when two devices see each other, but not on the same ports."""
-    rest: dict[tuple[str, str], list[_Listed]] = defaultdict(list)
+    rest: dict[tuple[str, str], list[Listed]] = defaultdict(list)
     for table in tables:
         for link in (link for link in table.links if id(link) not in paired):
             rest[text_of(link, "a"), text_of(link, "b")].append((table, link))
     pairs = []
     for (a, b), out in rest.items():
         if a < b and (back := rest.get((b, a))):
-            if len(out) == len(back) == 1 and not any("b_port" in x for _, x in out + back):
+            # A bare number is the SNMP index that Junos announces by default.
+            named = any(text_of(link, "b_port").strip("0123456789") for _, link in out + back)
+            if len(out) == len(back) == 1 and (not named or meanings.of(REVERSE) == "same"):
                 pairs.append((out[0], back[0]))
                 continue
             table, link = out[0]
             port, meant = text_of(link, "b_port"), text_of(back[0][1], "a_port")
+            hint = "give both ports' names in each row"
+            if len(out) == len(back) == 1:
+                hint += f", or say that they are one with {map_option(REVERSE, 'same')}"
+            elif port:
+                hint += f", or explain one with an option such as {map_option(port, meant)}"
             table.refuse(
                 link.line,
                 f"row {link.line}: {quoted(a)} and {quoted(b)} list each other, but not on the "
                 "same ports, so the rows may be one cable or two",
-                f"give both ports' names in each row, or explain one with {map_option(port, meant)}"
-                if port
-                else "give both ports' names in each row",
+                hint,
             )
-    return pairs
-
-
-def _by_direction(
-    table: ImportedTopology, paired: set[int], meanings: Meanings
-) -> list[tuple[MappingNode, MappingNode]]:
-    """Rows for both directions, with no ports to show whether they are one cable."""
-    if table.dialect not in (Dialect.PLAIN, Dialect.GNPY):
-        return []
-    links = [x for x in table.links if id(x) not in paired and not x.get("directed")]
-    links = [link for link in links if not {"a_port", "b_port"} <= link.keys()]
-    ways = Counter((text_of(link, "a"), text_of(link, "b")) for link in links)
-    mirrored = [(a, b) for a, b in ways if a != b and (b, a) in ways]
-    meaning = meanings.of(REVERSE) if mirrored else None
-    if meaning is None or fold(meaning) not in ("same", "parallel"):
-        mostly = len(mirrored) > 2 and 2 * len(mirrored) > len(ways)
-        if mostly or (mirrored and table.dialect is Dialect.GNPY):  # GNPy refuses them too
-            table.refuse(
-                links[0].line,
-                f"links such as {quoted('-'.join(mirrored[0]))} are listed in both directions, "
-                "and a link is duplex",
-                f"if each such pair of rows is one cable, add {map_option(REVERSE, 'same')}; "
-                "if they are two that fail apart, =parallel",
-            )
-        return []
-    waiting: dict[tuple[object, object], list[MappingNode]] = defaultdict(list)
-    pairs = []
-    for link in links if fold(meaning) == "same" else ():
-        if opposite := waiting[link["b"], link["a"]]:
-            pairs.append((opposite.pop(0), link))
-        else:
-            waiting[link["a"], link["b"]].append(link)
     return pairs

@@ -1,6 +1,7 @@
 """The steps that need all tables at once, in their order."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from rfd_deploy.inventory.importers.groups import listed_groups
@@ -9,11 +10,22 @@ from rfd_deploy.inventory.importers.joining.both_ends import join_both_ends
 from rfd_deploy.inventory.importers.joining.netbox import join_netbox
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.tables.kinds import kind_question, kinds_named
-from rfd_deploy.inventory.importers.topology import ABSENT, ImportedTopology, groups_of, label
+from rfd_deploy.inventory.importers.topology import (
+    ABSENT,
+    ImportedTopology,
+    groups_of,
+    label,
+    record,
+    text_of,
+)
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import suggestion
 
 _ALL = 50  # how many rows that are left out or drained are named
+_WITH_PORT = re.compile(
+    r"([^\s:]+)[: ]+([a-z-]{0,25}[0-9]+(?:/c?[0-9]+)+(?:[.:][0-9]+)?|(?:eth|ethernet|swp)[0-9]+)",
+    re.IGNORECASE,
+)
 
 
 def join_tables(topologies: Sequence[ImportedTopology], meanings: Meanings) -> None:
@@ -21,6 +33,7 @@ def join_tables(topologies: Sequence[ImportedTopology], meanings: Meanings) -> N
     _question_kinds(topologies)
     _question_unread_sheets(topologies)
     _add_groups(topologies)
+    _split_ends(tables)
     join_netbox(tables, meanings)
     _question_sites(tables)
     _leave_out_absent(topologies)
@@ -29,15 +42,23 @@ def join_tables(topologies: Sequence[ImportedTopology], meanings: Meanings) -> N
 
 
 def _question_kinds(topologies: Sequence[ImportedTopology]) -> None:
-    """Beside a register of links, a different table with two ends may well be the customers'."""
+    """Beside a register of links, another table with two ends may well be the customers'.
+
+    Tables with the same headings may be regions of one register, if no row joins another's nodes.
+    """
     layouts = {
         topology.table and frozenset(fold(column.heading) for column in topology.table.columns)
         for topology in topologies
         if topology.links
     }
-    for topology in topologies if len(layouts) > 1 else ():
+    tables_with = Counter(
+        node for t in topologies for node in {link.get(end) for link in t.links for end in "ab"}
+    )
+    for topology in topologies:
         if (table := topology.table) and not topology.kind_is_certain:
-            topology.problems.append(kind_question(table.file, table.sheet, table.header_row))
+            over_others = (all(tables_with[x.get(end)] > 1 for end in "ab") for x in topology.links)
+            if len(layouts) > 1 or any(over_others):
+                topology.problems.append(kind_question(table.file, table.sheet, table.header_row))
 
 
 def _question_unread_sheets(topologies: Sequence[ImportedTopology]) -> None:
@@ -69,6 +90,10 @@ def _add_groups(topologies: Sequence[ImportedTopology]) -> None:
         return  # The rows that were refused would seem to be unknown links.
     links = {str(x["name"]): x for topology in topologies for x in topology.links if "name" in x}
     for topology in topologies:
+        for link in (link for link in topology.links if "fails_with" in link):
+            group = [f"with-{label(link)}"]
+            link["srlgs"] = [*groups_of(link), *group]
+            topology.groups.append(record(link.line, {"srlgs": group, "links": link["fails_with"]}))
         for entry in topology.groups:
             members = str(entry.get("links", ""))
             for name in [members] if members in links else listed_groups(members):
@@ -78,6 +103,21 @@ def _add_groups(topologies: Sequence[ImportedTopology]) -> None:
                     close = None if topology.problems else suggestion(name[:100], links)
                     hint = close or "import the table of links with it, and use the names there"
                     topology.refuse(entry.line, f"row {entry.line}: no link {quoted(name)}", hint)
+
+
+def _split_ends(tables: Sequence[ImportedTopology]) -> None:
+    """Where every end is written like 'pe1:et-0/0/1', it is a node and its port."""
+    for table in tables:
+        ends = [(link, end) for link in table.links if ABSENT not in link for end in "ab"]
+        found = [
+            (link, end, match)
+            for link, end in ends
+            if f"{end}_port" not in link and (match := _WITH_PORT.fullmatch(text_of(link, end)))
+        ]
+        if found and len(found) == len(ends):
+            table.notes.append(f"split ends such as {quoted(found[0][2][0])} into node and port")
+            for link, end, match in found:
+                link[end], link[f"{end}_port"] = match.groups()
 
 
 def _question_sites(tables: Sequence[ImportedTopology]) -> None:

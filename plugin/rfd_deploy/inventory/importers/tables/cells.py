@@ -11,7 +11,7 @@ from rfd_deploy.inventory.importers.meanings import map_option
 from rfd_deploy.inventory.importers.rates import read_rate
 from rfd_deploy.inventory.importers.tables.grid import NumberCell, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
-from rfd_deploy.inventory.importers.tables.vocabulary import MEASURED, RATES
+from rfd_deploy.inventory.importers.tables.vocabulary import MEASURED, RATES, unit_in
 from rfd_deploy.inventory.importers.topology import tidy
 from rfd_deploy.inventory.parsing.values import FLAG, MAX_NAME
 from rfd_deploy.inventory.units import format_rate, has_two_readings, parse_number, quoted
@@ -19,7 +19,11 @@ from rfd_deploy.inventory.units import format_rate, has_two_readings, parse_numb
 FIGURES = (*MEASURED, "length_back", "metric", "latitude", "longitude")
 
 _NAMES = ("name", "a", "b", "source", "target")
-_FLAGS = ("directed", "drained", "bidirectional", "revertive", "length_assumed")
+_FLAGS = ("drained", "revertive", "length_assumed")
+_SAYS_ONE_WAY = {"directed": True, "one_way": True, "bidirectional": False, "two_way": False}
+_DIRECTIONS = dict.fromkeys(("oneway", "uni", "unidirectional", "simplex"), True) | dict.fromkeys(
+    ("twoway", "both", "bi", "bidirectional", "duplex"), False
+)
 # A spreadsheet saves its truth values in its user's language.
 _TRUTH = dict.fromkeys(("x", "wahr", "vrai", "verdadero", "vero", "waar"), "true") | dict.fromkeys(
     ("falsch", "faux", "falso", "onwaar"), "false"
@@ -75,6 +79,11 @@ def check_readable(cell: str, column: Column) -> None:
         raise InputError(f"the number {cell} may have been typed as a list, with commas", hint)
 
 
+def is_unit(cell: str) -> bool:
+    names = " ".join([*_KILOMETRES, *_MILLISECONDS]).split()
+    return cell.lower() in names or unit_in(cell) is not None
+
+
 def read_flag(cell: str) -> bool:
     return bool(FLAG.read(_TRUTH.get(cell.lower(), cell)))
 
@@ -86,6 +95,9 @@ def read_cell(cell: str, column: Column, unit: str | None, mark: str | None) -> 
         return []
     if not cell or (key not in _NAMES and cell.lower() in (*NO_VALUE, "#n/a")):
         return None
+    if key in _SAYS_ONE_WAY:
+        one_way = _DIRECTIONS.get(re.sub(r"\W", "", cell.lower()))
+        return read_flag(cell) if one_way is None else one_way == _SAYS_ONE_WAY[key]
     if key in _FLAGS:
         return read_flag(cell)
     if key in ("avoid", "functions"):

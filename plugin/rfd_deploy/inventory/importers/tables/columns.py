@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.meanings import Meanings, is_ignore, map_option
+from rfd_deploy.inventory.importers.tables.cells import is_unit
 from rfd_deploy.inventory.importers.tables.grid import Row
 from rfd_deploy.inventory.importers.tables.header import Column, heading_meaning
 from rfd_deploy.inventory.importers.tables.vocabulary import (
@@ -61,7 +62,15 @@ def choose_columns(
             names = [row[best.index] for row in rows if row[best.index]]
             if len(set(names)) < len(names):
                 columns[best.index] = replace(best, key=None)
-    return [_unit_of(column, columns) if column.key == "unit" else column for column in columns]
+    measured = [column for column in columns if column.key in MEASURED]
+    bare = any(row[c.index][-1:].isdigit() for c in measured if not c.unit for row in rows)
+    units = {column.index for column in columns if column.key == "unit"}
+    needed = units if bare else _holding_units(units, rows)
+    for index in units:
+        # Where every figure has its unit already, 'Unit' may be a business unit.
+        unused = replace(columns[index], key=None, settled=True)
+        columns[index] = _unit_of(columns[index], measured) if index in needed else unused
+    return columns
 
 
 def _in_dialect(column: Column, dialect: Dialect) -> Column:
@@ -86,9 +95,13 @@ def check_meanings(readings: Iterable[Sequence[Column]], meanings: Meanings) -> 
             )
 
 
-def _unit_of(column: Column, columns: Sequence[Column]) -> Column:
+def _holding_units(among: set[int], rows: Sequence[Row]) -> set[int]:
+    cells = (each for row in rows for each in enumerate(row.cells)) if among else ()
+    return {index for index, cell in cells if index in among and is_unit(cell)}
+
+
+def _unit_of(column: Column, measured: Sequence[Column]) -> Column:
     """A column headed 'Unit' belongs to the figure on its left, or to the only one without."""
-    measured = [other for other in columns if other.key in MEASURED]
     owners = [other for other in measured if other.index == column.index - 1]
     owners = owners or [other for other in measured if not other.unit]
     return replace(column, key=f"{owners[0].key}_unit" if len(owners) == 1 else None)

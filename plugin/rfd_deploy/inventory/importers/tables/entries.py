@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory import keys
+from rfd_deploy.inventory.importers.cues import states_disuse
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups, read_groups
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.importers.status import Status, known_status, read_status
@@ -44,6 +45,11 @@ _KEYS = {LINKS: keys.LINK, SERVICES: keys.SERVICE_ENTRY, NODES: keys.NODE_ENTRY,
 _IDENTITY = ("name", "a", "b", "source", "target", "a_port", "b_port")
 _NO_NODE = re.compile(r"[-\u2013\u2014?]+|n/a|tb[acd]|\"|ditto")
 _MAY_LACK_ENDS = (Dialect.NETBOX_CABLES, Dialect.NETBOX_CIRCUITS, Dialect.NETBOX_DEVICES)
+
+
+def _is_annotated(name: str) -> bool:
+    """Like 'L7 (planned)'."""
+    return states_disuse(name.partition("(")[2] or name.partition(" - ")[2])
 
 
 class EntryReader:
@@ -161,6 +167,9 @@ class EntryReader:
             except InputError as error:
                 self._refuse(row, column, error)
                 whole = False
+        for key, opposite in (("two_way", "directed"), ("one_way", "bidirectional")):
+            if (flag := fields.pop(key, None)) is not None:
+                fields[opposite] = not flag
         return record(row.number, fields) if whole else None
 
     def _groups(self, cell: str, column: Column, others: Collection[str]) -> list[str]:
@@ -179,6 +188,9 @@ class EntryReader:
             return meaning
         if column.key != "description":
             check_readable(cell, column)
+        if meaning is None and column.key in ("name", "a", "b") and _is_annotated(cell):
+            hint = f"leave it out with {map_option(cell, 'ignore')}, or keep it with =active"
+            raise InputError(f"{quoted(cell)} seems to give a status", hint)
         return cell
 
     def _value(self, row: Row, column: Column, mark: str | None) -> object:
@@ -190,7 +202,11 @@ class EntryReader:
             if self._topology.dialect in _MAY_LACK_ENDS:
                 return None
             problem = f"{quoted(cell)} is only a placeholder" if cell else "the cell is empty"
-            raise InputError(problem, "fill it in, or delete the row")
+            hint = "fill it in, or delete the row"
+            if cell.lower() in ("?", "tba", "tbc", "tbd"):
+                option = map_option(f"{column.heading}:{cell}", "ignore")
+                hint = f"fill it in, or leave such rows out with {option}"
+            raise InputError(problem, hint)
         if value is not None and key == "platform":
             return self._platform(cell, column)
         if value is not None and key in _KEYS[self._kind]:
@@ -199,9 +215,9 @@ class EntryReader:
             except InputError as error:
                 if key in MEASURED or key in _IDENTITY:
                     raise
-                problem, hint = error.problems[0].message, error.problems[0].hint
-                skip = map_option(column.heading, "ignore")
-                raise InputError(problem, f"{hint}, or skip the column with {skip}") from None
+                fault, skip = error.problems[0], map_option(column.heading, "ignore")
+                hint = f"{fault.hint}, or skip the column with {skip}"
+                raise InputError(fault.message, hint) from None
         return value
 
     def _platform(self, cell: str, column: Column) -> str:

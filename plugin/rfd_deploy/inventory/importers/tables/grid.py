@@ -71,8 +71,11 @@ class Grid:
             raise self._past_limit(f"{MAX_COLUMNS:,} columns", number)
 
     def reserve(self, cells: int, number: int) -> None:
+        self.check_room(cells, number)
         self.size += cells
-        if self.size > MAX_CELLS:
+
+    def check_room(self, cells: int, number: int | None) -> None:
+        if self.size + cells > MAX_CELLS:
             raise self._past_limit(f"{MAX_CELLS:,} cells", number)
 
     def _past_limit(self, limit: str, number: int | None) -> InputError:

@@ -1,5 +1,6 @@
 """Finding a table's header below its title, and what each column would be in each kind of table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -14,6 +15,7 @@ from rfd_deploy.inventory.importers.tables.vocabulary import (
     MEASURED,
     NODES,
     SERVICES,
+    SITE_RANK,
     STATUSES,
     UNPREFIXED_RANK,
     Term,
@@ -26,6 +28,7 @@ from rfd_deploy.inventory.importers.tables.vocabulary import (
 
 MAX_TITLE_ROWS = 50
 
+_ROUND_TRIP = re.compile(r"\b(rtt|rtd|round ?trip|two way)\b")
 _NEIGHBOUR_WORDS = {"local", "remote", "neighbor", "neighbour", "peer"}
 _NOT_ONLY_OF_NODES = {"name", "description", "drained", "port", "labels", *STATUSES}
 _OF_EQUIPMENT = {"role", "devicerole", "manufacturer", "devicetype", "vendor", "model"}
@@ -173,6 +176,16 @@ def _columns(cells: Sequence[str], kind: str, meanings: Meanings) -> list[Column
                 column, key=term.key, rank=rank, unit=term.unit, round_trip=term.round_trip
             )
         columns.append(column)
+    return _with_far_end(columns) if unprefixed else columns
+
+
+def _with_far_end(columns: list[Column]) -> list[Column]:
+    """In 'device, local_interface, hostname, port', the second of each pair is the neighbour's."""
+    for near, far in (("a", "b"), ("a_port", "b_port")):
+        both = [c for c in columns if c.key == near and not SITE_RANK <= c.rank < UNPREFIXED_RANK]
+        is_free = all(column.key != far for column in columns)
+        if is_free and len(both) == 2 and both[1].rank == UNPREFIXED_RANK:
+            columns[both[1].index] = replace(both[1], key=far)
     return columns
 
 
@@ -180,6 +193,8 @@ def _explained(heading: str, meaning: str, kind: str) -> Term | None:
     if (unit := unit_in(meaning)) and (known := look_up(heading, kind)):
         return replace(known, unit=unit)  # --map Capacity=Gbps
     term = look_up(meaning, kind)
+    if term and term.key.endswith("delay_ms") and _ROUND_TRIP.search(" ".join(words_in(heading))):
+        term = replace(term, round_trip=True)
     # 'Strecke (m)' keeps its unit when it is explained as 'length' or 'length_km'.
     if term and term.key in MEASURED and (not term.unit or meaning == term.key):
         return replace(term, unit=unit_ending(heading) or term.unit)

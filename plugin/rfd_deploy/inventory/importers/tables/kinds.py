@@ -1,7 +1,7 @@
 """Telling a table of links from a table of services. Both have two ends and a rate.
 
 A customer's circuit that is taken for a fibre would be used to protect other services, so a table
-with no clear sign is a question for the user.
+with no clear sign is a question for the user, unless it is the only one that could list the links.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,6 +17,8 @@ from rfd_deploy.inventory.importers.topology import Dialect
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 
+BY_DEFAULT = "because no other table lists the links"
+
 _NOUNS = {
     LINKS: {"link", "fibre", "fiber", "cable", "span", "trunk", "edge", "lldp", "cdp"}
     | {"neighbor", "neighbour"},
@@ -24,7 +26,7 @@ _NOUNS = {
 }
 _OWN_KEYS = {
     LINKS: {"metric", "srlgs", "directed", "a_type"},
-    SERVICES: {"protect", "priority", "bidirectional", "merger", "avoid", "max_delay_ms"}
+    SERVICES: {"priority", "bidirectional", "merger", "avoid", "max_delay_ms"}
     | {"frame_size", "hold_off_ms", "wait_to_restore_s", "revertive"},
 }
 _USUAL_OF_LINKS = {"length_km", "delay_ms", "a_address", "b_address", "drained"}
@@ -35,7 +37,7 @@ class TableKind:
     kind: str
     reason: str
     certain: bool = True
-    """If not, it holds only while no other kind of table gives links."""
+    """If not, it holds only while no other table gives the links that it could run over."""
 
 
 def decide_kind(header: Header, grid: Grid) -> TableKind:
@@ -46,12 +48,20 @@ def decide_kind(header: Header, grid: Grid) -> TableKind:
     signs = {kind: _signs(kind, header, grid) for kind in (LINKS, SERVICES)}
     usual = _usual_of_links(header.readings[LINKS])
     weight = {LINKS: len(signs[LINKS]) + len(usual), SERVICES: len(signs[SERVICES])}
+    if not signs[LINKS]:  # A key that only services have outweighs a rate that is called capacity.
+        weight[SERVICES] += any(
+            _is_own(c, SERVICES, header, grid) for c in header.readings[SERVICES]
+        )
     for kind, other in ((LINKS, SERVICES), (SERVICES, LINKS)):
-        # Against a contrary sign, the rows must be called links or services, and more must agree.
+        # Against a contrary sign, the rows must be called links or services.
         named = any(c.key == "name" and c.rank == 1 for c in header.readings[kind])
         unopposed = not signs[other] and (named or weight[kind] > weight[other])
-        if signs[kind] and (unopposed or (named and weight[kind] > weight[other])):
-            return TableKind(kind, f"because of {listing(signs[kind], 3)}")
+        if signs[kind] and (unopposed or (named and weight[kind] >= weight[other])):
+            # 'Duct,From,To' may list the ducts themselves, and not the links in them.
+            keys = {column.key for column in header.readings[kind]}
+            of_ducts = "srlgs" in keys and not keys & {"name", "capacity", "metric", "a_port"}
+            certain = kind == SERVICES or (weight[kind] > weight[other] and not of_ducts)
+            return TableKind(kind, f"because of {listing(signs[kind], 3)}", certain)
     if not signs[LINKS] and not signs[SERVICES]:
         ends = {squash(c.heading) for c in header.readings[LINKS] if c.key in ("a", "b")}
         circuits = any("circuit" in squash(heading) for heading in header.headings)
@@ -63,6 +73,7 @@ def decide_kind(header: Header, grid: Grid) -> TableKind:
             end.startswith(("from", "source", "src", "origin")) for end in ends
         ):
             return TableKind(SERVICES, "because it has a source, a target and a bandwidth")
+        return TableKind(LINKS, BY_DEFAULT, certain=False)
     raise InputError(kind_question(grid.file, grid.sheet, header.number))
 
 
@@ -85,13 +96,22 @@ def _signs(kind: str, header: Header, grid: Grid) -> list[str]:
     signs = [
         f"the column {quoted(column.heading)}"
         for column in header.readings[kind]
-        if column.key in _OWN_KEYS[kind]
+        if _is_own(column, kind, header, grid)
         or (kinds_named(column.heading) == {kind} and _names_the_rows(column))
     ]
     title, what = (Path(grid.file).stem, "file") if grid.sheet is None else (grid.sheet, "sheet")
     if kinds_named(title) == {kind}:
         signs.append(f"the {what}'s name")
     return signs
+
+
+def _is_own(column: Column, kind: str, header: Header, grid: Grid) -> bool:
+    """Whether only this kind of table has such a column."""
+    if column.key != "protect":
+        return column.key in _OWN_KEYS[kind]
+    # A register of wavelengths also has a column 'Protection', with values such as 1+1.
+    cells = (row[column.index].lower() for row in grid.rows if row.number > header.number)
+    return not {"link", "node"}.isdisjoint(cells)
 
 
 def _names_the_rows(column: Column) -> bool:

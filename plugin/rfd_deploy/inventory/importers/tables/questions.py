@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
-from rfd_deploy.inventory.importers.groups import NO_VALUE
+from rfd_deploy.inventory.importers import cues
+from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.rates import rate_in_label
-from rfd_deploy.inventory.importers.status import known_status, mentions_disuse
-from rfd_deploy.inventory.importers.tables.grid import Row
+from rfd_deploy.inventory.importers.status import known_status
+from rfd_deploy.inventory.importers.tables.grid import Row, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
 from rfd_deploy.inventory.importers.tables.vocabulary import (
     LINKS,
@@ -22,45 +24,57 @@ from rfd_deploy.inventory.importers.topology import ImportedTopology
 from rfd_deploy.inventory.units import quoted
 
 _SECRET = re.compile(r"passw|passphrase|pwd|secret|community|token", re.IGNORECASE)
-_RISK = r"srlgs?|srgs?|risks?|ducts?|conduits?|trench(es)?|divers(e|ity)|share[ds]|fate"
-_STATUS = r"status|lifecycle"
-_DISUSE = r"active|live|decom\w*|ceased?|retire\w*|disconnect\w*|rfs|planned"
-_DISUSE += r"|terminated|termination date|removed"
+_IN_USE = r"active|live"
+_OUT_OF_USE = r"decom\w*|ceased?|retire\w*|disconnect\w*|planned|terminated|removed"
 _RATE = r"capacity|bandwidth|bw|speed|[kmg]bps"
 _UNIT = r"(?<!business )(?<!rack )(units?|uom)"
-# A key that the column may hold, the words that suggest it, and whether to ask even if another
-# column has that key.
+# A meaning that the column may have, the words that suggest it, and the key that makes the
+# question needless if another column has it.
+_OF_STATUS = (
+    ("status", cues.STATUS_HEADING, None),
+    ("decommissioned", _OUT_OF_USE + "|termination date", "status"),
+    ("in service", _IN_USE + "|rfs", "status"),
+)
 _SUSPECTS = {
     LINKS: (
-        ("srlgs", _RISK, True),
-        ("status", _STATUS, True),
-        ("status", _DISUSE, False),
-        ("length unit", _UNIT, True),
-        ("capacity", _RATE, False),
-        ("capacity", r"(free|available|spare|used|reserved)( \w+)* (" + _RATE + ")", True),
-        ("length_km", r"length|distance|km|miles|mileage", False),
-        ("delay_ms", r"delay|latency|rtt", False),
-        ("metric", r"metric", False),
-        ("directed", r"direction|unidirectional|bidirectional|simplex|one way", False),
+        ("srlgs", cues.RISK_HEADING, None),
+        *_OF_STATUS,
+        ("length unit", _UNIT, None),
+        ("capacity", rf"(free|available|spare)( \w+)* ({_RATE})", None),
+        ("ignore", rf"(used|reserved)( \w+)* ({_RATE})", None),
+        ("capacity", _RATE, "capacity"),
+        ("length_km", r"length|distance|km|miles|mileage", "length_km"),
+        ("delay_ms", r"delay|latency|rtt", "delay_ms"),
+        ("metric", r"metric", "metric"),
+        ("two way", r"bi ?directional", "directed"),
+        ("directed", r"direction|unidirectional|simplex|one way", "directed"),
     ),
     SERVICES: (
-        ("status", _STATUS, True),
-        ("status", _DISUSE, False),
-        ("bandwidth unit", _UNIT, True),
-        ("max_delay_ms", r"delay|latency|rtt", False),
-        ("avoid", r"avoid|exclude|exclusions?|divers(e|ity)|disjoint|srlgs?", False),
-        ("bidirectional", r"direction|unidirectional|directed|one way", False),
+        *_OF_STATUS,
+        ("bandwidth unit", _UNIT, None),
+        ("max_delay_ms", r"delay|latency|rtt", "max_delay_ms"),
+        ("avoid", r"avoid|exclude|exclusions?|divers(e|ity)|disjoint|srlgs?", "avoid"),
+        ("one way", r"unidirectional|directed|simplex|one way", "bidirectional"),
+        ("bidirectional", r"direction", "bidirectional"),
     ),
-    NODES: (("status", _STATUS, True), ("status", _DISUSE, False)),
+    NODES: _OF_STATUS,
 }
 _SHAREABLE = re.compile(
-    r"(fibre)?(cable|route|path|span|sheath|segment|bundle|corridor|crossing|bridge|tunnel)s?"
-    r"(id|name|no|number|ref)?"
+    r"(fibre)?(cable|kabel|route|path|span|sheath|segment|bundle|corridor|crossing|bridge|tunnel)s?"
+    r"(id|name|no|nr|number|ref)?"
 )
+_READY = re.compile(r"(is)?(lit|reachable|commissioned|deployed|built|installed|available|usable)")
+_NO = {"no", "n", "false", "0"}
 _CLASSIFIER = re.compile(r"(circuit|link)?(type|role|class|category|kind|use|usage|purpose)")
 _SERVICE_VALUE = re.compile(r"\b(customer|client|service|ev?pl|e-?line|l[23]vpn|pseudowire)\b")
-_ENDED = re.compile(r"\b(decommissioned|ceased|retired|do not use|(out of|not in) (service|use))\b")
-_RISK_REMARK = re.compile(r"\b(srlg|same (duct|trench|conduit|cable|route)|shar(es|ed|ing))\b")
+_RISK_REMARK = re.compile(r"\b(srlg|shar(es|ed|ing))\b")
+
+
+@dataclass(frozen=True, slots=True)
+class _Doubt:
+    why: str
+    remedy: str
+    """What to do, other than skip the column."""
 
 
 def question_columns(
@@ -72,6 +86,10 @@ def question_columns(
     meanings: Meanings,
 ) -> None:
     found = {"status" if c.key in STATUSES else c.key for c in columns if c.key}
+    names, ends = (
+        {row[c.index] for c in columns if c.key in wanted for row in rows}
+        for wanted in (("name",), ("a", "b"))
+    )
     unread = [c for c in columns if c.key in (None, "description") and not c.settled]
     unread = [column for column in unread if not _SECRET.search(column.heading)]  # never quoted
     cells: dict[int, list[tuple[int, str]]] = {column.index: [] for column in unread}
@@ -81,75 +99,109 @@ def question_columns(
             if unexplained and cell.lower() not in NO_VALUE:
                 cells[index].append((row.number, cell))
     for column in (column for column in unread if cells[column.index]):
-        values = [cell for _, cell in cells[column.index]]
+        values = Counter(cell for _, cell in cells[column.index])
         heading = column.heading
-        suspicion = _by_heading(heading, kind, found) or _by_values(heading, values, kind, found)
-        if suspicion:
-            key, why = suspicion
-            hint = f"add {map_option(heading, key)} to read it, or {map_option(heading, 'ignore')}"
-            message = f"the column {quoted(heading)} is not understood, and {why}"
-            if key == "status" and (value := _status_among(values)) and len(values) < len(rows):
-                hint = f"leave such rows out with {map_option(f'{heading}:{value}', 'ignore')}, "
-                hint += f"or skip the column with {map_option(heading, 'ignore')}"
-            if not heading:
-                message, hint = (
-                    f"column {column.index + 1} has no heading, and {why}",
-                    "give it one",
-                )
-            topology.refuse(header_row, message, hint)
+        doubt = _by_heading(heading, values, kind, found, names)
+        doubt = doubt or _of_status(heading, values, len(rows), "status" in found)
+        if not doubt and kind == LINKS:
+            doubt = _of_risk(heading, values, ends) or _of_figures(heading, values, found)
+        if doubt and heading:
+            message = f"the column {quoted(heading)} is not understood, and {doubt.why}"
+            skip = map_option(heading, "ignore")
+            topology.refuse(header_row, message, f"{doubt.remedy} skip the column with {skip}")
+        elif doubt:
+            message = f"column {column.index + 1} has no heading, and {doubt.why}"
+            topology.refuse(header_row, message, "give it one")
+        else:
+            if kind == LINKS and _CLASSIFIER.fullmatch(squash(heading)):
+                _question_services(topology, heading, cells[column.index])
+            _note_remarks(topology, kind, heading, cells[column.index])
+
+
+def _read_as(heading: str, meaning: str) -> str:
+    return f"read it with {map_option(heading, meaning)}, or"
+
+
+def _leave_out(heading: str, value: str) -> str:
+    return f"leave such rows out with {map_option(f'{heading}:{value}', 'ignore')}, or"
+
+
+def _by_heading(
+    heading: str, values: Collection[str], kind: str, found: set[str], names: set[str]
+) -> _Doubt | None:
+    words = cues.unaccented(" ".join(words_in(heading[:200])))
+    why = "its heading suggests that it could change the network"
+    for meaning, pattern, needless_with in _SUSPECTS.get(kind, ()):
+        if needless_with in found or not re.search(rf"\b({pattern})\b", words):
             continue
-        if kind == LINKS and _CLASSIFIER.fullmatch(squash(heading)):
-            _question_services(topology, heading, cells[column.index])
-        remarks = [
-            f"row {number}"
-            for number, cell in cells[column.index]
-            if mentions_disuse(cell) or (kind == LINKS and _RISK_REMARK.search(fold(cell)))
-        ]
-        name = quoted(heading).replace("{", "{{").replace("}", "}}")
-        wording = f"did not act on {{}} in the column {name} about a status or a shared risk"
-        topology.note(wording, "remark", remarks)
-
-
-def _by_heading(heading: str, kind: str, found: set[str]) -> tuple[str, str] | None:
-    words = " ".join(words_in(heading[:200]))
-    for key, pattern, always in _SUSPECTS.get(kind, ()):
-        if (always or key not in found) and re.search(rf"\b({pattern})\b", words):
-            return key, "its heading suggests that it could change the network"
+        if meaning == "ignore":
+            return _Doubt(why, "give what is left in a column 'Free capacity', and then")
+        if meaning in ("decommissioned", "in service") and all(map(_is_date, values)):
+            return _Doubt("it holds dates", _leave_out(heading, max(values)))
+        if meaning == "srlgs" and re.search(r"(?<!not )\bdiverse (from|to|with)$", words):
+            return None  # Links are taken to fail apart anyway.
+        if meaning == "srlgs" and re.search(r"\b(with|from|as)$", words):
+            listed = all(names.issuperset(listed_groups(value)) for value in values)
+            meaning = "fails with" if listed else meaning
+        return _Doubt(why, _read_as(heading, meaning))
     return None
 
 
-def _status_among(values: Iterable[str], in_remarks: bool = True) -> str | None:
+def _is_date(cell: str) -> bool:
+    return isinstance(cell, UnreadableCell) or len(re.findall(r"[0-9]", cell)) > 3
+
+
+def _of_status(heading: str, values: Counter[str], rows: int, has_status: bool) -> _Doubt | None:
     """A value that says that its row is not live. 'Down' does so only among other statuses."""
-    statuses = {value: known_status(value) for value in dict.fromkeys(values)}
-    only_statuses = len(statuses) > 1 and None not in statuses.values()
-    found = (
-        v for v, status in statuses.items() if status and (only_statuses or mentions_disuse(v))
-    )
-    remarks = (value for value in statuses if in_remarks and _ENDED.search(fold(value)))
-    return next(found, None) or next(remarks, None)
-
-
-def _by_values(
-    heading: str, values: Sequence[str], kind: str, found: set[str]
-) -> tuple[str, str] | None:
-    distinct = Counter(values)
-    if status := _status_among(distinct, "status" not in found):
-        return "status", f"it holds the status {quoted(status)}"
-    if kind != LINKS:
-        return None
-    if "capacity" not in found and all(map(rate_in_label, distinct)):
-        return "capacity", "it holds rates"
-    if all(value.lower() in ("km", "m", "mi", "miles", "ft") for value in distinct):
-        return ("length unit", "it holds units of length") if "length_km" in found else None
-    if any(re.match(r"(?i)(.*,\s*)?srlg[-_: ]?\w+(,|$)", value[:200]) for value in distinct):
-        return "srlgs", "it names shared-risk groups"
-    value, times = distinct.most_common(1)[0]
-    if times > 1 and _SHAREABLE.fullmatch(squash(heading)):
-        return (
-            "srlgs",
-            f"{times:,} links share its value {quoted(value)}, so they may fail together",
-        )
+    if _READY.fullmatch(squash(heading)) and _NO.intersection(map(fold, values)):
+        return _Doubt("it says no of some rows", _read_as(heading, "in service"))
+    statuses = {value: known_status(value) for value in values}
+    only_statuses = None not in statuses.values()
+    for value, status in statuses.items():
+        among_others = status and only_statuses and len(statuses) > 1
+        if among_others or ((status or not has_status) and cues.states_disuse(value)):
+            every_row = values.total() == rows and squash(heading) != "description"
+            remedy = _read_as(heading, "status") if every_row else _leave_out(heading, value)
+            return _Doubt(f"it holds the status {quoted(value)}", remedy)
     return None
+
+
+def _of_risk(heading: str, values: Counter[str], ends: set[str]) -> _Doubt | None:
+    if any(re.match(r"(?i)(.*,\s*)?srlg[-_: ]?\w+(,|$)", value[:200]) for value in values):
+        return _Doubt("it names shared-risk groups", _read_as(heading, "srlgs"))
+    in_table = "import a table with the header 'SRLG,Links' that lists such links, and then"
+    if remark := next(filter(cues.states_shared_risk, values), None):
+        return _Doubt(f"{quoted(remark)} speaks of a shared risk", in_table)
+    if squash(heading) in ("via", "routedvia", "through"):
+        for node in (name for value in values for name in listed_groups(value) if name in ends):
+            why = f"a link that runs through {quoted(node)} may share fibre with that node's links"
+            return _Doubt(why, in_table)
+    value, times = values.most_common(1)[0]
+    if times > 1 and _SHAREABLE.fullmatch(squash(heading)):
+        why = f"{times:,} links share its value {quoted(value)}, so they may fail together"
+        return _Doubt(why, _read_as(heading, "srlgs"))
+    return None
+
+
+def _of_figures(heading: str, values: Collection[str], found: set[str]) -> _Doubt | None:
+    if "capacity" not in found and all(map(rate_in_label, values)):
+        return _Doubt("it holds rates", _read_as(heading, "capacity"))
+    if "length_km" in found and all(v.lower() in ("km", "m", "mi", "miles", "ft") for v in values):
+        return _Doubt("it holds units of length", _read_as(heading, "length unit"))
+    return None
+
+
+def _note_remarks(
+    topology: ImportedTopology, kind: str, heading: str, cells: Sequence[tuple[int, str]]
+) -> None:
+    remarks = [
+        f"row {number}"
+        for number, cell in cells
+        if cues.mentions_disuse(cell) or (kind == LINKS and _RISK_REMARK.search(fold(cell)))
+    ]
+    name = quoted(heading).replace("{", "{{").replace("}", "}}")
+    wording = f"did not act on {{}} in the column {name} about a status or a shared risk"
+    topology.note(wording, "remark", remarks)
 
 
 def _question_services(
@@ -164,6 +216,30 @@ def _question_services(
                 number,
                 f"row {number}, column {quoted(heading)}: {quoted(cell)} suggests a service, "
                 "and this table is read as links",
-                f"leave such rows out with {map_option(f'{heading}:{cell}', 'ignore')}, "
-                f"or keep them as links with {map_option(heading, 'ignore')}",
+                f"{_leave_out(heading, cell)} keep them as links with "
+                f"{map_option(heading, 'ignore')}",
             )
+
+
+def question_units(
+    topology: ImportedTopology, columns: Sequence[Column], remarks: Sequence[Row], rows: list[Row]
+) -> None:
+    """A title or a footnote may give the unit of figures that would be taken as km or ms."""
+    found = {column.key for column in columns}
+    for key, pattern in (
+        ("length_km", r"\bin (miles|met(?:re|er)s|feet)\b"),
+        ("delay_ms", r"\bin (microseconds|μs|usec)\b"),
+    ):
+        column = next((c for c in columns if c.key == key and not c.unit), None)
+        if not column or f"{key}_unit" in found:
+            continue
+        bare = any(row[column.index][-1:].isdigit() for row in rows)
+        for row in remarks if bare else ():
+            if unit := re.search(pattern, fold(" ".join(row.cells))):
+                topology.refuse(
+                    row.number,
+                    f"row {row.number} says {quoted(unit[0])}, "
+                    f"and the column {quoted(column.heading)} has no unit",
+                    f"give it one, such as with {map_option(column.heading, f'{key} ({unit[1]})')}",
+                )
+                break

@@ -6,14 +6,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from rfd_deploy.errors import InputError, Problem
+from rfd_deploy.inventory.importers.cues import mentions_disuse
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
-from rfd_deploy.inventory.importers.status import mentions_disuse
 from rfd_deploy.inventory.importers.tables.columns import check_meanings, choose_columns
 from rfd_deploy.inventory.importers.tables.entries import EntryReader
 from rfd_deploy.inventory.importers.tables.grid import Grid, Row
 from rfd_deploy.inventory.importers.tables.header import MAX_TITLE_ROWS, Column, Header, find_header
-from rfd_deploy.inventory.importers.tables.kinds import TableKind, decide_kind, dialect_of
-from rfd_deploy.inventory.importers.tables.questions import question_columns
+from rfd_deploy.inventory.importers.tables.kinds import (
+    BY_DEFAULT,
+    TableKind,
+    decide_kind,
+    dialect_of,
+)
+from rfd_deploy.inventory.importers.tables.questions import question_columns, question_units
 from rfd_deploy.inventory.importers.tables.rows import entry_rows
 from rfd_deploy.inventory.importers.tables.vocabulary import LINKS, NODES, SERVICES, squash
 from rfd_deploy.inventory.importers.topology import (
@@ -31,10 +36,22 @@ _AS_SAID = "as you said"
 _GNPY_EXTRAS = {"amptype", "trxtype", "perdegreetargetpowerdbm"}
 _SUPERSEDED = re.compile(r"\b(old|archived?|backup|copy|draft|previous|example|template)\b|\(\d\)$")
 _NODE_SHEETS = {"nodes", "sites", "devices", "routers", "pops"}
-_NETBOX_WITHOUT_ENDS = {
+_WITHOUT_ENDS = {
     ("terminationa", "terminationb"): (
         "this NetBox export of cables does not name their devices",
         "export with 'All Data', or add the columns Device A and Device B to the view",
+    ),
+    ("terminationaid", "terminationbid"): (
+        "this NetBox export of cables names their ends only by database IDs",
+        "export a view that has the columns Side A and Side B, or Device A and Device B",
+    ),
+    **dict.fromkeys(
+        [("localinterface",), ("localintf",), ("localintrfce",), ("port", "neighbordeviceid")],
+        (
+            "this table of neighbours does not name the devices at both ends of each link",
+            "add a column 'Local Device' with the name of the device that listed the row, or "
+            "explain the columns with --map 'HEADING=local device' --map HEADING=neighbor",
+        ),
     ),
     **dict.fromkeys(
         [("cid", "provider"), ("circuit", "termside"), ("circuit", "side", "provider")],
@@ -49,6 +66,9 @@ _WORKING_KEYS = {
     "out_of_use": "status (yes is left out)",
     "length_back": "length_km of the way back",
     "cable": "srlgs, where links share a cable",
+    "fails_with": "srlgs, shared with the links that it names",
+    "two_way": "directed (no is one way)",
+    "one_way": "bidirectional (yes is one way)",
 }
 _DEFAULT_UNITS = {"length_km": "km", "delay_ms": "ms", "max_delay_ms": "ms"}
 
@@ -105,16 +125,16 @@ def _read_sheet(grid: Grid, options: TableOptions, alone: bool) -> ImportedTopol
     elif fold(name) in _NODE_SHEETS and find_header(grid.rows, NODES, meanings):
         return read_table(grid, options, NODES, "because of the sheet's name")
     else:
-        refuse_netbox_without_ends(grid.rows, grid.place)
+        refuse_without_ends(grid.rows, grid.place)
         skipped.notes.append("skipped this sheet, which has no header that import understands")
         skipped.unread = grid.rows
     return skipped
 
 
-def refuse_netbox_without_ends(rows: Sequence[Row], place: str) -> None:
+def refuse_without_ends(rows: Sequence[Row], place: str) -> None:
     for row in rows[:MAX_TITLE_ROWS]:
         words = set(map(squash, row.cells))
-        for signature, (message, hint) in _NETBOX_WITHOUT_ENDS.items():
+        for signature, (message, hint) in _WITHOUT_ENDS.items():
             if words.issuperset(signature):
                 raise InputError(Problem(message, hint, place, row.number))
 
@@ -150,6 +170,11 @@ def read_table(
     topology = ImportedTopology(grid.place, f"{container} of {kind}", grid.file, implies_nodes=True)
     topology.dialect = dialect_of(header, kind)
     topology.sheet, topology.kind_is_certain = grid.sheet, decided.certain
+    if decided.reason == BY_DEFAULT:
+        option = "--services" if grid.sheet is None else map_option(grid.sheet, SERVICES)
+        topology.notes.append(
+            f"took the rows as links; if they are customers' circuits, use {option}"
+        )
     entries = entry_rows(topology, grid, header, kind, meanings)
     rows = [entry.row for entry in entries]
     with _placed(grid, header):
@@ -158,6 +183,8 @@ def read_table(
     width = max((len(row.cells) for row in rows), default=0)
     columns += [Column(index, "") for index in range(len(columns), width)]
     question_columns(topology, kind, header.number, columns, rows, meanings)
+    numbers = {row.number for row in rows}
+    question_units(topology, columns, [r for r in grid.rows if r.number not in numbers], rows)
     reader = EntryReader(topology, kind, columns, meanings, options.platforms)
     reader.add_rows(entries, grid.delimiter)
 

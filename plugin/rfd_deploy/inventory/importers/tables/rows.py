@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rfd_deploy.inventory.importers.cues import mentions_disuse
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
-from rfd_deploy.inventory.importers.status import Status, known_status, mentions_disuse
+from rfd_deploy.inventory.importers.status import Status, known_status
 from rfd_deploy.inventory.importers.tables.grid import Grid, Row
 from rfd_deploy.inventory.importers.tables.header import Column, Header, read_header
 from rfd_deploy.inventory.importers.tables.kinds import kinds_named

@@ -70,7 +70,8 @@ def unit_in(cell: str) -> str | None:
 
 
 def unit_ending(heading: str) -> str | None:
-    return match[1] if (match := _UNIT.search(heading)) else None
+    """As in `look_up`, whatever is in brackets counts, so that an unknown unit is refused."""
+    return match[1] if (match := _UNIT.search(heading) or _BRACKETED.search(heading)) else None
 
 
 def _joined(*choices: str) -> list[str]:
@@ -98,6 +99,7 @@ def _ends(near: str, far: str) -> dict[str, Term]:
         devices = "- node device router switch host hostname system ne endpoint point"
         devices += " nodename devicename systemname sysname deviceid nodeid"
         ports = "port interface if intf iface portid portname interfacename termination"
+        ports += " ifname"
         terms |= _terms(Term(key), _of_end(sides, devices))
         terms |= _terms(Term(key, 2), [f"{side}name" for side in sides if side in _NEIGHBOUR])
         terms |= _terms(Term(key, SITE_RANK), _of_end(sides, "site pop sitename sitecode siteid"))
@@ -141,7 +143,7 @@ _VOCABULARY: Mapping[str, Mapping[str, Term]] = {
     | _terms(Term("b_address"), _of_end(_FAR, "address ip ipaddress"))
     | _terms(Term("a", UNPREFIXED_RANK), "device devicename hostname host switch router node")
     | _terms(Term("b", UNPREFIXED_RANK), "deviceid systemname sysname")
-    | _terms(Term("a_port", UNPREFIXED_RANK), "interface port intf")
+    | _terms(Term("a_port", UNPREFIXED_RANK), "interface port intf ifname")
     | _terms(Term("b_port", UNPREFIXED_RANK), "portid portinfo")
     # NetBox's bulk-import form of cables.
     | {f"side{end}name": Term(f"{end}_port") for end in "ab"}
@@ -171,6 +173,8 @@ _VOCABULARY: Mapping[str, Mapping[str, Term]] = {
     )
     | _terms(Term("delay_ms_unit"), _joined(f"rtt {_DELAYS}", "unit units uom"))
     | _terms(Term("unit"), "unit units uom")
+    | _terms(Term("fails_with"), "failswith")
+    | _terms(Term("two_way"), "twoway")
     | _STATUS
     | _own(keys.LINK),
     SERVICES: _ends("source", "target")
@@ -182,6 +186,11 @@ _VOCABULARY: Mapping[str, Mapping[str, Term]] = {
     | _terms(Term("bandwidth"), "demand cir")
     | _terms(Term("protect"), "protection")
     | _terms(Term("max_delay_ms"), _joined("max maximum", _DELAYS))
+    | _terms(
+        Term("max_delay_ms", 2, round_trip=True),
+        _joined("max maximum", "rtt rtd roundtrip", f"- time {_DELAYS}"),
+    )
+    | _terms(Term("one_way"), "oneway")
     | _terms(Term("unit"), "unit units uom")
     | _STATUS
     | _own(keys.SERVICE_ENTRY),

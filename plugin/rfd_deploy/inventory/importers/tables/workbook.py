@@ -118,7 +118,11 @@ def _xls_sheets(data: bytes, file: str) -> Iterator[Grid]:
     import xlrd
 
     book = xlrd.open_workbook(
-        file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        file_contents=data,
+        formatting_info=True,
+        ragged_rows=True,
+        on_demand=True,
+        logfile=io.StringIO(),
     )
 
     def text(cell: Any) -> str:
@@ -131,9 +135,14 @@ def _xls_sheets(data: bytes, file: str) -> Iterator[Grid]:
         return _text(value, (shown and shown.format_str) or "")
 
     size = 0
-    for sheet in book.sheets():
+    for number in range(book.nsheets):
+        sheet = book.sheet_by_index(number)
+        book.unload_sheet(number)  # so that only one is in memory at a time
         grid = Grid(file, sheet.name, hidden=bool(sheet.visibility), size=size)
-        for index in range(sheet.nrows):
+        empty = {xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK}
+        filled = [i for i in range(sheet.nrows) if not empty.issuperset(sheet.row_types(i))]
+        grid.check_room(sum(map(sheet.row_len, filled)), None)
+        for index in filled:
             cells = sheet.row(index)
             fonts = (book.font_list[book.xf_list[cell.xf_index].font_index] for cell in cells)
             struck = frozenset(column for column, font in enumerate(fonts) if font.struck_out)

@@ -5,6 +5,7 @@ import errno
 import functools
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from ctypes import byref, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,7 +34,6 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "bpf_map_update_elem": (c_int, c_int, c_void_p, c_void_p, c_uint64),
     "bpf_map_delete_elem": (c_int, c_int, c_void_p),
     "bpf_map_update_batch": (c_int, c_int, c_void_p, c_void_p, c_void_p, c_void_p),
-    "bpf_map_delete_batch": (c_int, c_int, c_void_p, c_void_p, c_void_p),
 }
 """The result, and then the arguments."""
 
@@ -79,7 +79,7 @@ class BpfMap:
         call = _library().bpf_map_update_elem
         _checked(call(self.descriptor, byref(c_uint32(key)), byref(value), 0))
 
-    def delete(self, key: int) -> None:
+    def _delete(self, key: int) -> None:
         _checked(_library().bpf_map_delete_elem(self.descriptor, byref(c_uint32(key))))
 
     def insert_maps(self, maps: Mapping[int, "BpfMap"]) -> None:
@@ -90,9 +90,9 @@ class BpfMap:
             _checked(call(self.descriptor, keys, values, byref(c_uint32(len(maps))), None))
 
     def delete_all(self, keys: Sequence[int]) -> None:
-        if keys:
-            call = _library().bpf_map_delete_batch
-            _checked(call(self.descriptor, _words(keys), byref(c_uint32(len(keys))), None))
+        """Each deletion of an inner map waits for the running programs, so they wait together."""
+        with ThreadPoolExecutor(128) as pool:
+            list(pool.map(self._delete, keys))
 
     def close(self) -> None:
         os.close(self.descriptor)

@@ -26,7 +26,7 @@ typedef long long s64;
 #define NUMBER(name, value) int (*name)[value]
 #define TYPE(name, type) type *name
 
-enum { HASH = 1, ARRAY = 2, PER_CPU_ARRAY = 6, ARRAY_OF_MAPS = 12, HASH_OF_MAPS = 13 };
+enum { HASH = 1, ARRAY = 2, PER_CPU_ARRAY = 6, ARRAY_OF_MAPS = 12 };
 enum verdict { TO_STACK = -1, DISCARD = 2 };
 enum { FOR_OTHER_HOST = 3 };
 

@@ -103,9 +103,9 @@ struct scratch {
 		TYPE(value, value_type);    \
 	}
 
-#define MAP_OF_MAPS(kind, count, inner_kind, inner_value_bytes) \
+#define MAP_OF_MAPS(count, inner_kind, inner_value_bytes)       \
 	struct {                                                \
-		NUMBER(type, kind);                             \
+		NUMBER(type, ARRAY_OF_MAPS);                    \
 		NUMBER(max_entries, count);                     \
 		TYPE(key, u32);                                 \
 		struct {                                        \
@@ -122,9 +122,9 @@ _Static_assert(sizeof(struct history) == HISTORY_BYTES, "layout.py differs");
 _Static_assert(sizeof(struct store) == STORE_BYTES, "layout.py differs");
 
 /* One map of all rules, which a new config replaces whole. */
-MAP_OF_MAPS(ARRAY_OF_MAPS, 1, HASH, RULE_BYTES) table SECTION(".maps");
-MAP_OF_MAPS(HASH_OF_MAPS, MOST_STATES, ARRAY, HISTORY_BYTES) histories SECTION(".maps");
-MAP_OF_MAPS(HASH_OF_MAPS, MOST_STATES, ARRAY, STORE_BYTES) stores SECTION(".maps");
+MAP_OF_MAPS(1, HASH, RULE_BYTES) table SECTION(".maps");
+MAP_OF_MAPS(MOST_STATES, ARRAY, HISTORY_BYTES) histories SECTION(".maps");
+MAP_OF_MAPS(MOST_STATES, ARRAY, STORE_BYTES) stores SECTION(".maps");
 MAP(ARRAY, MOST_STATES, struct state) states SECTION(".maps");
 MAP(ARRAY, MOST_COUNTER_SETS, struct counters) counter_sets SECTION(".maps");
 MAP(ARRAY, 1, s64) held_clock SECTION(".maps");

@@ -20,6 +20,8 @@ from rfd_deploy.routing.model import Arc, Route, SubFlowId
 SUBFLOWS = len(SubFlowId)
 MAX_SLOTS = SUBFLOWS
 """No route needs more arcs on a link than it has sub-flows."""
+UNLIMITED = 10**30
+"""A capacity in bits a second that stands for no limit. No inventory can hold one so large."""
 _LINKS_TO_CROSS = 4  # two branches in, and two out
 _SHARED_VIEWS = 32
 _SMALL = 200  # nodes

@@ -17,10 +17,15 @@ def checked(inventory, step, previous=None):
     found = search_upgrades(inventory, step, previous)
     steps = {upgrade.link: upgrade.steps for upgrade in found.upgrades}
     unfixable = {blocked.service.name for blocked in found.unfixable}
+    degraded = {each.name for each in found.degraded}
 
     def trouble(steps):
-        routing, replan = routed(with_upgrades(inventory, steps, step), previous, compare=False)
-        return routing.blocked.keys() - unfixable | replan.moved.keys()
+        routing, replan = routed(
+            with_upgrades(inventory, steps, step), previous, compare=False, may_degrade=degraded
+        )
+        return (routing.blocked.keys() | replan.moved.keys()) - unfixable | (
+            degraded - routing.degraded.keys()
+        )
 
     assert not trouble(steps)
     for name, number in steps.items():
@@ -67,7 +72,19 @@ def test_what_no_capacity_can_help_is_listed_apart():
     found = checked(topology(links, service("x"), service("spur", ends="sa")), 4 * G)
     assert steps_of(found) == {"st1": 3, "st2": 3}
     assert [each.name for each in found.admitted] == ["x"]
-    assert "single point of failure" in found.unfixable[0].reason
+    assert found.unfixable[0].reason == (
+        "Every path from s to a crosses link ta, a single point of failure."
+    )
+
+
+@pytest.mark.parametrize(("capacity", "wanted"), [(20, {}), (10, {"sa1": 1}), (0, {"sa1": 2})])
+def test_capacity_is_left_for_a_planned_service_that_runs_degraded(capacity, wanted):
+    links = [link("sa1", capacity), "sa2", link("at", 10), "st"]
+    old, new = service("old", avoid=("sa2",)), service("new", ends="sa")
+    before, _ = routed(changed(topology(links, old), "links", "sa1", capacity=10 * G))
+    drained = changed(topology(links, old, new), "links", "st", drained=True)
+    found = checked(drained, 10 * G, before)
+    assert (steps_of(found), found.degraded) == (wanted, (old,))
 
 
 def test_a_planned_service_that_grew_stays_in_place():

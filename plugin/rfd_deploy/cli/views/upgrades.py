@@ -10,7 +10,7 @@ from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.upgrades.model import UpgradeList
-from rfd_deploy.text import count
+from rfd_deploy.text import count, listing
 
 
 def show_upgrades(
@@ -31,6 +31,13 @@ def show_upgrades(
         say(f"No capacity can help {count(len(found.unfixable), 'service')}:", "bold red")
         for blocked in first_rows(found.unfixable, everything, "service"):
             show_reason(inventory, blocked)
+    if found.degraded:
+        say()
+        say(
+            f"Capacity is left for {listing(each.name for each in found.degraded)} to keep "
+            "running with less protection, so plan with --allow-degraded.",
+            "yellow",
+        )
 
 
 def _show_list(inventory: Inventory, found: UpgradeList, everything: bool) -> None:
@@ -88,4 +95,5 @@ def _document(found: UpgradeList) -> dict[str, Any]:
             {"name": b.service.name, "reason": b.reason, "remedies": list(b.remedies)}
             for b in found.unfixable
         ],
+        "degraded": [service.name for service in found.degraded],
     }

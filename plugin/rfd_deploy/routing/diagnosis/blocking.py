@@ -15,6 +15,7 @@ from rfd_deploy.routing.model import Blocked
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
 from rfd_deploy.routing.topology import (
+    UNLIMITED,
     FreeCapacity,
     Topology,
     connected_topologies,
@@ -106,7 +107,8 @@ def _cut_too_small(test: CutTest, free: FreeCapacity) -> tuple[str, tuple[str, .
     path = f"from {service.source} to {service.target}"
 
     def described(arc: int) -> str:
-        return f"{topology.arcs[arc].link} ({format_rate(Fraction(left(arc), 2))} free)"
+        link, rate = topology.arcs[arc].link, Fraction(left(arc), 2)
+        return link if left(arc) > UNLIMITED else f"{link} ({format_rate(rate)} free)"
 
     grouped = [described(arc) for arc in usable if link_of(arc) in test.failed]
     links = [described(arc) for arc in usable if link_of(arc) not in test.failed]

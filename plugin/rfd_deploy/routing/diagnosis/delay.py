@@ -37,10 +37,11 @@ def explain_delay(request: RouteRequest, *, stopped: bool, time_limit: float) ->
     if best <= bound:
         return None  # the first search ran out of time
     proven = least_possible_delay(request) > picoseconds(bound)
+    ample = request.link_slots == request.topology.ample_slots(service)
     reason = (
         f"No route {'meets' if proven else 'was found that meets'} its max_delay_ms of"
-        f" {format_delay(bound)} under every failure. The best delay that was found in the free"
-        f" capacity is {format_delay(best)}."
+        f" {format_delay(bound)} under every failure. The best delay that was found"
+        f"{'' if ample else ' in the free capacity'} is {format_delay(best)}."
     )
     if stopped:
         reason += " The solver ran out of time, so try a longer --time-limit."

@@ -34,6 +34,9 @@ class UpgradeList:
     """Blocked today, and routed by a plain `plan` after all the upgrades."""
     unfixable: tuple[Blocked, ...]
     """Blocked however much capacity the links had."""
+    degraded: tuple[Service, ...] = ()
+    """The planned ones among those, which keep running under `allow_degraded`. The list leaves
+    capacity for them."""
 
 
 def with_upgrades(inventory: Inventory, steps: Steps, step: int) -> Inventory:

@@ -9,7 +9,6 @@ is then tried with steps moved between links.
 """
 
 from collections import Counter
-from collections.abc import Iterable
 
 from rfd_deploy.errors import InputError, ProtectionError
 from rfd_deploy.inventory.model import Inventory, Service
@@ -20,7 +19,7 @@ from rfd_deploy.routing.link_load import booked_rate
 from rfd_deploy.routing.model import Routing
 from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
-from rfd_deploy.routing.topology import MAX_SLOTS, FreeCapacity, Topology, opposite
+from rfd_deploy.routing.topology import MAX_SLOTS, UNLIMITED, FreeCapacity, Topology, opposite
 from rfd_deploy.routing.upgrades.model import Steps, Upgrade, UpgradeList, with_upgrades
 from rfd_deploy.routing.upgrades.trial import TrialResult, Trials
 from rfd_deploy.text import listing
@@ -43,27 +42,33 @@ def search_upgrades(
     if step < 1:
         raise InputError("the step must be above 0", "give the rate of one upgrade, such as 100G")
     report = progress or (lambda stage, done, total: None)
-    services = inventory.services
+    services, earlier = inventory.services, previous or Routing({}, ())
 
-    def plan(steps: Steps) -> Routing:
-        upgraded = with_upgrades(inventory, steps, step)
+    def plan(steps: Steps, *, degrading: bool = False) -> Routing:
         return route_services(
-            upgraded, previous, compare=False, time_limit=time_limit, progress=progress
+            with_upgrades(inventory, steps, step),
+            previous,
+            may_degrade=services if degrading else (),
+            compare=False,
+            time_limit=time_limit,
+            progress=progress,
         )[0]
 
-    # With so much added, no service can tell that another exists.
-    plenty = _steps_for(MAX_SLOTS * sum(map(booked_rate, services.values())), step)
-    ample = dict.fromkeys(inventory.links, plenty)
-    unfixable = plan(ample).blocked
-    trials = Trials(inventory, previous or Routing({}, ()), unfixable, step, time_limit)
+    unlimited = dict.fromkeys(inventory.links, _steps_for(2 * UNLIMITED, step))
+    unfixable = plan(unlimited).blocked
+    running = unfixable.keys() & earlier.carried.keys()
+    degraded = plan(unlimited, degrading=True).degraded if running else {}
+    left_out = unfixable.keys() - degraded.keys()
+    trials = Trials(inventory, earlier, left_out, degraded, step, time_limit)
     today = trials.run({})
     steps: Steps = {}
     if today.failed:
         shortener = _Shortener(trials, inventory, report)
-        firsts = _for_cheapest_routes(trials, ample, services.values()), _as_needed(trials, today)
+        firsts = _for_cheapest_routes(trials, inventory), _as_needed(trials, today)
         steps = min((shortener.shorten(first) for first in firsts if first), key=shortener.price)
         steps = shortener.swap(steps)
-        if missed := plan(steps).blocked.keys() - unfixable.keys():
+        after = plan(steps, degrading=bool(degraded))
+        if missed := (after.blocked.keys() - left_out) | (after.degraded.keys() - degraded.keys()):
             raise ProtectionError(
                 f"the upgrades that were found still leave {listing(sorted(missed))} blocked",
                 "a search ran out of time, so try a longer --time-limit",
@@ -76,20 +81,28 @@ def search_upgrades(
         capacity = inventory.links[link].capacity + number * step
         upgrades.append(Upgrade(link, number, capacity, tuple(lets_in)))
     upgrades.sort(key=lambda upgrade: (-upgrade.bandwidth, upgrade.steps, upgrade.link))
-    blocked = plan({}).blocked if today.failed else {}
-    admitted = tuple(services[name] for name in blocked if name not in unfixable)
-    return UpgradeList(step, tuple(upgrades), admitted, tuple(unfixable.values()))
+    fitting = plan({}, degrading=bool(degraded)).protected if today.failed else services
+    return UpgradeList(
+        step,
+        tuple(upgrades),
+        tuple(s for name, s in services.items() if name not in fitting and name not in unfixable),
+        tuple(unfixable.values()),
+        tuple(services[name] for name in degraded),
+    )
 
 
 def _steps_for(half_bits: int, step: int) -> int:
     return max(0, -(-half_bits // (2 * step)))
 
 
-def _for_cheapest_routes(trials: Trials, ample: Steps, services: Iterable[Service]) -> Steps:
+def _for_cheapest_routes(trials: Trials, inventory: Inventory) -> Steps:
     """The steps that the routes of an unlimited network need."""
-    spare, step = trials.spare(trials.run(ample)), trials.step
+    rates, step = list(map(booked_rate, inventory.services.values())), trials.step
+    # With so much added, no service can tell that another exists.
+    ample = dict.fromkeys(inventory.links, _steps_for(MAX_SLOTS * sum(rates), step))
+    spare = trials.spare(trials.run(ample))
     # A search can choose otherwise among equal routes once it sees a link that is nearly full.
-    for margin in (0, MAX_SLOTS * max(map(booked_rate, services))):
+    for margin in (0, MAX_SLOTS * max(rates)):
         steps = {k: _steps_for(2 * step * n - spare[k] + margin, step) for k, n in ample.items()}
         if trials.fits(steps):
             return steps

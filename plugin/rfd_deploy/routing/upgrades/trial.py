@@ -38,17 +38,22 @@ class TrialResult:
 
 
 class Trials:
-    """Planned services whose routes are still valid stay on them. The others take their turns."""
+    """Planned services whose routes are still valid stay on them. The others take their turns.
+
+    The `degraded` services must keep running, but need no protection.
+    """
 
     def __init__(
         self,
         inventory: Inventory,
         previous: Routing,
         leave_out: Collection[str],
+        degraded: Collection[str],
         step: int,
         time_limit: float,
     ):
         self.step, self.time_limit = step, time_limit
+        self._degraded = degraded
         self._cache: dict[RequestKey, CachedResult] = {}
         self._free = {part: part.empty() for part in connected_topologies(inventory)}
         part_of = {node.name: part for part in self._free for node in part.nodes}
@@ -82,8 +87,10 @@ class Trials:
             self._cache.clear()
         finder.cache = self._cache
         previous = PreviousRouting(finder, self._previous, same_network=False)
-        reservations, _ = reserve_in_turn(finder, self._moving, previous)
-        failed += (s for name, s in self._moving.items() if name not in reservations.protected)
+        may_degrade = self._moving if self._degraded else ()  # as --allow-degraded does
+        reservations, _ = reserve_in_turn(finder, self._moving, previous, may_degrade=may_degrade)
+        satisfied = reservations.protected.keys() | (reservations.degraded.keys() & self._degraded)
+        failed += (service for name, service in self._moving.items() if name not in satisfied)
         for service in self._new:
             if failed and stop_early:
                 break

@@ -135,6 +135,13 @@ def test_delay_bounds_and_avoid_lists_hold():
         assert len(routing.blocked) == 1
 
 
+def test_a_bounded_service_is_not_moved_onto_links_of_unknown_delay():
+    inventory = rivals(max_delay_ms=Decimal(9), priority=1)
+    for name in ("sa1", "sa2", "at1", "at2"):
+        inventory = changed(inventory, "links", name, delay_ms=Decimal(1))
+    assert routed(inventory, joint=True)[0].order == ("far",)
+
+
 def tight_backbone():
     return inventory_of(document("sndlib/polska", 40, "100G", bandwidths=("5G", "10G", "25G")))
 

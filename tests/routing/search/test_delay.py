@@ -173,3 +173,30 @@ def test_a_blocked_service_gets_in_once_a_link_is_faster():
     before, _ = routed(inventory)
     faster = changed(inventory, "links", "at", delay_ms=Decimal(1))
     assert routed(faster, before)[1].added == ("x",)
+
+
+def test_the_pair_of_least_delay_is_found_where_the_cheapest_pair_shares_a_group():
+    slow = [link(name, delay_ms=Decimal(9), srlgs=("duct",)) for name in ("st1", "st2")]
+    fast = [link(name, 10, 5, delay_ms=Decimal(1)) for name in ("st3", "st4")]
+    inventory = topology(slow + fast, service("x", max_delay_ms=Decimal(1)))
+    assert outcome(inventory, time_limit=0).cost == 20
+
+
+def degraded_by_a_drain(spare, bound):
+    """What becomes of a planned service once only the `spare` links are left."""
+    links = [link(name, delay_ms=Decimal(0)) for name in ("st1", "st2")]
+    inventory = topology([*links, *spare], service("x", max_delay_ms=Decimal(bound)))
+    before, _ = routed(inventory)
+    for name in ("st1", "st2"):
+        inventory = changed(inventory, "links", name, drained=True)
+    return routed(inventory, before, may_degrade=["x"])[0].outcomes["x"]
+
+
+def test_a_degraded_service_keeps_a_bound_of_zero():
+    spare = [link("st3", metric=5, delay_ms=Decimal(1)), link("st4", metric=9, delay_ms=Decimal(0))]
+    assert {arc.link for arc in degraded_by_a_drain(spare, 0).route.arcs} == {"st4"}
+
+
+def test_a_degraded_service_over_a_link_of_unknown_delay_is_an_error_too():
+    with pytest.raises(InputError, match=r"link 'st3'.* delay is unknown"):
+        degraded_by_a_drain([link("st3", metric=5)], 5)

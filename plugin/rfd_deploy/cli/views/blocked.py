@@ -109,6 +109,8 @@ def show_joint(joint: JointResult) -> None:
                 for priority, each in list(short.items())[:_MOST_PRIORITIES]
             ],
         )
+    elif total.jointly < total.in_turn:
+        say("  Planned services come first, even where that carries less.")
     if joint.timed_out:
         say(
             "  The search reached --joint-time-limit. A longer one may carry more, and another "

@@ -60,6 +60,7 @@ def route_services(
 
     reservations, reasons = in_turn(reoptimize, reoptimize_only)
     report("Routing", len(services), len(services))
+    _require_known_delays(inventory, reservations)
     together = None
     if joint:
         starts = [reservations]
@@ -71,7 +72,7 @@ def route_services(
         reservations, together = place_together(
             starts, services, planned, freed, joint_time_limit, report
         )
-    _require_known_delays(inventory, reservations)
+        _require_known_delays(inventory, reservations)
     routing = Routing(
         _outcomes(reservations, previous_routing, services, report),
         tuple(reservations.protected),

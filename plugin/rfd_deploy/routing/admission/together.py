@@ -1,6 +1,7 @@
 """Replacing a placement that was made in turn by one that places the services together."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from rfd_deploy.inventory.model import Service
 from rfd_deploy.progress import Progress
@@ -47,7 +48,8 @@ def place_together(
     bound = sum(outcome.service.bandwidth for outcome in fixed.values())
     for members in networks.values():
         topology, free = staying.capacity_for(members[0])
-        problem = PlacementProblem(topology, free, members, list(map(rank, members)))
+        wanted = [_on_known_delays(service, topology) for service in members]
+        problem = PlacementProblem(topology, free, wanted, list(map(rank, members)))
         start = max((_placement(problem, each) for each in starts), key=problem.score)
         optimized = optimize(problem, start, search, deadline, progress)
         routes |= {members[n].name: column.route for n, column in optimized.placement.items()}
@@ -58,6 +60,14 @@ def place_together(
     if fixed and freed:  # The routes that stayed may have been booked after some that moved.
         together = together.rebooked()
     return together, _result(services.values(), together, in_turn, bound, stopped)
+
+
+def _on_known_delays(service: Service, topology: Topology) -> Service:
+    """Keep a bounded service off the links of unknown delay, where its route would be an error."""
+    if service.max_delay_ms is None:
+        return service
+    unknown = (link.name for link in topology.links if link.known_delay is None)
+    return replace(service, avoid=(*service.avoid, *unknown))
 
 
 def _placement(problem: PlacementProblem, reservations: Reservations) -> Placement:

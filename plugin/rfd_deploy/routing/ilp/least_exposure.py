@@ -61,12 +61,13 @@ class ExposureProgram(SubFlowProgram):
             time = {vertex: self.variable(binary=False) for vertex in self._vertices}
             for arc in self.arcs:
                 used = self.terms(part, [arc], 1, 1)
-                delay = topology.links[link_of(arc)].known_delay
-                if delay is None or delay > limit:
+                delay = topology.links[link_of(arc)].known_delay or Decimal(0)
+                if delay > limit:
                     self.require(used, upper=0)
                     continue
                 head, tail = time[topology.head[arc]], time[topology.tail[arc]]
-                slack = [(variable, -1 - float(delay / limit)) for variable, _ in used]
+                share = float(delay / limit) if delay else 0.0
+                slack = [(variable, -1 - share) for variable, _ in used]
                 self.require([(head, 1), (tail, -1), *slack], lower=-1)
 
     def least_exposed(self, deadline: Deadline) -> tuple[Route | None, bool]:

@@ -125,7 +125,8 @@ class RouteSearch:
         if best.route and route_violation(request.topology, request.service, best.route):
             best = SearchResult(best.bound).combined(self._quick())
             return self._simplest(self._constrained(best))
-        return best
+        # A search that ran out of time has not seen the paths of least delay.
+        return best if best.conclusive else self._quick().combined(best)
 
     @cached_property
     def _uncapacitated(self) -> SearchResult:

@@ -67,11 +67,9 @@ def can_carry(request: RouteRequest, route: Route) -> bool:
     topology, service = request.topology, request.service
     if any(subflow_violation(topology, service, subflow) for _, subflow in route.sent()):
         return False
-    if (bound := service.max_delay_ms) is not None:
-        links = (topology.inventory.links[arc.link] for arc in route.arcs)
-        unknown = any(link.known_delay is None for link in links)
-        if unknown or worst_delay(topology, service, route) > bound:
-            return False
+    bound = service.max_delay_ms
+    if bound is not None and worst_delay(topology, service, route) > bound:
+        return False
     return request.fits(topology.numbers(route))
 
 

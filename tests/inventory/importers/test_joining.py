@@ -106,6 +106,7 @@ def test_neighbours_that_disagree_are_never_two_links(tmp_path):
         LLDP + "r1,e1,r2,521\nr2,e2,r1,519",
         LLDP + "r1,e1,r2-re0.example.net,e2.0\nr2,e2,r1-re1,e1.0",
         LLDP + "r1,e1,r2,e2\nr1,e1,r2,Bundle-Ether1\nr2,e2,r1,e1",
+        LLDP + "r1,e1,R2(FDO123),e2\nr2,e2,r1(FDO9),e1\nr1,em0,oob,1\nr2,re0:mgmt-0,oob,2",
         "device,local_interface,hostname,port\nr1,e1,r2,e2\nr2,e2,r1,e1",
         "hostname,ifname,peerHostname,peerIfname\nr1,e1,r2,e2\nr2,e2,r1,e1",
         "Link,A end,Z end\nr1-r2,r1:e1/1,r2 e2/1",
@@ -129,6 +130,14 @@ def test_a_cable_that_two_tables_list_is_never_silently_two_links(tmp_path):
     assert (
         len(tables(tmp_path, *texts, meanings={"repeated rows": "parallel"}).inventory.links) == 2
     )
+
+
+def test_a_cable_that_lldp_sees_and_the_register_has_given_up_carries_nothing(tmp_path):
+    seen = LLDP + "x,e1,y,e2"
+    register = "Link,A end,A port,Z end,Z port,Status\nold,y,e2,x,e1,Ceased"
+    assert links(tables(tmp_path, seen, register), "drained") == {"x-y": True}
+    reused = register + "\nnew,y,e2,x,e1,Live"
+    assert links(tables(tmp_path, seen, reused), "drained") == {"new": False}
 
 
 def test_names_tell_links_apart_unless_a_whole_table_is_repeated(tmp_path):

@@ -80,6 +80,12 @@ QUESTIONS = {
     "planned remark": (register("Notes", "", "PLANNED Q3"), "holds the status"),
     "status in a name": ("Link,A end,Z end\nl1,x,y\nl2 (ceased),y,z", "seems to give a status"),
     "risk remark": (register("Notes", "", "same duct as l1"), "speaks of a shared risk"),
+    "plain status": (register("Phase", "On order", ""), "holds the status 'On order'"),
+    "some live": (register("Stage", "Live", "Live", "Survey"), "only some of its rows are 'Live'"),
+    "some customers": (register("Length,Customer", "5,", "5,Bank"), "names a customer"),
+    "product": (register("Product", "Dark fibre", "E-Line"), "'E-Line' suggests a service"),
+    "cable system": (register("Cable system", "TAT-14", "TAT-14"), "2 links share its value"),
+    "arrow": (register("Duct", "D1>D2", "D2"), "one shared-risk group or several"),
     "via": (register("Via", "", "x1"), "runs through 'x1'"),
     "dates": (register("Cease date", "", "2023-01-31"), "it holds dates"),
     "not lit": (register("Lit?", "Y", "N"), "says no of some rows"),
@@ -105,6 +111,7 @@ def suggested(message):
         (register("Disconnected?", "no", "yes"), "a", ["x1"]),
         (register("Live now", "no", "yes"), "a", ["x2"]),
         (register("Measured RTT (ms)", "8"), "delay_ms", [4]),
+        (register("Length,Einheit", "2000,Meter"), "length_km", [2]),
         ("All in metres\n" + register("Length", "2000"), "length_km", [2]),
     ],
 )
@@ -119,6 +126,7 @@ def test_a_suggested_answer_gives_the_network_that_the_table_means(tmp_path, tex
         "A end,Z end,Bandwidth\nx,y,10G",
         "Circuit,A end,Z end,Bandwidth,Protection\nc1,x,y,10G,1+1",
         register("Unit", "Core"),
+        register("Role,Team", "Active,Design", "Standby,Field"),
         register("Notes", "planned upgrade to 400G"),
         register("Diverse from", "l2", "l1"),
     ],
@@ -140,9 +148,11 @@ def test_a_key_of_services_outweighs_a_rate_called_capacity(tmp_path, heading, c
     assert list(tables(tmp_path, text).inventory.services) == ["s"]
 
 
-def test_a_table_of_ducts_is_not_taken_for_more_links(tmp_path):
-    ducts = "Duct,From,To,Length\nD1,x1,z,4"
-    assert "t1.csv:1: this table may" in refusal(tables, tmp_path, register("Owner", "us"), ducts)
+@pytest.mark.parametrize(
+    "other", ["Duct,From,To,Length\nD1,x1,z,4", "Circuit,From,To,Bandwidth,Cost\nc,x1,z,1G,900"]
+)
+def test_ducts_and_priced_circuits_are_not_taken_for_more_links(tmp_path, other):
+    assert "t1.csv:1: this table may" in refusal(tables, tmp_path, register("Owner", "us"), other)
 
 
 @pytest.mark.parametrize("doubt", QUESTIONS)
@@ -151,7 +161,8 @@ def test_a_doubt_is_a_question_whose_suggested_answer_works(tmp_path, doubt):
     message = refusal(tables, tmp_path, text)
     assert said in message
     assert "\n" not in message
-    assert tables(tmp_path, text, meanings=suggested(message)).inventory.links
+    meanings = suggested(message) | {"Survey": "ignore"}  # which would be asked next
+    assert tables(tmp_path, text, meanings=meanings).inventory.links
 
 
 @pytest.mark.parametrize(
@@ -206,6 +217,7 @@ def test_a_remark_about_a_risk_is_pointed_out(tmp_path):
     ("headings", "cells", "km"),
     [
         ("Length,Unit", "300,m", "0.3"),
+        ("Unit,Length", "m,300", "0.3"),
         ("Distance,UoM", "10,Miles", "16.09344"),
         ("Length (ft)", "10000", "3.048"),
         ("Route miles", "1", "1.609344"),

@@ -13,6 +13,7 @@ NO_VALUE = {"", "-", "\u2013", "\u2014", "n/a", "null", "none"}
 
 _SEPARATOR = re.compile(r"[,;|\n\t，；、]")
 _DOUBTFUL = re.compile(r"[/+&\\／＋＆]| (?:and|und|et|or|[-\u2013]) ", re.IGNORECASE)
+_WORD = re.compile(r"[^\s:>→()]+")
 _EXPONENT = re.compile(r"[0-9]\.[0-9]{1,20}E\+[0-9]{2}")
 _NO_NAME = re.compile(r"\?+|tb[acd]|unknown|no|false|nil|nan?|#n/a")
 _DITTO = re.compile(r"same( as .*)?|ditto|\"|as above")
@@ -74,8 +75,9 @@ def _split(part: str, meanings: Meanings, others: Collection[str]) -> list[str]:
     names = listed_groups(_DOUBTFUL.sub(explained, part))
     for name in names:
         words = name.split()
-        coded = all(any(map(str.isdigit, word)) for word in words)
-        if len(words) > 1 and (coded or _holds_another(words, others)):
+        if len(words) > 1 and all(any(map(str.isdigit, word)) for word in words):
+            raise _question(name, words, None)
+        if _holds_another(words := _WORD.findall(name), others):
             raise _question(name, words, None)
     return names
 

@@ -20,7 +20,9 @@ WORKBOOK = "Excel workbook"
 ABSENT = "absent"
 """The key that says why an entry is to be left out."""
 
-_MANAGEMENT_PORT = re.compile(r"(mgmt|management|oob|idrac|ilo\b|ipmi|(fxp0|me0|vme|ma1)\b)", re.I)
+_MANAGEMENT_PORT = re.compile(
+    r"(re[01]:)?mgmt|management|oob|idrac|ipmi|(ilo|fxp0|em0|me0|vme|ma1|mg0)\b", re.IGNORECASE
+)
 
 
 class Dialect(StrEnum):

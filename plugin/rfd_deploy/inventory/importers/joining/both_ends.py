@@ -26,12 +26,16 @@ from rfd_deploy.inventory.importers.topology import (
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 
-# Junos announces its routing engine after its host name, and may add the logical unit to a port.
-_ENGINE, _UNIT = re.compile(r"[-_]re[01]$"), re.compile(r"\.0$")
+# After the host name, Junos may announce its routing engine and NX-OS its serial number. Junos may
+# also add the logical unit to a port.
+_SUFFIX, _UNIT = re.compile(r"[-_]re[01]$|\(\w+\)$"), re.compile(r"\.0$")
 _BUNDLE = re.compile(r"(bundle-ether|be|port-channel|po|ae)[0-9]+", re.IGNORECASE)
 
 
-def join_both_ends(tables: Sequence[ImportedTopology], meanings: Meanings) -> None:
+def join_both_ends(
+    tables: Sequence[ImportedTopology], absent: Sequence[MappingNode], meanings: Meanings
+) -> None:
+    """`absent` are the links that were left out for their status."""
     neighbours = [table for table in tables if table.dialect is Dialect.NEIGHBOURS]
     _shorten_names(tables, neighbours)
     for table in neighbours:
@@ -41,6 +45,7 @@ def join_both_ends(tables: Sequence[ImportedTopology], meanings: Meanings) -> No
         table.note("left out {} on a management port", "link", skipped)
         table.links = [link for link, skip in zip(table.links, managing, strict=True) if not skip]
         _leave_out_bundles(table)
+    _drain_absent(tables, absent)
     paired: set[int] = set()
     absorbed: set[int] = set()
     for (table, first), (_, second) in _by_ports(tables):
@@ -93,6 +98,18 @@ def _leave_out_bundles(table: ImportedTopology) -> None:
     table.links = [link for link in table.links if id(link) not in bundles]
 
 
+def _drain_absent(tables: Sequence[ImportedTopology], absent: Sequence[MappingNode]) -> None:
+    """LLDP still sees a cable that the register has given up, or does not yet allow."""
+    gone = {_ports(link) for link in absent if {"a_port", "b_port"} <= link.keys()}
+    gone -= {_ports(x) for t in tables if t.dialect is not Dialect.NEIGHBOURS for x in t.links}
+    for table in (table for table in tables if table.dialect is Dialect.NEIGHBOURS):
+        seen = [link for link in table.links if _ports(link) in gone]
+        for link in seen:
+            link["drained"] = True
+        wording = "marked {} as drained, as another table says that it is not in use"
+        table.note(wording, "link", list(map(ends, seen)))
+
+
 def _shorten_names(tables: Sequence[ImportedTopology], lldp: Sequence[ImportedTopology]) -> None:
     """A neighbour often announces 'r2.example.net' for the device that is listed as 'r2'."""
     known = {name for table in tables for name in table.nodes}
@@ -113,7 +130,7 @@ def _shorten_names(tables: Sequence[ImportedTopology], lldp: Sequence[ImportedTo
 
 
 def _host(name: str) -> str:
-    return name if re.fullmatch(r"[0-9.]+", name) else _ENGINE.sub("", fold(name).partition(".")[0])
+    return name if re.fullmatch(r"[0-9.]+", name) else _SUFFIX.sub("", fold(name).partition(".")[0])
 
 
 def _port(link: MappingNode, end: str) -> tuple[str, str]:
@@ -122,12 +139,16 @@ def _port(link: MappingNode, end: str) -> tuple[str, str]:
     return text_of(link, end), re.sub(r"^([a-z]{2})[a-z]* ?(?=[0-9])", r"\1", port)
 
 
+def _ports(link: MappingNode) -> frozenset[tuple[str, str]]:
+    return frozenset((_port(link, "a"), _port(link, "b")))
+
+
 def _by_ports(tables: Sequence[ImportedTopology]) -> list[Pair]:
     seen: dict[frozenset[tuple[str, str]], Listed] = {}
     pairs = []
     for table in tables:
         for link in (x for x in table.links if {"a_port", "b_port"} <= x.keys()):
-            listed = seen.setdefault(frozenset((_port(link, "a"), _port(link, "b"))), (table, link))
+            listed = seen.setdefault(_ports(link), (table, link))
             other, first = listed
             if first is link or link.get("directed") or first.get("directed"):
                 continue

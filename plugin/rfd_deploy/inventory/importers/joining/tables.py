@@ -36,8 +36,9 @@ def join_tables(topologies: Sequence[ImportedTopology], meanings: Meanings) -> N
     _split_ends(tables)
     join_netbox(tables, meanings)
     _question_sites(tables)
+    absent = [link for table in tables for link in table.links if ABSENT in link]
     _leave_out_absent(topologies)
-    join_both_ends(tables, meanings)
+    join_both_ends(tables, absent, meanings)
     join_spans(tables)
 
 

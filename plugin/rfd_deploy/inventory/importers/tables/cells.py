@@ -80,8 +80,11 @@ def check_readable(cell: str, column: Column) -> None:
 
 
 def is_unit(cell: str) -> bool:
-    names = " ".join([*_KILOMETRES, *_MILLISECONDS]).split()
-    return cell.lower() in names or unit_in(cell) is not None
+    return unit_in(cell) is not None or any(is_unit_of(key, cell) for key in _SCALES)
+
+
+def is_unit_of(key: str, cell: str) -> bool:
+    return any(cell.casefold() in names.split() for names in _SCALES[key])
 
 
 def read_flag(cell: str) -> bool:

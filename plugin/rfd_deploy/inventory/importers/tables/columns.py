@@ -63,13 +63,13 @@ def choose_columns(
             if len(set(names)) < len(names):
                 columns[best.index] = replace(best, key=None)
     measured = [column for column in columns if column.key in MEASURED]
-    bare = any(row[c.index][-1:].isdigit() for c in measured if not c.unit for row in rows)
+    bare = [c for c in measured if not c.unit and any(r[c.index][-1:].isdigit() for r in rows)]
     units = {column.index for column in columns if column.key == "unit"}
     needed = units if bare else _holding_units(units, rows)
     for index in units:
         # Where every figure has its unit already, 'Unit' may be a business unit.
         unused = replace(columns[index], key=None, settled=True)
-        columns[index] = _unit_of(columns[index], measured) if index in needed else unused
+        columns[index] = _unit_of(columns[index], bare or measured) if index in needed else unused
     return columns
 
 

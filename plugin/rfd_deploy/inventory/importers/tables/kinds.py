@@ -29,7 +29,7 @@ _OWN_KEYS = {
     SERVICES: {"priority", "bidirectional", "merger", "avoid", "max_delay_ms"}
     | {"frame_size", "hold_off_ms", "wait_to_restore_s", "revertive"},
 }
-_USUAL_OF_LINKS = {"length_km", "delay_ms", "a_address", "b_address", "drained"}
+_USUAL_OF_LINKS = {"metric", "length_km", "delay_ms", "a_address", "b_address", "drained"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +108,7 @@ def _signs(kind: str, header: Header, grid: Grid) -> list[str]:
 def _is_own(column: Column, kind: str, header: Header, grid: Grid) -> bool:
     """Whether only this kind of table has such a column."""
     if column.key != "protect":
-        return column.key in _OWN_KEYS[kind]
+        return column.key in _OWN_KEYS[kind] and squash(column.heading) != "cost"  # may be money
     # A register of wavelengths also has a column 'Protection', with values such as 1+1.
     cells = (row[column.index].lower() for row in grid.rows if row.number > header.number)
     return not {"link", "node"}.isdisjoint(cells)

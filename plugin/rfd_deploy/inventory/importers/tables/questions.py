@@ -9,13 +9,13 @@ from rfd_deploy.inventory.importers import cues
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.rates import rate_in_label
-from rfd_deploy.inventory.importers.status import known_status
+from rfd_deploy.inventory.importers.status import Status, known_status
+from rfd_deploy.inventory.importers.tables.cells import is_unit_of
 from rfd_deploy.inventory.importers.tables.grid import Row, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
+from rfd_deploy.inventory.importers.tables.suspects import SUSPECTS
 from rfd_deploy.inventory.importers.tables.vocabulary import (
     LINKS,
-    NODES,
-    SERVICES,
     STATUSES,
     squash,
     words_in,
@@ -24,48 +24,19 @@ from rfd_deploy.inventory.importers.topology import ImportedTopology
 from rfd_deploy.inventory.units import quoted
 
 _SECRET = re.compile(r"passw|passphrase|pwd|secret|community|token", re.IGNORECASE)
-_IN_USE = r"active|live"
-_OUT_OF_USE = r"decom\w*|ceased?|retire\w*|disconnect\w*|planned|terminated|removed"
-_RATE = r"capacity|bandwidth|bw|speed|[kmg]bps"
-_UNIT = r"(?<!business )(?<!rack )(units?|uom)"
-# A meaning that the column may have, the words that suggest it, and the key that makes the
-# question needless if another column has it.
-_OF_STATUS = (
-    ("status", cues.STATUS_HEADING, None),
-    ("decommissioned", _OUT_OF_USE + "|termination date", "status"),
-    ("in service", _IN_USE + "|rfs", "status"),
-)
-_SUSPECTS = {
-    LINKS: (
-        ("srlgs", cues.RISK_HEADING, None),
-        *_OF_STATUS,
-        ("length unit", _UNIT, None),
-        ("capacity", rf"(free|available|spare)( \w+)* ({_RATE})", None),
-        ("ignore", rf"(used|reserved)( \w+)* ({_RATE})", None),
-        ("capacity", _RATE, "capacity"),
-        ("length_km", r"length|distance|km|miles|mileage", "length_km"),
-        ("delay_ms", r"delay|latency|rtt", "delay_ms"),
-        ("metric", r"metric", "metric"),
-        ("two way", r"bi ?directional", "directed"),
-        ("directed", r"direction|unidirectional|simplex|one way", "directed"),
-    ),
-    SERVICES: (
-        *_OF_STATUS,
-        ("bandwidth unit", _UNIT, None),
-        ("max_delay_ms", r"delay|latency|rtt", "max_delay_ms"),
-        ("avoid", r"avoid|exclude|exclusions?|divers(e|ity)|disjoint|srlgs?", "avoid"),
-        ("one way", r"unidirectional|directed|simplex|one way", "bidirectional"),
-        ("bidirectional", r"direction", "bidirectional"),
-    ),
-    NODES: _OF_STATUS,
-}
 _SHAREABLE = re.compile(
     r"(fibre)?(cable|kabel|route|path|span|sheath|segment|bundle|corridor|crossing|bridge|tunnel)s?"
-    r"(id|name|no|nr|number|ref)?"
+    r"(id|name|no|nr|number|ref|system)?|rightofway"
 )
 _READY = re.compile(r"(is)?(lit|reachable|commissioned|deployed|built|installed|available|usable)")
 _NO = {"no", "n", "false", "0"}
-_CLASSIFIER = re.compile(r"(circuit|link)?(type|role|class|category|kind|use|usage|purpose)")
+_CLASSIFIER = re.compile(
+    r"(circuit|link|service)?(type|role|class|category|kind|use|usage|purpose|layer|product)"
+)
+_CUSTOMER = re.compile(r"(customer|client|subscriber)(name|id)?")
+# Statuses that are also the names of departments, roles or countries.
+_EVERYDAY = {"design", "planning", "provisioning", "inventory", "staging", "production", "working"}
+_EVERYDAY |= {"is", "current", "ok", "standby", "backup", "passive"}
 _SERVICE_VALUE = re.compile(r"\b(customer|client|service|ev?pl|e-?line|l[23]vpn|pseudowire)\b")
 _RISK_REMARK = re.compile(r"\b(srlg|shar(es|ed|ing))\b")
 
@@ -105,6 +76,7 @@ def question_columns(
         doubt = doubt or _of_status(heading, values, len(rows), "status" in found)
         if not doubt and kind == LINKS:
             doubt = _of_risk(heading, values, ends) or _of_figures(heading, values, found)
+            doubt = doubt or _of_customers(heading, values, len(rows))
         if doubt and heading:
             message = f"the column {quoted(heading)} is not understood, and {doubt.why}"
             skip = map_option(heading, "ignore")
@@ -131,7 +103,7 @@ def _by_heading(
 ) -> _Doubt | None:
     words = cues.unaccented(" ".join(words_in(heading[:200])))
     why = "its heading suggests that it could change the network"
-    for meaning, pattern, needless_with in _SUSPECTS.get(kind, ()):
+    for meaning, pattern, needless_with in SUSPECTS.get(kind, ()):
         if needless_with in found or not re.search(rf"\b({pattern})\b", words):
             continue
         if meaning == "ignore":
@@ -152,17 +124,22 @@ def _is_date(cell: str) -> bool:
 
 
 def _of_status(heading: str, values: Counter[str], rows: int, has_status: bool) -> _Doubt | None:
-    """A value that says that its row is not live. 'Down' does so only among other statuses."""
+    """A value that says that its row is not live, or that only some rows are."""
     if _READY.fullmatch(squash(heading)) and _NO.intersection(map(fold, values)):
         return _Doubt("it says no of some rows", _read_as(heading, "in service"))
     statuses = {value: known_status(value) for value in values}
     only_statuses = None not in statuses.values()
     for value, status in statuses.items():
+        plain = status and not has_status and fold(value) not in _EVERYDAY
         among_others = status and only_statuses and len(statuses) > 1
-        if among_others or ((status or not has_status) and cues.states_disuse(value)):
+        if plain or among_others or ((status or not has_status) and cues.states_disuse(value)):
             every_row = values.total() == rows and squash(heading) != "description"
             remedy = _read_as(heading, "status") if every_row else _leave_out(heading, value)
             return _Doubt(f"it holds the status {quoted(value)}", remedy)
+    words = [value for value in values if fold(value) not in _EVERYDAY]
+    live = [word for word in words if statuses[word] is Status.LIVE]
+    if live and not has_status and any(statuses[word] is None for word in words):
+        return _Doubt(f"only some of its rows are {quoted(live[0])}", _read_as(heading, "status"))
     return None
 
 
@@ -186,8 +163,16 @@ def _of_risk(heading: str, values: Counter[str], ends: set[str]) -> _Doubt | Non
 def _of_figures(heading: str, values: Collection[str], found: set[str]) -> _Doubt | None:
     if "capacity" not in found and all(map(rate_in_label, values)):
         return _Doubt("it holds rates", _read_as(heading, "capacity"))
-    if "length_km" in found and all(v.lower() in ("km", "m", "mi", "miles", "ft") for v in values):
-        return _Doubt("it holds units of length", _read_as(heading, "length unit"))
+    for key, noun in (("length_km", "length"), ("delay_ms", "delay")):
+        if key in found and all(is_unit_of(key, value) for value in values):
+            return _Doubt(f"it holds units of {noun}", _read_as(heading, f"{noun} unit"))
+    return None
+
+
+def _of_customers(heading: str, values: Counter[str], rows: int) -> _Doubt | None:
+    if _CUSTOMER.fullmatch(squash(heading)) and (len(values) > 1 or values.total() < rows):
+        why = "a row that names a customer may be a service and not a link"
+        return _Doubt(why, _leave_out(heading, values.most_common()[-1][0]))
     return None
 
 

@@ -150,7 +150,8 @@ def no_header(rows: Sequence[Row], kind: str | None, place: str) -> Problem:
     return Problem(
         f"its columns are not recognised: none of {listing(map(quoted, headings))} "
         f"is known to hold {needed}",
-        f"say which do with {options}, or add a header such as 'Link,A end,Z end,Capacity'",
+        f"say which do with {options}, or add a header such as 'Link,A end,Z end,Capacity'"
+        + ("" if kind else "; for a table of nodes, use --nodes"),
         place,
     )
 

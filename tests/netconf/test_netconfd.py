@@ -85,8 +85,10 @@ def test_capabilities_of_both_kinds_of_device(lab, session):
 
 
 def test_the_yang_library_agrees_with_the_hello(session):
-    session._modules.clear()
-    assert session.module("rfd-forwarding") == session.capabilities.modules["rfd-forwarding"]
+    listed = session.capabilities.modules["rfd-forwarding"]
+    assert session.library.module("rfd-forwarding") == listed
+    assert session.library.newest_revision("rfd-forwarding") == listed.revision
+    assert session.library.module("absent") is None and session.library.problem is None
 
 
 def test_netconfd_gives_its_state_and_its_modules(session):

@@ -12,11 +12,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 from xml.sax.saxutils import escape
 
 import asyncssh
 
 from rfd_deploy.inventory.model import Access
+from rfd_deploy.netconf import transport
 from rfd_deploy.xmltree import NETCONF, local_name, parse_xml
 from tests.support import program
 
@@ -231,7 +233,9 @@ def serving(script):
     thread.start()
     assert started.wait(30)
     try:
-        yield script
+        # The pause is for servers that lose an RPC which arrives with the hello. This one does not.
+        with patch.object(transport, "_PAUSE_AFTER_HELLO", 0):
+            yield script
     finally:
         state["loop"].call_soon_threadsafe(state["stop"].set)
         thread.join()

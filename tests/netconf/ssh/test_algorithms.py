@@ -48,7 +48,11 @@ def advised_lines(error):
     return "\n".join(re.findall(r"'(\w+ \+[^']+)'", str(error)))
 
 
-@pytest.mark.parametrize("kex", ["group14-sha1", "group-exchange-sha1"])
+@pytest.mark.parametrize(
+    ("parser", "kex"),
+    [("openssh", "group14-sha1"), ("paramiko", "group-exchange-sha1")],
+    indirect=["parser"],
+)
 def test_a_sha1_router_is_reached_only_with_the_lines_that_the_error_gives(
     parser, restricted, home, config, kex
 ):

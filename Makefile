@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo rehearsal test test-quick lint benchmarks system-packages
+.PHONY: demo rehearsal test test-quick lint docs benchmarks system-packages
 
 demo: .venv/installed ## Plan the backbone example into demo-plan/.
 	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out demo-plan
@@ -14,7 +14,7 @@ rehearsal: demo .venv/installed-lab ## Push that plan to lab devices and drill i
 	$(BIN)/rfd-deploy apply demo-plan --devices .rfd-lab/devices.yaml --yes && \
 	$(BIN)/rfd-deploy lab drill demo-plan
 
-test: system-packages lint .venv/installed-bpf ## Run every check and test.
+test: system-packages lint docs .venv/installed-bpf ## Run every check and test.
 	$(BIN)/python -m compileall -q plugin
 	$(BIN)/pytest -n 4 --dist loadgroup
 
@@ -27,6 +27,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pyang --lint --strict -Werror yang/rfd-forwarding.yang
+
+docs: .venv/installed-dev ## Build the manual into site/.
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/reference/benchmarks.md.
 	missed=0; for name in decomposition planning routing headers joint apply soak dataplane switch report what_if; do \

@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and the library is what the manual says."""
 
+import ast
 import re
 import shutil
 import subprocess
@@ -10,7 +11,7 @@ import pytest
 import rfd_deploy
 from tests.support import EXAMPLES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 LIBRARY = (ROOT / "docs/reference/library.md").read_text()
 
 
@@ -39,3 +40,20 @@ def test_the_librarys_example_runs(tmp_path):
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert output.startswith("bank-dr 1189 True 2.")
     assert rfd_deploy.verify_plan(rfd_deploy.read_plan(tmp_path / "plan")).ok
+
+
+def test_the_index_leads_to_every_page():
+    index = (ROOT / "docs/index.md").read_text()
+    pages = {str(page.relative_to(ROOT / "docs")) for page in (ROOT / "docs").rglob("*.md")}
+    assert pages - set(re.findall(r"\]\(([^)#]*)", index)) == {"index.md"}
+
+
+def test_troubleshooting_quotes_messages_that_the_product_has():
+    sources = (ROOT / "plugin").rglob("*.py")
+    nodes = (node for source in sources for node in ast.walk(ast.parse(source.read_text())))
+    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    page = (ROOT / "docs/troubleshooting.md").read_text()
+    quoted = re.findall(r"^\| `(.*?)` \|", page, re.MULTILINE)
+    assert quoted
+    pieces = (piece.strip() for message in quoted for piece in message.split("..."))
+    assert [piece for piece in pieces if piece not in texts] == []

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from rfd_deploy.configs.items import assemble, assemble_text, read_items
-from rfd_deploy.configs.meaning import MeaningReader, walk_meaning
+from rfd_deploy.configs.meaning import ShapeReader, own_shape
 from rfd_deploy.platforms import rfd
 from rfd_deploy.platforms.base import UnreadableError
 from rfd_deploy.platforms.registry import platforms
@@ -16,7 +16,7 @@ from tests.platforms.support import NODE_OF, sample
 
 VALUES = [
     *("", " ", "0", "007", "+16", "16", " 16 ", "9", "10", "1000", "true", "E1", "x y", "\xa0x"),
-    *("a&amp;b", "&lt;/a&gt;", "{0}", "}", '"\\', "é😀", "\ue0000", "2001:DB8::0:1", "p:x", "x\n"),
+    *("a&amp;b", "&lt;/a&gt;", "{0}", "}", '"\\', "é😀", "\ue0000", "\\ue0000", "2001:DB8::0:1", "p:x", "x\n"),
     *("<b>1</b>", "<b>9</b><b>10</b>", "1<b/>2", "<![CDATA[<]]>", '<p:b xmlns:p="urn:p">7</p:b>'),
 ]
 
@@ -39,8 +39,12 @@ def test_an_entry_read_by_its_shape_means_what_its_elements_do(name):
     platform, text = sample(name)
     for root in variants(text):
         for managed, element in platform.owned(root):
-            found = MeaningReader(platform, managed.key).read(element, to_text(element))
-            assert found == walk_meaning(platform, element, managed.key)
+            xml = to_text(element)
+            shape, values = ShapeReader(platform, managed.key).read(element, xml)
+            walked = own_shape(platform, managed.key, element, xml)
+            assert shape.xml(values) == walked.xml("") == xml
+            assert shape.key(values) == walked.key("")
+            assert shape.meaning(values) == walked.meaning("")
 
 
 @pytest.mark.parametrize("name", NODE_OF)

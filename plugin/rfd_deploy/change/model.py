@@ -9,7 +9,7 @@ from typing import Any
 
 from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.rules import Rules
-from rfd_deploy.change.state import State, state_digest
+from rfd_deploy.change.state import State, state_digests
 from rfd_deploy.change.weakening import Weakening
 from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
@@ -118,7 +118,7 @@ class Transition:
     @cached_property
     def digest(self) -> str:
         """Names the two states, by meaning. It does not depend on how the devices are reached."""
-        both = state_digest(self.before) + state_digest(self.after)
+        both = "".join(state_digests(self.before, self.after))
         digits = hashlib.sha256(both.encode()).hexdigest()
         return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
 

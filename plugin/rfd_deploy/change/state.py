@@ -16,7 +16,7 @@ State = Mapping[str, Items]
 
 
 def config_items(node: Node, text: str, similar: Items | None = None) -> Items:
-    """An item that has the same text as one of `similar` is not read again."""
+    """An item that has the same text as one of `similar` is shared with it."""
     return read_items(platform_of(node), parse_config(node, text), similar)
 
 
@@ -40,16 +40,19 @@ def plan_forwarding(plan: Plan, names: Iterable[str]) -> dict[str, NodeConfig]:
     return with_full_names(plan, read)
 
 
-def state_digest(state: State) -> str:
-    """A hash of what a state means, however it was written or read."""
-    digest = hashlib.sha256()
-    for node in sorted(node for node in state if state[node]):
-        items = state[node]
-        members = ", ".join(
-            [
-                f"[[{quoted(key[0])}, {quoted(key[1])}], {items[key].meaning}]"
-                for key in sorted(items)
-            ]
-        )
-        digest.update(f"[{quoted(node)}, [{members}]]".encode())
-    return digest.hexdigest()
+def state_digests(*states: State) -> list[str]:
+    """A hash of what each state means, however it was written or read."""
+    digests = [hashlib.sha256() for _ in states]
+    for node in sorted(set().union(*states)):
+        written: dict[int, str] = {}  # by identity, since states share most of their items
+        for digest, state in zip(digests, states, strict=True):
+            if items := state.get(node):
+                members = []
+                for item in map(items.__getitem__, sorted(items)):
+                    if (text := written.get(id(item))) is None:
+                        kind, name = item.key
+                        text = f"[[{quoted(kind)}, {quoted(name)}], {item.meaning}]"
+                        written[id(item)] = text
+                    members.append(text)
+                digest.update(f"[{quoted(node)}, [{', '.join(members)}]]".encode())
+    return [digest.hexdigest() for digest in digests]

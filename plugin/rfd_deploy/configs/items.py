@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from rfd_deploy.configs.meaning import MeaningReader
+from rfd_deploy.configs.meaning import Shape, ShapeReader
 from rfd_deploy.platforms.base import ManagedList, Platform, Step
 from rfd_deploy.xmltree import (
     CONFIG,
@@ -34,15 +34,32 @@ class ItemKey(NamedTuple):
     """The value of its key."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Item:
     """Equal to another whatever the order, prefixes, white space and reported defaults."""
 
     key: ItemKey
-    meaning: str
-    """`leaves` as JSON, which takes a fifth of the memory and is what a digest covers."""
-    service: str = field(compare=False)
-    xml: str = field(compare=False, repr=False)
+    service: str
+    shape: Shape = field(repr=False)
+    values: str
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Item) or self.key != other.key:
+            return False
+        same_text = self.values == other.values and self.shape == other.shape
+        return same_text or self.meaning == other.meaning
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @property
+    def xml(self) -> str:
+        return self.shape.xml(self.values)
+
+    @property
+    def meaning(self) -> str:
+        """`leaves` as JSON, which is what a digest covers."""
+        return self.shape.meaning(self.values)
 
     @property
     def leaves(self) -> tuple[tuple[str, str], ...]:
@@ -58,21 +75,22 @@ def read_items(
 ) -> dict[ItemKey, Item]:
     """The tool's items below a `<config>` or `<data>`.
 
-    One that has the same text as an item of `earlier` is that item, and is not read again.
+    One that has the same text as an item of `earlier` is that item, which saves memory.
     """
     items = {}
     annotated = root.xpath("boolean(descendant::*/@*)")
     for managed, group in groupby(platform.owned(root), itemgetter(0)):
-        kind, reader = managed.kind, MeaningReader(platform, managed.key)
-        known = {item.xml: item for item in (earlier or {}).values() if item.key.kind == kind}
+        kind, reader = managed.kind, ShapeReader(platform, managed.key)
+        known = {item.values: item for item in (earlier or {}).values() if item.key.kind == kind}
         for _, found in group:
             element = _without_annotations(platform, found) if annotated else found
             xml = to_text(element)
             if "nc:" not in xml:  # A reply declares this prefix, and a template does not.
                 xml = xml.replace(_NC_DECLARATION, ">", 1)
-            if (item := known.get(xml)) is None:
-                name, meaning = reader.read(element, xml)
-                item = Item(ItemKey(kind, name), meaning, intern(platform.service_of(element)), xml)
+            shape, values = reader.read(element, xml)
+            if (item := known.get(values)) is None or item.shape != shape:
+                key = ItemKey(kind, shape.key(values))
+                item = Item(key, intern(platform.service_of(element)), shape, values)
             items[item.key] = item
     return items
 

@@ -1,7 +1,7 @@
 """What a list entry means, whatever its order, prefixes, white space and reported defaults.
 
-Walking an entry's elements is slow, and most entries differ only in values such as their labels.
-So the walk is made once for each shape of entry, and the values are filled in.
+Most entries differ only in values such as their labels. So an entry is held as its values and a
+shape that it shares with others, and the slow walk through its elements is made once for a shape.
 """
 
 import json
@@ -10,24 +10,46 @@ from contextlib import suppress
 from functools import lru_cache
 from ipaddress import ip_address
 from json.encoder import encode_basestring_ascii as quoted
+from typing import NamedTuple
 
 from rfd_deploy.platforms.base import Platform
 from rfd_deploy.xmltree import Element, child, parse_xml, value
 
 _GAP = "\0"
-"""Stands for a value in a shape. XML cannot hold it."""
+"""Stands for a value. XML cannot hold it."""
 _MARK = "\ue000"
-_NO_SHAPE = re.compile(f"</[^>]*:|<[!?]|{_MARK}")
+_MARK_IN_JSON = quoted(_MARK)[1:-1]
+_NO_SHAPE = re.compile(f"</[^>]*:|<[!?]|{_MARK}|{re.escape(_MARK_IN_JSON)}")
 """Prefixed leaves, comments and the like, which the pattern of values does not know."""
 
 
-def walk_meaning(platform: Platform, element: Element, key: str) -> tuple[str, str]:
-    """The canonical value of an entry's key, and its sorted (path, value) pairs as JSON."""
-    return _key(platform, element, key), json.dumps(sorted(_leaves(platform, element, "")))
+class Shape(NamedTuple):
+    """Format strings for an entry's values, which are given as one string with '<' between them."""
+
+    xml_format: str
+    key_format: str
+    meaning_format: str
+
+    def xml(self, values: str) -> str:
+        return self.xml_format.format(*values.split("<"))
+
+    def key(self, values: str) -> str:
+        """The canonical value of the entry's key."""
+        return self.key_format.format(*values.split("<"))
+
+    def meaning(self, values: str) -> str:
+        """The entry's sorted (path, canonical value) pairs, as JSON."""
+        return self.meaning_format.format(*quoted(values)[1:-1].split("<"))
 
 
-class MeaningReader:
-    """Gives just what `walk_meaning` does, for the entries of one list."""
+def own_shape(platform: Platform, key: str, element: Element, xml: str) -> Shape:
+    """A shape for this entry alone, which takes no values."""
+    meaning = json.dumps(sorted(_leaves(platform, element, "")))
+    return Shape(*map(_literal, (xml, _key(platform, element, key), meaning)))
+
+
+class ShapeReader:
+    """Divides the entries of one list into their shapes and their values."""
 
     def __init__(self, platform: Platform, key: str):
         self._platform, self._key = platform, key
@@ -37,38 +59,31 @@ class MeaningReader:
         # Only a value that is canonical as it stands: no escape, colon, sign, zero or padding.
         self._split = re.compile(rf">([^<&:+0\s][^<&:]*+)(?<!\s)</{ends}").split
 
-    def read(self, element: Element, xml: str) -> tuple[str, str]:
+    def read(self, element: Element, xml: str) -> tuple[Shape, str]:
         """`xml` is the element as `to_text` gives it."""
         parts = self._split(xml)
-        formats = _formats(self._platform, self._key, _GAP.join(parts[::2]))
-        if formats is None:
-            return walk_meaning(self._platform, element, self._key)
-        values = parts[1::2]
-        return formats[0].format(*values), formats[1].format(*map(quoted, values))
+        if shape := _shared_shape(self._platform, self._key, _GAP.join(parts[::2])):
+            return shape, "<".join(parts[1::2])
+        return own_shape(self._platform, self._key, element, xml), ""
 
 
 @lru_cache(1 << 14)
-def _formats(platform: Platform, key: str, shape: str) -> tuple[str, str] | None:
-    """The results of `walk_meaning` as format strings. None if values could change their order."""
-    first, *rest = shape.split(_GAP)
-    if _NO_SHAPE.search(shape.replace(_GAP, "</")):
+def _shared_shape(platform: Platform, key: str, outline: str) -> Shape | None:
+    """Found by walking an entry that has marks for values. None if the values matter to that."""
+    if _NO_SHAPE.search(outline.replace(_GAP, "</")):
         return None
-    fields = {f"{_MARK}{number}": f"{{{number}}}" for number in range(len(rest))}
-    marked = (f">{mark}</{text}" for mark, text in zip(fields, rest, strict=True))
-    element = parse_xml(first + "".join(marked), huge=True)
+    first, *rest = outline.split(_GAP)
+    marked = first + "".join(f">{_MARK}{number}</{text}" for number, text in enumerate(rest))
+    element = parse_xml(marked, huge=True)
     leaves = sorted(_leaves(platform, element, ""))
-    if len(dict(leaves)) < len(leaves):
+    if len(dict(leaves)) < len(leaves):  # A leaf-list is sorted by its values.
         return None
+    texts = marked, _key(platform, element, key), json.dumps(leaves).replace(_MARK_IN_JSON, _MARK)
+    return Shape(*(re.sub(f"{_MARK}([0-9]+)", r"{\1}", _literal(text)) for text in texts))
 
-    def literal(text: str) -> str:
-        return text.replace("{", "{{").replace("}", "}}")
 
-    name = _key(platform, element, key)
-    pairs = (
-        f"[{literal(quoted(path))}, {fields.get(text) or literal(quoted(text))}]"
-        for path, text in leaves
-    )
-    return fields.get(name) or literal(name), f"[{', '.join(pairs)}]"
+def _literal(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def _key(platform: Platform, element: Element, name: str) -> str:

@@ -29,7 +29,7 @@ RELEASE = "6baf308"
 CURRENT = Path(sys.executable).with_name("rfd-deploy")
 LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
 REVIEW = ("plan", "diff", "report")
-DEVICES = ("--devices", "lab/devices.yaml", "--timeout", "3600")
+DEVICES = ("--devices", "devices.yaml", "--timeout", "3600")
 COMMANDS = {
     "plan": ("plan", "larger.yaml", "--out", "new"),
     "verify": ("verify", "new"),
@@ -43,6 +43,8 @@ class Cost(NamedTuple):
     cpu: float
     """In seconds, with that of child processes."""
     megabytes: float
+    devices_cpu: float = 0
+    """That of the lab's netconfd processes, which share the cores with the tool."""
 
 
 def run(program: Path, folder: Path, *args: str) -> Cost:
@@ -88,6 +90,9 @@ def review(program: Path, folder: Path) -> dict[str, Cost]:
 def lab(folder: Path) -> Iterator[None]:
     run(CURRENT, folder, "lab", "up", "old", "--dir", "lab")
     try:
+        settings = yaml.safe_load((folder / "lab/devices.yaml").read_text())
+        # The first release knows no other key.
+        (folder / "devices.yaml").write_text(yaml.safe_dump({"nodes": settings["nodes"]}))
         yield
     finally:
         run(CURRENT, folder, "lab", "down", "--dir", "lab")
@@ -95,7 +100,15 @@ def lab(folder: Path) -> Iterator[None]:
 
 def apply(program: Path, folder: Path) -> Cost:
     run(CURRENT, folder, "apply", "old", "--yes", *DEVICES)
-    return run(program, folder, "apply", "change.json", "--yes", *DEVICES)
+    servers = [node.pid for node in rfd_deploy.open_lab(folder / "lab").status().nodes.values()]
+    before = cpu_time_of(servers)
+    cost = run(program, folder, "apply", "change.json", "--yes", *DEVICES)
+    return cost._replace(devices_cpu=cpu_time_of(servers) - before)
+
+
+def cpu_time_of(processes: list[int]) -> float:
+    fields = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in processes)
+    return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
 def measure(
@@ -118,8 +131,9 @@ def measure(
 
 
 def show(title: str, costs: dict[str, Cost]) -> None:
-    for command, (wall, cpu, megabytes) in costs.items():
-        print(f"{title}, {command}: {wall:.2f} s, {cpu:.2f} s of CPU, {megabytes:,.0f} MB")
+    for command, (wall, cpu, megabytes, devices_cpu) in costs.items():
+        line = f"{title}, {command}: {wall:.2f} s, {cpu:.2f} s of CPU, {megabytes:,.0f} MB"
+        print(line + f"; netconfd {devices_cpu:.2f} s of CPU" * bool(devices_cpu), flush=True)
 
 
 def main() -> None:

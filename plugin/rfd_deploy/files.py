@@ -1,5 +1,6 @@
 """Reading and writing the tool's own files, so that a crash never leaves half of one."""
 
+import hashlib
 import json
 import os
 import secrets
@@ -87,6 +88,25 @@ def document_pieces(document: object, depth: int = 3) -> Iterator[str]:
 
     yield from [encode(document)] if is_compact(document, 0) else dump(document, 0)
     yield "\n"
+
+
+def document_checksum(document: object) -> str:
+    """A SHA-256 hash of JSON data. White space and the order of keys do not count."""
+    checksum = hashlib.sha256()
+    for piece in _sorted_json(document, depth=2):
+        checksum.update(piece.encode())
+    return checksum.hexdigest()
+
+
+def _sorted_json(value: object, depth: int) -> Iterator[str]:
+    """`json.dumps(value, sort_keys=True)` in pieces, so that no second copy of it is held."""
+    if not (depth and value and isinstance(value, dict)):
+        yield json.dumps(value, sort_keys=True, check_circular=False)
+        return
+    for number, key in enumerate(sorted(value)):
+        yield f"{', ' if number else '{'}{json.dumps(key)}: "
+        yield from _sorted_json(value[key], depth - 1)
+    yield "}"
 
 
 def write_synced(path: Path, content: str | Iterable[str], mode: int = 0o666) -> None:

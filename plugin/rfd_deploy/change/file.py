@@ -1,8 +1,5 @@
 """The saved change: one JSON file with the plan and the state that it was made against."""
 
-import hashlib
-import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +7,7 @@ from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.state import config_items, config_text, plan_state
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.files import document_pieces, read_document, replace_file
+from rfd_deploy.files import document_checksum, document_pieces, read_document, replace_file
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.directory import PLAN_FILE, read_plan
@@ -96,18 +93,4 @@ def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
 def _checksum(document: dict[str, Any]) -> str:
     """Covers what the digest does not, such as hosts. White space and line ends do not count."""
     content = {key: value for key, value in document.items() if key != "checksum"}
-    checksum = hashlib.sha256()
-    for piece in _sorted_json(content, depth=2):
-        checksum.update(piece.encode())
-    return checksum.hexdigest()
-
-
-def _sorted_json(value: object, depth: int) -> Iterator[str]:
-    """`json.dumps(value, sort_keys=True)` in pieces, so that no second copy of it is held."""
-    if not (depth and value and isinstance(value, dict)):
-        yield json.dumps(value, sort_keys=True, check_circular=False)
-        return
-    for number, key in enumerate(sorted(value)):
-        yield f"{', ' if number else '{'}{json.dumps(key)}: "
-        yield from _sorted_json(value[key], depth - 1)
-    yield "}"
+    return document_checksum(content)

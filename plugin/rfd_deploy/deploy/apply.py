@@ -213,7 +213,8 @@ def _still_fresh(fleet: Fleet, change: Change) -> Change:
     """The change itself, if the devices hold just what it was made against."""
     plan = change.plan
     needed = configured_nodes(change.before) | nodes_used_by(plan)
-    now = read_running(fleet, needed, change.nodes.keys() - plan.inventory.nodes.keys())
+    retired = change.nodes.keys() - plan.inventory.nodes.keys()
+    now = read_running(fleet, needed, retired, change.before)
     moved = [name for name, items in now.items() if items != change.before.get(name, {})]
     moved += [name for name in change.unreachable if name in needed and name not in moved]
     if moved:

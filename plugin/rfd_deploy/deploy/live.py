@@ -56,7 +56,7 @@ def verify_live(
 
 
 def read_change(fleet: Fleet, plan: Plan) -> Change:
-    before = read_running(fleet, nodes_used_by(plan), plan.retired)
+    before = read_running(fleet, nodes_used_by(plan), plan.retired, plan_state(plan))
     return make_change(plan, before, unreachable=fleet.devices.keys() - before.keys())
 
 

@@ -32,7 +32,8 @@ class DataModel:
         self._in_edits: Mapping[str, str] = {}
         self._in_filters: Mapping[str, str] = {}
         self._trusts_filters = True
-        self._last_read: Element | None = None
+        self._obstacles: tuple[Lack, ...] | None = None
+        """Those that the last read showed. None before the first."""
 
     def require_modules(self, session: Session) -> None:
         if lack := ModelSurvey(session, self._platform).absence():
@@ -60,14 +61,15 @@ class DataModel:
     def fetch(self, session: Session, source: str) -> Element:
         """The `<data>` with the platform's lists in a datastore."""
         try:
-            if self._last_read is None:
-                self._last_read = self._first_read(session, source)
+            if self._obstacles is None:
+                data = self._first_read(session, source)
             else:
-                self._last_read = self._get(session, source, subtree_filter(self._platform))
+                data = self._get(session, source, subtree_filter(self._platform))
         except UnreadableError as error:
             session.abort()
             raise self._unreadable(error) from error
-        return self._last_read
+        self._obstacles = tuple(self._platform.obstacles(data))
+        return data
 
     def translate(self, data: Element) -> Element:
         """An unfiltered `<data>`, in the namespaces that the templates use."""
@@ -96,8 +98,7 @@ class DataModel:
         yield from survey.lacks(config, root)
         if not items:
             return
-        if self._last_read is not None:
-            yield from self._platform.obstacles(self._last_read)
+        yield from self._obstacles or ()
         if paths := self._platform.context_paths(root):
             # A device that does not show this part still validates the edit against it.
             with suppress(RefusedError, UnreadableError):

@@ -1,6 +1,7 @@
 """One device: connecting to it, reading its config, and checking that it supports a change."""
 
 import hashlib
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +24,10 @@ from rfd_deploy.netconf.session import Session, connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.text import listing
-from rfd_deploy.xmltree import Element
+from rfd_deploy.xmltree import Element, parse_xml
+
+_ONE_TREE = threading.Lock()
+"""Replies wait as text to be worked through, since a tree takes ten times the memory."""
 
 
 class CommitMode(Enum):
@@ -168,13 +172,15 @@ class Device:
     def fetch(self, source: str = "running") -> Element:
         return self.model.fetch(self.session, source)
 
-    def read(self) -> Items:
-        data = self.fetch()
+    def read(self, expected: Items | None = None) -> Items:
+        """Where it holds what is `expected`, the two share their items."""
         # A transaction reads a device several times over, and mostly gets the same reply.
-        reply = etree.tostring(data, with_tail=False)
+        reply = etree.tostring(self.fetch(), with_tail=False)
         if reply != self.reply:
-            self.foreign_labels = dict(self.platform.foreign_labels(data))
-            self.holds = read_items(self.platform, data, self.holds)
+            with _ONE_TREE:
+                data = parse_xml(reply.decode(), huge=True)
+                self.foreign_labels = dict(self.platform.foreign_labels(data))
+                self.holds = read_items(self.platform, data, self.holds or expected)
             self.reply = reply
         return self.holds
 
@@ -199,18 +205,20 @@ class Device:
 
     def _fetch_whole(self, source: str) -> _WholeConfig:
         """The reply itself is not kept, since it holds the operator's secrets."""
-        data = self.session.get_config(source)
-        checksum = hashlib.sha256(etree.tostring(data, with_tail=False)).digest()
+        reply = etree.tostring(self.session.get_config(source), with_tail=False)
+        checksum = hashlib.sha256(reply).digest()
         if self._whole is None or self._whole.checksum != checksum:
-            lists = self.model.translate(data)
-            self._whole = _WholeConfig(
-                checksum,
-                read_items(self.platform, lists, self.holds),
-                dict(self.platform.foreign_labels(lists)),
-                digest_operator_config(
-                    self.platform, data, self.model.own_entries(data), self._node_digests
-                ),
-            )
+            with _ONE_TREE:
+                data = parse_xml(reply.decode(), huge=True)
+                lists = self.model.translate(data)
+                self._whole = _WholeConfig(
+                    checksum,
+                    read_items(self.platform, lists, self.holds),
+                    dict(self.platform.foreign_labels(lists)),
+                    digest_operator_config(
+                        self.platform, data, self.model.own_entries(data), self._node_digests
+                    ),
+                )
         return self._whole
 
     def require_compatible(self) -> None:

@@ -11,7 +11,10 @@ from rfd_deploy.netconf.errors import AccessError, is_unresponsive
 
 
 def try_reading(
-    fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()
+    fleet: Fleet,
+    needed: Collection[str],
+    retired: Collection[str] = (),
+    expected: State | None = None,
 ) -> tuple[Failures, Failures]:
     """Read every device. Returns the failures that stop a change, and those that do not."""
 
@@ -19,7 +22,7 @@ def try_reading(
         device = fleet.devices[name]
         device.connect()
         device.model.require_modules(device.session)
-        device.read()
+        device.read(expected.get(name) if expected else None)
 
     failures = fleet.attempt("Reading", fleet.devices, read)
     spared = {
@@ -32,9 +35,17 @@ def try_reading(
     return {name: error for name, error in failures.items() if name not in spared}, spared
 
 
-def read_running(fleet: Fleet, needed: Collection[str], retired: Collection[str] = ()) -> State:
-    """What each device holds. One that is left out could not be read, and was warned of."""
-    fatal, spared = try_reading(fleet, needed, retired)
+def read_running(
+    fleet: Fleet,
+    needed: Collection[str],
+    retired: Collection[str] = (),
+    expected: State | None = None,
+) -> State:
+    """What each device holds. One that is left out could not be read, and was warned of.
+
+    `expected` only saves memory and time: what a device has in common with it is held once.
+    """
+    fatal, spared = try_reading(fleet, needed, retired, expected)
     failures = fatal | spared
     silent = [name for name, error in fatal.items() if is_unresponsive(error)]
     if silent and len(failures) < len(fleet.devices):

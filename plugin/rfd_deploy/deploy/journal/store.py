@@ -4,12 +4,11 @@
 at each step. The process that is at work on the transaction holds a lock on `lock`.
 """
 
-import hashlib
 import json
 import os
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
@@ -25,7 +24,14 @@ from rfd_deploy.deploy.devices.operator_config import NodeDigest
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots, parse_snapshots, snapshots_document
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.errors import InputError, Problem, RfdError
-from rfd_deploy.files import dump_document, read_document, replace_file, sync_directory, try_lock
+from rfd_deploy.files import (
+    document_checksum,
+    document_pieces,
+    read_document,
+    replace_file,
+    sync_directory,
+    try_lock,
+)
 from rfd_deploy.inventory.model import Access, Node
 
 FORMAT = 1
@@ -138,7 +144,7 @@ class Journal:
             confirm_timeout=0,
             started=now.strftime(_STARTED),
             digest=digest,
-            checksum=_checksum(document),
+            checksum=document_checksum(document),
             directory=str(Path.cwd()),
             overridden=bool(options.devices or options.ssh_config),
             devices_file=str(options.devices_file.absolute()) if options.devices_file else None,
@@ -158,7 +164,7 @@ class Journal:
                 sync_directory(journal.path.parent)
                 stack.enter_context(journal._locked())
                 replace_file(
-                    journal.path / _SNAPSHOTS, dump_document({"format": FORMAT, **document})
+                    journal.path / _SNAPSHOTS, document_pieces({"format": FORMAT, **document})
                 )
                 journal.note()
             except (OSError, InputError) as error:
@@ -173,7 +179,7 @@ class Journal:
     def snapshots(self) -> StageSnapshots:
         document = read_document(self.path / _SNAPSHOTS, "journal", FORMAT)
         del document["format"]
-        if _checksum(document) != self.record.checksum:
+        if document_checksum(document) != self.record.checksum:
             message = "this journal was edited or damaged after it was written"
             raise InputError(Problem(message, file=str(self.path / _SNAPSHOTS)))
         return parse_snapshots(document, self.path / _SNAPSHOTS)
@@ -241,7 +247,3 @@ class Journal:
 
 def sessions_of(fleet: Fleet) -> dict[str, list[int]]:
     return {name: list(device.session_ids) for name, device in fleet.devices.items()}
-
-
-def _checksum(document: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from decimal import Decimal
+from functools import lru_cache
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
@@ -61,6 +62,8 @@ def _split(part: str, meanings: Meanings, others: Collection[str]) -> list[str]:
 
     # A spreadsheet that took the name 101 for a quantity may save it as 101.0 or 1.01E+02.
     whole = re.fullmatch(r"([0-9]+)\.0+", part)
+    if whole and others and not _has_fractions(frozenset(others)):
+        return [whole[1]]
     if (whole and whole[1] in others) or _EXPONENT.fullmatch(part):
         meant = whole[1] if whole else f"{Decimal(part):f}"
         hint = f"if so, add {map_option(part, meant)}; if not, add {map_option(part, part)}"
@@ -80,6 +83,12 @@ def _split(part: str, meanings: Meanings, others: Collection[str]) -> list[str]:
         if _holds_another(words := _WORD.findall(name), others):
             raise _question(name, words, None)
     return names
+
+
+@lru_cache(maxsize=1)
+def _has_fractions(names: frozenset[str]) -> bool:
+    """Beside a group 7.1, the group 7.0 may be a name of its own."""
+    return any(re.fullmatch(r"[0-9]+\.0*[1-9][0-9]*", name) for name in names)
 
 
 def _holds_another(words: list[str], others: Collection[str]) -> bool:

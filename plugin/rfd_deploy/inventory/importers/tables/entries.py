@@ -76,7 +76,7 @@ class EntryReader:
         headings = [column.heading for column in self._all_columns]
         self._meanings = self._meanings.without([*headings, *cells(*STATUSES)])
         mark = decimal_mark(cells(*FIGURES), delimiter)
-        groups = {fold(group) for cell in cells("srlgs") for group in listed_groups(cell)}
+        groups = frozenset(fold(group) for cell in cells("srlgs") for group in listed_groups(cell))
         # A status column that nobody has filled in says nothing.
         statuses = [
             column

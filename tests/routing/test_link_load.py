@@ -28,7 +28,7 @@ def test_a_link_that_holds_the_payload_may_not_hold_the_headers():
     blocked = outcome(topology(links, service("x", frame_size=1518)))
     assert isinstance(blocked, Blocked)
     assert "with headers" in blocked.reason
-    assert blocked.remedies == ("Upgrade st0 to 10.469G and st1 to 10.469G.",)
+    assert blocked.remedies == ("Upgrade st0 (s<->t) to 10.469G and st1 (s<->t) to 10.469G.",)
 
 
 def test_loads_include_headers():

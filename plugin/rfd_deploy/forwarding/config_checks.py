@@ -7,6 +7,7 @@ from rfd_deploy.forwarding.build import directions, ends
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
 from rfd_deploy.forwarding.verdict import Fault, Finding, ServiceTrace
+from rfd_deploy.inventory.failures import quote_link
 from rfd_deploy.inventory.model import Inventory, MergerMode, Selector, Service
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.link_load import arc_loads
@@ -57,7 +58,7 @@ def check_loads(
             users = [name for name, arcs in used.items() if arc in arcs]
             names = listing(f"'{name}'" for name in users)
             message = (
-                f"{names} put {format_rate(load)} on link '{arc.link}', "
+                f"{names} put {format_rate(load)} on link {quote_link(inventory.links[arc.link])}, "
                 f"which has {format_rate(capacity)}"
             )
             only = users[0] if len(users) == 1 else ""

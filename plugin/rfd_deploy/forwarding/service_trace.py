@@ -22,7 +22,7 @@ from rfd_deploy.forwarding.verdict import (
     ServiceTrace,
 )
 from rfd_deploy.forwarding.windows import packets_in_flight
-from rfd_deploy.inventory.failures import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind, quote_link
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS, SubFlowId
 from rfd_deploy.text import listing
@@ -91,7 +91,7 @@ def trace_service(
     for way in ways:
         # Where a sub-flow is lost anyway, the cause is reported. Its effects would bury that.
         if way.normal and len(way.normal) == len(way.walks):
-            findings += _check_protection(service, way, promised)
+            findings += _check_protection(tables, service, way, promised)
             if delay := _delay(way, promised):
                 delays.append(delay)
                 findings += _check_windows(tables, service, way, delay.decoder_skew_ms)
@@ -197,12 +197,15 @@ def _legs(walk: LabelWalk) -> tuple[Leg, ...]:
 
 
 def _check_protection(
-    service: Service, way: _OneWay, promised: Iterable[Failure]
+    tables: ForwardingTables, service: Service, way: _OneWay, promised: Iterable[Failure]
 ) -> Iterator[Finding]:
     for failure in promised:
         if len(arrivals := way.under.get(failure, way.normal)) < NEEDED_SUBFLOWS:
             lost = listing(part for part in way.normal if part not in arrivals)
-            message = f"{way.direction}: {failure} down loses {lost}"
+            what = str(failure)
+            if failure.kind is FailureKind.LINK:
+                what = f"link {quote_link(tables.inventory.links[failure.name])}"
+            message = f"{way.direction}: {what} down loses {lost}"
             yield Finding(Fault.UNPROTECTED, way.receiver, service.name, message)
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rfd_deploy.forwarding.model import Hop, NodeConfig
-from rfd_deploy.inventory.failures import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind, quote_link
 from rfd_deploy.inventory.model import Inventory, Link
 from rfd_deploy.routing.model import Arc
 
@@ -58,7 +58,7 @@ class ForwardingTables:
     def _cross(self, node: str, link: Link) -> Crossing:
         far, drained = link.other(node), ""
         if link.drained or self.inventory.nodes[far].drained:
-            drained = f"link '{link.name}'" if link.drained else f"node '{far}'"
+            drained = f"link {quote_link(link)}" if link.drained else f"node '{far}'"
         return Crossing(Arc(link.name, node, far), link.port(far), link.delay, drained)
 
     def link_for(self, node: str, hop: Hop) -> Link | None:

@@ -58,11 +58,22 @@ def links_of(inventory: Inventory, failure: Failure) -> tuple[str, ...]:
     return inventory.srlgs[failure.name] if failure.kind is FailureKind.SRLG else (failure.name,)
 
 
-def describe_link(link: Link) -> str:
-    """'sm1 (s<->m)'. The ends are left out if the name consists of them."""
-    if link.name == f"{link.a}-{link.b}":
-        return link.name
-    return f"{link.name} ({link.a}{'->' if link.directed else '<->'}{link.b})"
+def drained_in(inventory: Inventory) -> list[Failure]:
+    links = (Failure(FailureKind.LINK, n) for n, link in inventory.links.items() if link.drained)
+    nodes = (Failure(FailureKind.NODE, n) for n, node in inventory.nodes.items() if node.drained)
+    return [*links, *nodes]
+
+
+def describe_link(link: Link, *facts: str) -> str:
+    """'sm1 (s<->m)', or 'sm1 (s<->m, 5G free)'. The ends are left out if they are its name."""
+    if link.name != f"{link.a}-{link.b}":
+        facts = (f"{link.a}{'->' if link.directed else '<->'}{link.b}", *facts)
+    return f"{link.name} ({', '.join(facts)})" if facts else link.name
+
+
+def quote_link(link: Link) -> str:
+    """As `describe_link`, for a message that puts its names in quotes."""
+    return f"'{link.name}'{describe_link(link).removeprefix(link.name)}"
 
 
 def describe_failures(inventory: Inventory, failures: Iterable[Failure], last: str = "and") -> str:

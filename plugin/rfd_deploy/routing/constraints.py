@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import combinations
 
-from rfd_deploy.inventory.failures import Failure, FailureKind
+from rfd_deploy.inventory.failures import Failure, FailureKind, describe_link
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.inventory.units import format_delay
 from rfd_deploy.routing.model import Arc, Branch, Route, SubFlow
@@ -19,7 +19,8 @@ def route_violation(topology: Topology, service: Service, route: Route) -> str |
             return violation
     for kind, name in sorted(shared_failures(topology, service, route.subflows)):
         what = "group" if kind is FailureKind.SRLG else kind
-        return f"a failure of {what} {name} would take two of its sub-flows"
+        which = describe_link(topology.inventory.links[name]) if kind is FailureKind.LINK else name
+        return f"a failure of {what} {which} would take two of its sub-flows"
     bound = service.max_delay_ms
     if bound is not None and (delay := worst_delay(topology, service, route)) > bound:
         return f"its delay can reach {format_delay(delay)}, over its bound of {format_delay(bound)}"
@@ -46,14 +47,15 @@ def subflow_violation(topology: Topology, service: Service, subflow: SubFlow) ->
 
 
 def why_closed(topology: Topology, service: Service, arc: Arc) -> str:
-    if topology.links[link_of(topology.number[arc])].drained:
-        return f"link {arc.link} is drained"
+    link = topology.links[link_of(topology.number[arc])]
+    if link.drained:
+        return f"link {describe_link(link)} is drained"
     for node in (arc.tail, arc.head):
         if topology.nodes[topology.vertex[node]].drained:
             return f"node {node} is drained"
     if arc.link in topology.inventory.avoided_links(service):
-        return f"it must avoid link {arc.link}"
-    return f"link {arc.link} is one-way"
+        return f"it must avoid link {describe_link(link)}"
+    return f"link {describe_link(link)} is one-way"
 
 
 def worst_delay(topology: Topology, service: Service, route: Route) -> Decimal:

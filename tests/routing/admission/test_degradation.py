@@ -129,7 +129,7 @@ def test_a_drained_ring_exposes_the_other_way_round_and_keeps_three_sub_flows():
     routing, replan = replanned(drain(ring, "sa"), planned(ring))
     assert exposed_names(routing.degraded["x"]) == ["bt", "sb"]
     assert not routing.degraded["x"].route.lacks_subflow
-    assert (replan.lost, replan.moved) == ((), {"x": "link sa is drained"})
+    assert (replan.lost, replan.moved) == ((), {"x": "link sa (s<->a) is drained"})
 
 
 def test_a_and_b_suffice_where_there_is_no_room_for_a_third_sub_flow():

@@ -71,7 +71,8 @@ def test_draining_a_link_moves_just_its_services(seed):
     _, replan = replanned(changed(inventory, "links", drained, drained=True), before)
     users = {name for name, route in routes(before).items() if drained in links_of(route)}
     assert {*replan.moved, *replan.lost} == users
-    assert set(replan.moved.values()) <= {f"link {drained} is drained"}
+    a, b = inventory.links[drained].a, inventory.links[drained].b
+    assert set(replan.moved.values()) <= {f"link {drained} ({a}<->{b}) is drained"}
 
 
 def test_optimal_stays_true_to_an_edited_network():
@@ -121,8 +122,8 @@ def test_the_saving_is_what_reoptimize_saves(seed):
 
 EDITS = {
     "link st1 no longer joins s and t": lambda i: changed(i, "links", "st1", b="a"),
-    "link st1 is one-way": lambda i: changed(i, "links", "st1", directed=True),
-    "link st1 no longer has room for it": lambda i: changed(i, "links", "st1", capacity=G),
+    "link st1 (s->t) is one-way": lambda i: changed(i, "links", "st1", directed=True),
+    "link st1 (s<->t) no longer has room for it": lambda i: changed(i, "links", "st1", capacity=G),
     "node a is drained": lambda i: changed(i, "nodes", "a", drained=True),
     "a failure of group g would take two of its sub-flows": lambda i: with_links(
         i, link("st1", metric=2, srlgs=("g",)), link("sa", srlgs=("g",))
@@ -190,7 +191,7 @@ def test_a_growing_service_pushes_nobody_out():
     after, replan = replanned(grown, before)
     assert (replan.lost, routes(after)) == (("x",), {"y": routes(before)["y"]})
     _, replan = replanned(with_links(grown, *(link(f"st{n}") for n in (4, 5, 6))), before)
-    assert replan.moved == {"x": "link st1 has no room for it to grow"}
+    assert replan.moved == {"x": "link st1 (s<->t) has no room for it to grow"}
 
 
 @pytest.mark.parametrize("reoptimize", [False, True])
@@ -277,7 +278,7 @@ def test_the_saving_counts_blocked_services_that_would_get_in_ahead(capsys):
     fresh, _ = routed(inventory, kept, reoptimize=True)
     assert (list(kept.blocked), fresh.blocked) == (["new"], {})
     assert replan.reoptimize_saving == 40 - fresh.outcomes["old"].cost == -44
-    show_savings(kept, replan, everything=False)
+    show_savings(inventory, inventory, kept, replan, everything=False)
     assert "would save nothing: the cost would rise by 44." in capsys.readouterr().out
 
 

@@ -22,7 +22,8 @@ from tests.routing.builders import (
 
 def remedied(inventory, remedy):
     """Do what the sentence says."""
-    for step in remedy.lower().removesuffix(".").split("; "):
+    without_ends = re.sub(r" \(\S+->\S+\)", "", remedy)
+    for step in without_ends.lower().removesuffix(".").split("; "):
         if step.startswith("upgrade"):
             for name, rate in re.findall(r"(\w+) to ([\d.]+\w)", step):
                 inventory = changed(inventory, "links", name, capacity=parse_rate(rate.upper()))
@@ -48,20 +49,20 @@ DUCT = {"srlgs": ("duct",)}
 BLOCKED = {
     "too little capacity": (
         topology([link("st1"), link("st2", 7)], service("x")),
-        "Too little is free from s to t: every path crosses st1 (100G free) or st2 (7G free), and"
-        " 10G must still get through when one of them fails.",
-        "Upgrade st2 to 10G.",
+        "Too little is free from s to t: every path crosses st1 (s<->t, 100G free) or"
+        " st2 (s<->t, 7G free), and 10G must still get through when one of them fails.",
+        "Upgrade st2 (s<->t) to 10G.",
     ),
     "scraps of capacity": (
         topology([link(f"st{n}", 4) for n in (1, 2)] + ["st3"], service("x")),
-        "Too little is free from s to t: every path crosses st3 (100G free), st1 (4G free) or st2"
-        " (4G free), and 10G must still get through when one of them fails; a link with under 5G"
-        " free is of no use.",
-        "Upgrade st1 to 10G.",
+        "Too little is free from s to t: every path crosses st3 (s<->t, 100G free),"
+        " st1 (s<->t, 4G free) or st2 (s<->t, 4G free), and 10G must still get through when one of"
+        " them fails; a link with under 5G free is of no use.",
+        "Upgrade st1 (s<->t) to 10G.",
     ),
     "a bridge": (
         topology(["sa1", "sa2", "at"], service("x")),
-        "Every path from s to t crosses link at (100G free), a single point of failure.",
+        "Every path from s to t crosses link at (a<->t, 100G free), a single point of failure.",
         "Add a 10G link between a and t.",
     ),
     "no path": (
@@ -71,9 +72,9 @@ BLOCKED = {
     ),
     "a drained link": (
         topology(["st1", link("st2", drained=True)], service("x")),
-        "Every path from s to t crosses link st1 (100G free), a single point of failure;"
-        " link st2 is drained.",
-        "Return link st2 to service.",
+        "Every path from s to t crosses link st1 (s<->t, 100G free), a single point of failure;"
+        " link st2 (s<->t) is drained.",
+        "Return link st2 (s<->t) to service.",
     ),
     "a drained end": (
         topology(["st1", "st2"], service("x"), t={"drained": True}),
@@ -82,8 +83,8 @@ BLOCKED = {
     ),
     "a one-way link": (
         topology(["st1", link("st2", directed=True)], service("x")),
-        "Every path from s to t crosses link st1 (100G free), a single point of failure;"
-        " link st2 is one-way.",
+        "Every path from s to t crosses link st1 (s<->t, 100G free), a single point of failure;"
+        " link st2 (s->t) is one-way.",
         "Add a 10G link between s and t.",
     ),
     "a node": (
@@ -93,14 +94,15 @@ BLOCKED = {
     ),
     "a duct": (
         topology([link("sa", **DUCT), link("sb", **DUCT), "at", "bt", "ab"], service("x")),
-        "Every path from s to t crosses shared-risk group duct: sa (100G free) and sb (100G free).",
+        "Every path from s to t crosses shared-risk group duct:"
+        " sa (s<->a, 100G free) and sb (s<->b, 100G free).",
         "Add a 10G link between s and a, in no shared-risk group.",
     ),
     "too little beside a duct": (
         topology([link("st1", **DUCT), link("st2", **DUCT), link("st3", 5)], service("x")),
         "If shared-risk group duct fails, the 10G from s to t does not fit in what is left:"
-        " st3 (5G free).",
-        "Upgrade st3 to 10G.",
+        " st3 (s<->t, 5G free).",
+        "Upgrade st3 (s<->t) to 10G.",
     ),
     "no splitter": (
         topology(["st1", "st2"], service("x"), s={"functions": frozenset({Function.CODE})}),
@@ -122,8 +124,8 @@ def test_the_bottleneck_is_what_earlier_services_left():
     inventory = topology([link("st1", 14), link("st2", 30)], service("first"), service("second"))
     blocked = routed(inventory)[0].blocked["second"]
     assert blocked.bottleneck == ("st1", "st2")
-    assert "st2 (20G free) or st1 (4G free)" in blocked.reason
-    assert blocked.remedies == ("Upgrade st1 to 20G.",)
+    assert "st2 (s<->t, 20G free) or st1 (s<->t, 4G free)" in blocked.reason
+    assert blocked.remedies == ("Upgrade st1 (s<->t) to 20G.",)
 
 
 @pytest.mark.slow
@@ -148,7 +150,7 @@ def test_a_remedy_is_tried_without_a_search_for_the_cheapest_route(monkeypatch):
         RouteSearch, "cheapest", lambda self: searches.append(self) or cheapest(self)
     )
     links = [link("st1", **DUCT), link("st2", **DUCT), link("st3", 5, metric=9)]
-    assert outcome(topology(links, service("x"))).remedies == ("Upgrade st3 to 10G.",)
+    assert outcome(topology(links, service("x"))).remedies == ("Upgrade st3 (s<->t) to 10G.",)
     assert len(searches) == 1
 
 

@@ -73,7 +73,7 @@ def test_what_no_capacity_can_help_is_listed_apart():
     assert steps_of(found) == {"st1": 3, "st2": 3}
     assert [each.name for each in found.admitted] == ["x"]
     assert found.unfixable[0].reason == (
-        "Every path from s to a crosses link ta, a single point of failure."
+        "Every path from s to a crosses link ta (t<->a), a single point of failure."
     )
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.admission.eviction import fewest_to_move
 from rfd_deploy.routing.admission.previous import PreviousRouting
@@ -178,7 +179,7 @@ class Replanner:
                 (grown, "has no room for it to grow"),
             ):
                 for name, link in self._fill(topology, free, services, pinned).items():
-                    evicted[name] = f"link {link} {why}"
+                    evicted[name] = f"link {describe_link(topology.inventory.links[link])} {why}"
         return evicted
 
     def _fill(

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
 
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate, round_up_rate
 from rfd_deploy.routing.constraints import why_closed
@@ -107,8 +108,9 @@ def _cut_too_small(test: CutTest, free: FreeCapacity) -> tuple[str, tuple[str, .
     path = f"from {service.source} to {service.target}"
 
     def described(arc: int) -> str:
-        link, rate = topology.arcs[arc].link, Fraction(left(arc), 2)
-        return link if left(arc) > UNLIMITED else f"{link} ({format_rate(rate)} free)"
+        link, rate = topology.links[link_of(arc)], Fraction(left(arc), 2)
+        room = [] if left(arc) > UNLIMITED else [f"{format_rate(rate)} free"]
+        return describe_link(link, *room)
 
     grouped = [described(arc) for arc in usable if link_of(arc) in test.failed]
     links = [described(arc) for arc in usable if link_of(arc) not in test.failed]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
+from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Function, Link, Node
 from rfd_deploy.inventory.units import format_delay, format_rate, round_up_rate
 from rfd_deploy.routing.cuts import CutTest, failed_test
@@ -44,7 +45,10 @@ class _NetworkChanges:
 
     @property
     def steps(self) -> list[str]:
-        upgrades = [f"{name} to {format_rate(rate)}" for name, rate in self._upgraded.items()]
+        upgrades = [
+            f"{describe_link(self._links[name])} to {format_rate(rate)}"
+            for name, rate in self._upgraded.items()
+        ]
         upgrade = [f"upgrade {listing(upgrades, len(upgrades))}"] if upgrades else []
         kind = f"{format_rate(self._new_link_rate)} link"
         apart = ", in no shared-risk group" if self.request.topology.groups else ""
@@ -97,9 +101,11 @@ class _NetworkChanges:
         for item in drained:
             if isinstance(item, Node):
                 self._nodes[item.name] = replace(item, drained=False)
+                what = f"node {item.name}"
             else:
                 self._links[item.name] = replace(item, drained=False)
-            self._other_steps.append(f"return {type(item).__name__.lower()} {item.name} to service")
+                what = f"link {describe_link(item)}"
+            self._other_steps.append(f"return {what} to service")
         return bool(drained)
 
     def add_links(self, a: str, b: str, number: int = 1) -> None:

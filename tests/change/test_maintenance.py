@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from rfd_deploy.change.build import change_against
+from rfd_deploy.change.build import change_against, make_transition
 from rfd_deploy.change.model import RiskCause
 from rfd_deploy.forwarding.verdict import Fault
 from rfd_deploy.plan.directory import read_plan, write_plan
 from rfd_deploy.plan.verify import verify_plan
-from tests.change.networks import degraded, example, fan, with_links
+from tests.change.networks import degraded, example, fan, service, with_links
 from tests.support import planned
 
 BACKBONE = example("backbone")
@@ -61,3 +61,35 @@ def test_verification_fails_on_any_exposure_beyond_the_planned_one():
     verdict = verify_plan(replace(during, routing=replace(during.routing, outcomes=understated)))
     assert {finding.fault for finding in verdict.findings} == {Fault.UNPROTECTED}
     assert str(outcome.exposed_to[0]) in verdict.findings[0].message
+
+
+def test_a_burst_on_a_link_that_a_degraded_service_is_exposed_to_is_not_hitless():
+    def link(name, capacity="100G", metric=1, delay_ms=9):
+        a, b = name[:2]
+        return {
+            "name": name,
+            "a": a,
+            "b": b,
+            "capacity": capacity,
+            "metric": metric,
+            "delay_ms": delay_ms,
+        }
+
+    links = [link("sm1"), link("sm2"), link("sm3", metric=5, delay_ms=1)]
+    links += [link("mt1", "15G"), link("mt2", "15G")]
+    network = {"nodes": {name: {} for name in "smt"}, "links": links, "services": [service("x")]}
+    first = degraded(with_links(network, "mt2", drained=True), planned(network))
+    second = degraded(with_links(network, "mt2", "sm1", drained=True), first)
+    (risk,) = change_against(second, first).risks
+    assert (risk.cause, risk.hit) == (RiskCause.NO_ROOM, True)
+    assert "link 'mt1' (m<->t) has no room" in risk.message
+
+
+@pytest.mark.parametrize(("links", "stops"), [(["s-m1"], False), (["s-m1", "s-m2"], True)])
+def test_the_rollback_of_a_drain_says_that_it_returns_to_drained_links(links, stops):
+    old = planned(fan())
+    change = change_against(planned(with_links(fan(), *links, drained=True), old), old)
+    back = make_transition(change.plan.inventory, change.nodes, change.after, change.before)
+    (risk,) = back.risks
+    assert (risk.cause, risk.hit) == (RiskCause.DRAINED, stops)
+    assert all(link in risk.message for link in links)

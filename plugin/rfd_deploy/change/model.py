@@ -59,6 +59,7 @@ class RiskCause(StrEnum):
     SELECTOR = "selector"
     WINDOW = "window"
     BROKEN = "broken"
+    DRAINED = "drained"
 
 
 @dataclass(frozen=True, slots=True, order=True)

@@ -12,12 +12,14 @@ from decimal import Decimal
 
 from rfd_deploy.change.model import Risk, RiskCause
 from rfd_deploy.change.rules import Rule, RuleId, RuleKind
+from rfd_deploy.change.staging.drains import find_drained_in_use
 from rfd_deploy.change.staging.dual_input import joint_skew
 from rfd_deploy.change.staging.link_load import LinkLoad, PathChange
 from rfd_deploy.change.staging.paths import TrafficPath, TrafficPaths
 from rfd_deploy.change.staging.scheduler import Edits, forwarding_behaviour
 from rfd_deploy.forwarding.model import MAX_WINDOW, Decoder, Encoder, Entry
 from rfd_deploy.forwarding.windows import ASSUMED_SKEW_MS, packets_in_flight
+from rfd_deploy.inventory.failures import quote_link
 from rfd_deploy.inventory.model import Inventory, Selector
 from rfd_deploy.inventory.units import format_rate
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
@@ -76,7 +78,7 @@ class _Analyser:
                     path_changes[sender] = was, after[sender]
                 else:
                     after.setdefault(sender, was)
-            risks += self._check_capacity(load, path_changes, before)
+            risks += self._check_capacity(load, path_changes, before, after)
             load.commit(path_changes)
             for sender in self._staying.intersection(path_changes):
                 touched.add(sender)
@@ -87,6 +89,7 @@ class _Analyser:
         for sender in touched:
             risks += self._check_ends(sender, old[sender], new[sender])
         risks += self._check_missing_encoders()
+        risks += find_drained_in_use(self._inventory, old, new)
         return Impact(risks, settle_ms)
 
     def _after(self, before: TrafficPaths, edits: Edits) -> TrafficPaths:
@@ -94,7 +97,11 @@ class _Analyser:
         return TrafficPaths(self._inventory, rules)
 
     def _check_capacity(
-        self, load: LinkLoad, path_changes: Mapping[RuleId, PathChange], before: TrafficPaths
+        self,
+        load: LinkLoad,
+        path_changes: Mapping[RuleId, PathChange],
+        before: TrafficPaths,
+        after: TrafficPaths,
     ) -> Iterator[Risk]:
         tight = load.overbooked(path_changes)
         lasting = load.overbooked_for_long(path_changes) if tight else set()
@@ -103,16 +110,19 @@ class _Analyser:
             arcs = {arc for path in paths for arc in path.arcs if arc in tight}
             if not arcs:
                 continue
-            # A burst on one link is no worse than that link's failure, which the service survives.
+            # A burst on one link is no worse than that link's failure. A degraded service may not
+            # survive that, although it sends three sub-flows.
+            links = {arc.link for arc in arcs}
             covered = (
                 arcs.isdisjoint(lasting)
-                and len({arc.link for arc in arcs}) == 1
+                and len(links) == 1
                 and all(self._survives_drops(path, arcs) for path in paths)
+                and all(state.survives(sender, links) for state in (before, after))
             )
             arc = min(arcs & lasting or arcs)
             link = self._inventory.links[arc.link]
             message = (
-                f"link '{link.name}' has no room for old and new routes together: up to "
+                f"link {quote_link(link)} has no room for old and new routes together: up to "
                 f"{format_rate(tight[arc])} on {format_rate(link.capacity)}"
             )
             effect = " for a moment; its protection covers what that link drops" if covered else ""

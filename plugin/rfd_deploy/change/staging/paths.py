@@ -14,7 +14,7 @@ from rfd_deploy.forwarding.model import Encoder
 from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.forwarding.timing import time_arrivals
 from rfd_deploy.inventory.model import Inventory
-from rfd_deploy.routing.model import Arc, SubFlowId
+from rfd_deploy.routing.model import NEEDED_SUBFLOWS, Arc, SubFlowId
 
 
 class PathDelay(NamedTuple):
@@ -65,6 +65,19 @@ class TrafficPaths(dict[RuleId, TrafficPath]):
             for sender in self.senders
             if (receiver := self[sender].receiver)
         }
+
+    def survives(self, sender: RuleId, links: Container[str]) -> bool:
+        """Whether enough of this encoder's sub-flows arrive with these links down."""
+        encoder = self._tables.encoders.get((sender.node, sender.name))
+        arriving = 0
+        for walk in self._walks(sender.node, encoder, self[sender].receiver) if encoder else ():
+            cut = frozenset(
+                number
+                for number, segment in enumerate(walk.segments)
+                if any(arc.link in links for arc in segment.arcs)
+            )
+            arriving += time_arrivals(walk, [cut]).with_cut[cut] is not None
+        return arriving >= NEEDED_SUBFLOWS
 
     def __missing__(self, sender: RuleId) -> TrafficPath:
         encoder = self._tables.encoders.get((sender.node, sender.name))

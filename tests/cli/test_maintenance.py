@@ -4,7 +4,14 @@ import json
 
 import pytest
 
+from rfd_deploy.change.build import make_change
+from rfd_deploy.cli import console
+from rfd_deploy.cli.views.deploy import Dialogue
+from rfd_deploy.cli.views.replan import show_savings
+from rfd_deploy.deploy.outcome import Proposal
+from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.directory import write_plan
+from rfd_deploy.routing.model import Replan, Routing
 from tests.change.networks import downgrade, fan, replanned, service, with_links
 from tests.support import planned, run
 
@@ -73,3 +80,32 @@ def test_diff_warns_of_a_weakening_and_exits_as_before(tmp_path):
     document = json.loads(run("diff", "new", "--against", "old", "--json", cwd=tmp_path).stdout)
     delay = {"service": "bank", "what": "delay", "before": 0.1, "after": 9.0}
     assert delay.items() < document["weakened"][1].items()
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "everything", "sentence", "listed"),
+    [
+        ((), ("s-m1",), False, "could be cheaper even during the drain", False),
+        ((), ("s-m1",), True, "1 service on a detour", True),
+        (("s-m1", "s-m2"), ("s-m2",), False, "1 service still on a detour", True),
+        ((), (), False, "1 service on a detour", True),
+    ],
+)
+def test_a_service_is_still_on_a_detour_only_once_a_drain_is_lifted(
+    capsys, before, after, everything, sentence, listed
+):
+    old, new = (parse_inventory(with_links(fan(), *each, drained=True)) for each in (before, after))
+    replan = Replan((), (), (), {}, None, detours={"x": 7})
+    show_savings(old, new, Routing({}, ()), replan, everything)
+    shown = capsys.readouterr().out
+    assert sentence in shown and ("--reoptimize-service x" in shown) == listed
+
+
+@pytest.mark.parametrize("everything", [False, True])
+def test_the_prompt_says_how_to_read_a_diff_that_it_only_counts(monkeypatch, capsys, everything):
+    monkeypatch.setattr("rfd_deploy.cli.views.change._ITEMS_UNASKED", 1)
+    monkeypatch.setattr(console.out, "_force_terminal", True)
+    monkeypatch.setattr(Dialogue, "ask", lambda *_: False)
+    proposal = Proposal(make_change(planned(RING), {}), {}, True)
+    Dialogue(yes=False, as_json=False, everything=everything).approve(proposal)
+    assert ("--dry-run --all" in capsys.readouterr().err) != everything

@@ -56,6 +56,11 @@ def show_change(change: Transition, everything: bool = False, *, to: Console = o
         to.file.flush()
 
 
+def is_long(change: Transition) -> bool:
+    """Whether a terminal gets counts in place of the diff, unless `--all` is given."""
+    return sum(map(len, change.diff.devices.values())) > _ITEMS_UNASKED
+
+
 def review_document(review: "Review") -> dict[str, Any]:
     """What `report --json` prints: all that `diff --json` does, and the verdict."""
     blocked = review.change.plan.routing.blocked
@@ -85,7 +90,7 @@ def _shorten(rows: Sequence[Sequence[_Line]], everything: bool, noun: str) -> It
 
 def _devices(change: Transition, everything: bool) -> Iterator[_Line]:
     diff = change.diff
-    if not everything and sum(map(len, diff.devices.values())) > _ITEMS_UNASKED:
+    if not everything and is_long(change):
         yield "Config items to add (+), change (~) and remove (-). To list them, add --all.", "bold"
         tallies = [[(f"  {device}: {diff.tally(device)}", "")] for device in diff.devices]
         yield from _shorten(tallies, everything, "device")

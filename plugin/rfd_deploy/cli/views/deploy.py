@@ -10,7 +10,7 @@ from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.cli.connection import bar, has_terminal
 from rfd_deploy.cli.console import complain, err, out, print_json, say, say_verbatim, warn
 from rfd_deploy.cli.options import Exit
-from rfd_deploy.cli.views.change import show_change
+from rfd_deploy.cli.views.change import is_long, show_change
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.outcome import Outcome, Proposal, Status
 from rfd_deploy.errors import InputError
@@ -26,12 +26,20 @@ class Dialogue:
     def approve(self, proposal: Proposal) -> bool:
         transition = proposal.transition
         with bar.aside():
-            show_change(transition, self.everything, to=err if self.as_json else out)
+            to = err if self.as_json else out
+            show_change(transition, self.everything, to=to)
             by_caution = defaultdict(list)
             for name, caution in proposal.cautions.items():
                 by_caution[caution].append(name)
             for caution, names in by_caution.items():
                 warn(f"a weaker promise on {named(names)}. {caution}")
+            summarised = to.is_terminal and not self.everything and is_long(transition)
+            if summarised and proposal.asking and not self.yes:
+                say(
+                    "The diff is too long to list here. To read all of it first, answer no and run "
+                    "this command again with `--dry-run --all`.",
+                    to=err,
+                )
             question = f"Change {count(len(transition.diff.devices), 'device')}"
             if removed := transition.diff.named(ServiceAction.REMOVED):
                 question += f" and REMOVE {count(len(removed), 'service')}"

@@ -104,7 +104,7 @@ class PlanView:
             say()
             say("To see routes, add --show SERVICE or --show-routes.", "dim")
         if self._previous:
-            show_savings(routing, replan, everything)
+            show_savings(self._previous.inventory, inventory, routing, replan, everything)
         if inventory.counts_hops and routing.carried:
             warn(
                 "the links have lengths and no metrics, so routing counts hops and may take long "
@@ -112,12 +112,20 @@ class PlanView:
             )
 
     def _show_next(self, plan: Plan, out: Path) -> None:
-        steps = {
-            command("report", out, "--out", "report.html"): "Write the page for a change review"
-        }
-        steps[command("lab", "up", out)] = "Rehearse on lab devices"
-        if any(node.access.host for node in plan.inventory.nodes.values()):
-            steps[command("diff", out)] = "See what would change on the real devices"
+        review = "Write the page for a change review"
+        reachable = any(node.access.host for node in plan.inventory.nodes.values())
+        if self._previous:
+            # The report of a plan alone compares it with empty devices, and shows no weakening.
+            devices = () if reachable else ("--devices", "FILE")
+            steps = {
+                command("diff", out, *devices, "--save", "change.json"): "Compare with the devices",
+                command("report", "change.json", "--out", "report.html"): review,
+            }
+        else:
+            steps = {command("report", out, "--out", "report.html"): review}
+            steps[command("lab", "up", out)] = "Rehearse on lab devices"
+            if reachable:
+                steps[command("diff", out)] = "See what would change on the real devices"
         say()
         say("Next:", "bold")
         for line, purpose in steps.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rfd_deploy.cli.console import first_rows, say, say_verbatim
 from rfd_deploy.cli.views.failures import described
-from rfd_deploy.inventory.failures import describe_link
+from rfd_deploy.inventory.failures import Failure, describe_link, drained_in
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.summary import saving, totals
 from rfd_deploy.routing.model import Replan, Routing
@@ -71,18 +71,14 @@ def _describe_drains(before: Inventory, after: Inventory) -> list[str]:
     ]
 
 
-def show_savings(routing: Routing, replan: Replan, everything: bool) -> None:
+def show_savings(
+    before: Inventory, after: Inventory, routing: Routing, replan: Replan, everything: bool
+) -> None:
     saved = replan.reoptimize_saving
     if replan.detours or saved or (saved is not None and not replan.saving_estimated):
         say()
-    if detours := replan.detours:
-        services = count(len(detours), "service")
-        say(f"{services} still on a detour, although a cheaper route is free:")
-        for name in first_rows(
-            sorted(detours, key=lambda name: -detours[name]), everything, "service"
-        ):
-            option = shlex.join(["--reoptimize-service", name])
-            say_verbatim(f"  {option}  # saves {detours[name]:,}")
+    if replan.detours:
+        _show_detours(set(drained_in(before)), set(drained_in(after)), replan.detours, everything)
     if saved and saved > 0:
         cost = totals(routing).cost
         about = "about " if replan.saving_estimated else ""
@@ -94,3 +90,23 @@ def show_savings(routing: Routing, replan: Replan, everything: bool) -> None:
         say(f"--reoptimize would save nothing: the cost would rise by {-saved:,}.")
     elif saved is not None and not replan.saving_estimated:
         say("--reoptimize would save nothing.")
+
+
+def _show_detours(
+    was_drained: set[Failure], drained: set[Failure], detours: Mapping[str, int], everything: bool
+) -> None:
+    """During a drain they are only counted, since the time to move them is after it."""
+    services = count(len(detours), "service")
+    if was_drained - drained:
+        say(f"{services} still on a detour, although a cheaper route is free:")
+    elif drained and not everything:
+        say(
+            f"{services} could be cheaper even during the drain, because a re-plan moves only the "
+            "sub-flows that it must. To list such services, add --all."
+        )
+        return
+    else:
+        say(f"{services} on a detour, although a cheaper route is free:")
+    for name in first_rows(sorted(detours, key=lambda name: -detours[name]), everything, "service"):
+        option = shlex.join(["--reoptimize-service", name])
+        say_verbatim(f"  {option}  # saves {detours[name]:,}")

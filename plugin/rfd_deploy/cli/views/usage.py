@@ -68,7 +68,9 @@ def _show_service(plan: Plan, usage: Usage, service: Service) -> None:
         say(f"Delay: {delay.normal_ms:.2f} ms, or {worst}")
     say()
     sections = {part: _sections(trace, part) for part in SubFlowId}
-    show_subflows(plan.inventory, service.source, sections, missing="does not arrive")
+    sent = {part for _, part in trace.arcs}
+    missing = "not sent" if trace.delivered == sent else "does not arrive"
+    show_subflows(plan.inventory, service.source, sections, missing)
     _show_links(usage.links, everything=True)
 
 

@@ -148,6 +148,7 @@ def test_the_same_headings_may_list_another_region_or_the_customers(tmp_path):
 def test_a_key_of_services_outweighs_a_rate_called_capacity(tmp_path, heading, cell):
     text = f"Name,A end,Z end,Capacity,{heading}\ns,x,y,1G,{cell}"
     assert list(tables(tmp_path, text).inventory.services) == ["s"]
+    assert "--links or" in refusal(tables, tmp_path, f"Name,A end,Z end,{heading}\ns,x,y,{cell}")
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,8 @@ def decide_kind(header: Header, grid: Grid) -> TableKind:
     signs = {kind: _signs(kind, header, grid) for kind in (LINKS, SERVICES)}
     usual = _usual_of_links(header.readings[LINKS])
     weight = {LINKS: len(signs[LINKS]) + len(usual), SERVICES: len(signs[SERVICES])}
-    if not signs[LINKS]:  # A key that only services have outweighs a rate that is called capacity.
+    if not signs[LINKS] and any(c.key == "bandwidth" for c in header.readings[SERVICES]):
+        # A key that only services have outweighs a rate that is called capacity.
         weight[SERVICES] += any(
             _is_own(c, SERVICES, header, grid) for c in header.readings[SERVICES]
         )

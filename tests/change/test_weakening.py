@@ -7,6 +7,7 @@ import pytest
 from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.file import load_change, save_change
 from rfd_deploy.change.state import plan_state
+from rfd_deploy.change.weakening import terms_of
 from rfd_deploy.cli.views import deploy
 from rfd_deploy.deploy.outcome import Proposal
 from rfd_deploy.report.html import render_html
@@ -100,3 +101,13 @@ def test_degrading_is_a_weakening_and_staying_degraded_or_restoring_is_not():
     assert make_review(during, old).headline.endswith("1 service weakened and 1 service degraded")
     assert not change_against(degraded(drained, during), during).weakened
     assert not change_against(planned(ring, during), during).weakened
+
+
+def test_with_the_old_terms_the_devices_give_the_same_as_the_old_plan(tmp_path):
+    before, after = downgrade()
+    slower = [each | {"bandwidth": "5G"} for each in after["services"]]
+    old, new = replanned(before | {"services": after["services"]}, after | {"services": slower})
+    change = make_change(new, plan_state(old), terms=terms_of(old.services))
+    assert [each.what for each in change.weakened] == ["bandwidth", "delay"]
+    save_change(change, tmp_path / "change.json")
+    assert load_change(tmp_path / "change.json").weakened == change_against(new, old).weakened

@@ -14,7 +14,13 @@ from rfd_deploy.change.staging.scheduler import Edits, schedule_change
 from rfd_deploy.change.staging.scope import Configs, rules_to_stage
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
 from rfd_deploy.change.state import State, config_items, plan_forwarding, plan_state
-from rfd_deploy.change.weakening import Weakening, lower_bandwidths, worse_traces
+from rfd_deploy.change.weakening import (
+    ServiceTerms,
+    Weakening,
+    lower_bandwidths,
+    terms_of,
+    worse_traces,
+)
 from rfd_deploy.configs.items import Item, ItemKey, Items
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
@@ -30,8 +36,12 @@ def make_change(
     *,
     unreachable: Iterable[str] = (),
     previous: Inventory | None = None,
+    terms: Mapping[str, ServiceTerms] | None = None,
 ) -> Change:
-    """The change from a state to a plan. `previous` names any other nodes that the state has."""
+    """The change from a state to a plan. `previous` names any other nodes that the state has.
+
+    Without `previous`, `terms` can tell the bandwidth and `protect` of the state's services.
+    """
     left = (
         {name: node for name, node in previous.nodes.items() if before.get(name)}
         if previous
@@ -48,9 +58,10 @@ def make_change(
         after,
         unreachable=unreachable,
         previous=previous,
+        terms=terms,
         configs=configs,
     )
-    return Change(**vars(transition), plan=plan, previous=previous)
+    return Change(**vars(transition), plan=plan, previous=previous, terms=terms or {})
 
 
 def change_against(plan: Plan, old: Plan) -> Change:
@@ -81,6 +92,7 @@ def make_transition(
     *,
     unreachable: Iterable[str] = (),
     previous: Inventory | None = None,
+    terms: Mapping[str, ServiceTerms] | None = None,
     configs: Configs | None = None,
 ) -> Transition:
     """Diff and stage any two states of these nodes.
@@ -93,9 +105,10 @@ def make_transition(
         {n: s.get(n, {}) for n in nodes if n not in unreachable_nodes} for s in (before, after)
     )
     weakened: list[Weakening] = []
-    if previous:
+    terms = terms_of(previous.services.values()) if previous else terms or {}
+    if terms:
         staying = _services_in(before) & _services_in(after)
-        weakened += lower_bandwidths(previous, inventory, staying)
+        weakened += lower_bandwidths(terms, inventory, staying)
     if before == after:
         return Transition(
             nodes, before, after, unreachable_nodes, Diff({}, {}), (), (), weakened=tuple(weakened)
@@ -109,7 +122,7 @@ def make_transition(
     was, now = node_configs(old_rules), node_configs(new_rules)
     inventory = with_unlisted_links(inventory, nodes, was, now)
     previous = previous and with_unlisted_links(previous, nodes, was)
-    weakened += worse_traces(inventory, previous, was, now, diff.services)
+    weakened += worse_traces(inventory, previous, terms, was, now, diff.services)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
     schedule = schedule_change(inventory, old, new)
     steps = schedule.stages

@@ -6,6 +6,7 @@ from typing import Any
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.state import config_items, config_text, plan_state
+from rfd_deploy.change.weakening import parse_terms, terms_document
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import document_checksum, document_pieces, read_document, replace_file
 from rfd_deploy.inventory.document import inventory_document
@@ -57,6 +58,8 @@ def change_document(change: Change, base: Path) -> dict[str, Any]:
         },
         "previous": change.previous and inventory_document(change.previous, base),
     }
+    if change.terms:
+        document["terms"] = terms_document(change.terms)
     return document | {"checksum": _checksum(document)}
 
 
@@ -82,7 +85,10 @@ def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
             node, text, similar = nodes[name], texts.pop(name), after.get(name, {})
             same = text == config_text(node, similar)
             before[name] = similar if same else config_items(node, text, similar)
-        change = make_change(plan, before, unreachable=document["unreachable"], previous=previous)
+        terms = parse_terms(document.get("terms", {}))
+        change = make_change(
+            plan, before, unreachable=document["unreachable"], previous=previous, terms=terms
+        )
     except (KeyError, TypeError, AttributeError) as error:
         raise refuse("this change is incomplete") from error
     if change.digest != document.get("digest"):

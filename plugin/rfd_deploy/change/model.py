@@ -10,7 +10,7 @@ from typing import Any
 from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.rules import Rules
 from rfd_deploy.change.state import State, state_digests
-from rfd_deploy.change.weakening import Weakening
+from rfd_deploy.change.weakening import ServiceTerms, Weakening
 from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
@@ -149,6 +149,8 @@ class Change(Transition):
     plan: Plan = field(repr=False)
     previous: Inventory | None = field(default=None, repr=False)
     """The older plan's inventory, if the change was made against one."""
+    terms: Mapping[str, ServiceTerms] = field(default_factory=dict, repr=False)
+    """Those of the running services, if it was made against devices and a journal tells them."""
 
     def as_dict(self) -> dict[str, Any]:
         degraded = self.plan.routing.degraded

@@ -1,9 +1,9 @@
 """Finding what a change leaves worse off, by comparing the traces of the old and new configs."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from rfd_deploy.change.services import configured_services
 from rfd_deploy.forwarding.model import NodeConfig
@@ -30,11 +30,36 @@ class Weakening:
     message: str
 
 
+class ServiceTerms(NamedTuple):
+    """What was ordered for a service, and cannot be read from its configs."""
+
+    bandwidth: int
+    protect: Protect
+
+
+def terms_of(services: Iterable[Service]) -> dict[str, ServiceTerms]:
+    return {each.name: ServiceTerms(each.bandwidth, each.protect) for each in services}
+
+
+def terms_document(terms: Mapping[str, ServiceTerms]) -> dict[str, Any]:
+    return {
+        name: {"bandwidth_bps": each.bandwidth, "protect": str(each.protect)}
+        for name, each in terms.items()
+    }
+
+
+def parse_terms(document: Mapping[str, Any]) -> dict[str, ServiceTerms]:
+    return {
+        name: ServiceTerms(int(each["bandwidth_bps"]), Protect(each["protect"]))
+        for name, each in document.items()
+    }
+
+
 def lower_bandwidths(
-    old: Inventory, new: Inventory, staying: Collection[str]
+    old: Mapping[str, ServiceTerms], new: Inventory, staying: Collection[str]
 ) -> Iterator[Weakening]:
     for name, now in new.services.items():
-        was = old.services.get(name)
+        was = old.get(name)
         if was and name in staying and now.bandwidth < was.bandwidth:
             rates = f"from {format_rate(was.bandwidth)} to {format_rate(now.bandwidth)}"
             message = f"its bandwidth falls {rates}"
@@ -44,24 +69,29 @@ def lower_bandwidths(
 def worse_traces(
     inventory: Inventory,
     previous: Inventory | None,
+    terms: Mapping[str, ServiceTerms],
     old: Mapping[str, NodeConfig],
     new: Mapping[str, NodeConfig],
     names: Collection[str],
 ) -> Iterator[Weakening]:
-    """Compare these services, where they run before and after. `previous` is the old inventory."""
+    """Compare these services, where they run before and after.
+
+    `previous` is the old inventory, and `terms` are those of the old services, where known.
+    """
     was, now = configured_services(previous or inventory, old), configured_services(inventory, new)
     staying = [name for name in names if name in was and name in now]
     if not staying:
         return
+    was |= {n: replace(was[n], protect=terms[n].protect) for n in staying if n in terms}
     network = _with_groups_of(inventory, previous) if previous else inventory
     before = observe(network, map(was.__getitem__, staying), old)
     after = observe(inventory, map(now.__getitem__, staying), new)
     for name in staying:
         if min(len(before[name].delivered), len(after[name].delivered)) < NEEDED_SUBFLOWS:
             continue
-        # No config says whether node protection was wanted. Having had it is the only sign.
+        # Where the old terms are unknown, having had node protection is the only sign of it.
         had_it = _fatal(before[name], nodes=True) == _fatal(before[name], nodes=False)
-        nodes = was[name].protect is Protect.NODE or (previous is None and had_it)
+        nodes = was[name].protect is Protect.NODE or (name not in terms and had_it)
         fatal = _fatal(before[name], nodes), _fatal(after[name], nodes)
         yield from _less_protection(inventory, was[name], *fatal)
         yield from _longer_delay(name, before[name], after[name])
@@ -100,4 +130,6 @@ def _longer_delay(name: str, old: ServiceTrace, new: ServiceTrace) -> Iterator[W
         before, after = old.delay.worst_ms, new.delay.worst_ms
         if after > max(before * _DELAY_FACTOR, before + _DELAY_MARGIN_MS):
             message = f"its worst delay rises from {before:,.2f} ms to {after:,.2f} ms"
+            if old.exposed_to and not new.exposed_to:
+                message += ", which now counts failures that stopped it before"
             yield Weakening(name, "delay", float(before), float(after), message)

@@ -11,6 +11,7 @@ from rfd_deploy.change.state import State
 from rfd_deploy.deploy.devices.fleet import Fleet, FleetError, raise_for
 from rfd_deploy.deploy.devices.running import read_running
 from rfd_deploy.deploy.journal import attempts, lookup
+from rfd_deploy.deploy.journal.service_terms import applied_terms, record_terms
 from rfd_deploy.deploy.journal.snapshots import StageSnapshots
 from rfd_deploy.deploy.journal.store import Journal, Phase, TransactionKind
 from rfd_deploy.deploy.live import configured_nodes, incompatibilities, nodes_used_by, read_change
@@ -72,7 +73,7 @@ def _apply(
                     f"the change has digest {change.digest}, not {digest}",
                     "the plan or a device is not what was reviewed: look at the new diff",
                 )
-            return _deploy(
+            outcome = _deploy(
                 fleet,
                 TransactionKind.APPLY,
                 plan.inventory,
@@ -81,6 +82,9 @@ def _apply(
                 dry_run,
                 open_transactions,
             )
+    if outcome.status in (Status.APPLIED, Status.UNCHANGED):
+        record_terms(change, outcome.journal, options)
+    return outcome
 
 
 def rollback(
@@ -126,7 +130,12 @@ def rollback(
         now = read_running(fleet, configured_nodes(snapshots.before))
         _require_no_later_changes(fleet, found, now, force)
         way_back = make_transition(
-            snapshots.inventory, nodes, now, snapshots.before, unreachable=nodes.keys() - now.keys()
+            snapshots.inventory,
+            nodes,
+            now,
+            snapshots.before,
+            unreachable=nodes.keys() - now.keys(),
+            terms=applied_terms(found.nodes, now, options),
         )
         if not way_back.diff and (earlier := lookup.earlier_apply(found, options)):
             fleet.warn(

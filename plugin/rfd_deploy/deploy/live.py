@@ -12,6 +12,7 @@ from rfd_deploy.change.rules import node_configs
 from rfd_deploy.change.state import State, plan_state
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
 from rfd_deploy.deploy.devices.running import read_running
+from rfd_deploy.deploy.journal.service_terms import applied_terms
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.deploy.recover import warn_of_unfinished
 from rfd_deploy.forwarding.model import NodeConfig
@@ -57,7 +58,8 @@ def verify_live(
 
 def read_change(fleet: Fleet, plan: Plan) -> Change:
     before = read_running(fleet, nodes_used_by(plan), plan.retired, plan_state(plan))
-    return make_change(plan, before, unreachable=fleet.devices.keys() - before.keys())
+    terms = applied_terms(plan.nodes, before, fleet.options)
+    return make_change(plan, before, unreachable=fleet.devices.keys() - before.keys(), terms=terms)
 
 
 def nodes_used_by(plan: Plan) -> set[str]:

@@ -37,21 +37,20 @@ def named_journal(name: Path, options: Options) -> Journal:
     return Journal.open(stored if not os.path.lexists(name) and stored.is_dir() else name)
 
 
-def unfinished(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
-    """Those that have a device in common with these nodes."""
+def of_network(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
+    """Those that have a device in common with these nodes, the newest first."""
     ours = _endpoints(access_by_node(nodes, options), options.ssh_config)
-    return [
-        journal
-        for journal in journals(options)
-        if not journal.record.phase.finished and ours & _network(journal)
-    ]
+    return [journal for journal in journals(options) if ours & _network(journal)]
+
+
+def unfinished(nodes: Mapping[str, Node], options: Options) -> list[Journal]:
+    return [journal for journal in of_network(nodes, options) if not journal.record.phase.finished]
 
 
 def recent_snapshots(nodes: Mapping[str, Node], options: Options) -> list[StageSnapshots]:
     """Those of the last few transactions that have a device in common with these nodes."""
-    ours = _endpoints(access_by_node(nodes, options), options.ssh_config)
     found = []
-    for journal in [j for j in journals(options) if ours & _network(j)][:_RECENT]:
+    for journal in of_network(nodes, options)[:_RECENT]:
         with suppress(InputError):
             found.append(journal.snapshots)
     return found

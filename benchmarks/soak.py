@@ -6,6 +6,7 @@ are the lab's netconfd, or stand-ins for the servers of every profile, alone and
 
 import argparse
 import random
+import sys
 from collections import Counter
 from contextlib import ExitStack
 
@@ -60,6 +61,7 @@ def main():
 
     endings = []
     for number, (name, start) in enumerate(chosen):
+        print(f"{len(endings):,} pushes done; next: {name}", file=sys.stderr, flush=True)
         if share := len(range(number, pushes, len(chosen))):
             with ExitStack() as stack:
                 rigs = [stack.enter_context(start()) for _ in range(min(RIGS, share))]

@@ -25,6 +25,8 @@ class Case:
     then_down: bool = False
     late_by: int = 0
     """How many more RPCs the node gets before one that hangs reaches it."""
+    second: "Case | None" = None
+    """A further fault, which the tool may meet while it deals with the first."""
 
 
 class SilentlyMixedError(AssertionError):
@@ -145,6 +147,8 @@ def _push(rig, case):
             late_by=case.late_by,
         )
         rig.relay.faults = [fault]
+        if second := case.second:
+            rig.inject(second.node, second.index, second.action, second.after)
         ended = tool.start().wait()
         overloaded = ended.code == 5 and timeout < 10 and not case.then_down
         if fault.fired.is_set() and not overloaded:

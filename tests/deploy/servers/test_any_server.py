@@ -1,15 +1,16 @@
 """What must hold on every server, real or stand-in. `RFD_TEST_FAULTS=all` widens the matrix."""
 
 import os
+import random
 
 import pytest
 
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.deploy.journal.store import Journal
 from tests.deploy.rig import NODES
-from tests.deploy.standins.behaviours import combine
+from tests.deploy.standins.behaviours import SERVERS, combine
 from tests.deploy.standins.rigs import standin_rig
-from tests.deploy.trial import all_cases, cases_at_each_step, endings, steps_of_a_push
+from tests.deploy.trial import Case, all_cases, cases_at_each_step, endings, steps_of_a_push
 
 EVERY_FAULT = os.environ.get("RFD_TEST_FAULTS") == "all"
 
@@ -68,4 +69,21 @@ def test_a_fault_at_any_step_ends_all_old_or_all_new(any_rig):
 def test_a_server_that_combines_the_traits_of_others(seed):
     with standin_rig(combine(seed), direct=True) as rig:
         cases = choose(all_cases(steps_of_a_push(rig)), 11 if EVERY_FAULT else 67, str(seed))
+        assert endings([rig], cases, may_need_timers=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SERVERS)
+def test_a_second_fault_while_the_first_is_dealt_with(name):
+    chance = random.Random(name)
+
+    def draw(index, second=None):
+        action = chance.choice(("refuse", "refuse", "drop", "hang"))
+        return Case("middle", index, action, chance.random() < 0.5, second=second)
+
+    with standin_rig(SERVERS[name], direct=True) as rig:
+        steps = steps_of_a_push(rig)["middle"]
+        firsts = range(steps.index("edit-config"), len(steps))
+        starts = chance.choices(firsts, k=40 if EVERY_FAULT else 5)
+        cases = [draw(index, draw(index + chance.randint(1, 14))) for index in starts]
         assert endings([rig], cases, may_need_timers=True)

@@ -102,6 +102,7 @@ def trial(rig, case, *, may_need_timers=False):
     # A late RPC, or a device that was out of reach, may keep an edit or a commit of nothing.
     # The next apply must then cope with that.
     untidy = (case.late_by and not case.after) or (case.then_down and not recovery)
+    untidy = untidy or (case.second and "may stay locked" in ended.stderr)
     rig.relay.deliver_late_rpcs()
     if case.then_down or untidy:
         rig.relay.reset()  # What cannot be reached cannot be unlocked.

@@ -90,6 +90,10 @@ class Settler:
             with suppress(RefusedError):
                 participant.cancel()
             participant.resynchronise()
+        elif participant.seems_pending and not participant.operator_change:
+            with suppress(RefusedError):  # Our commit of the old entries may have left its timer.
+                participant.confirm()
+            participant.resynchronise()
         if participant.state is ParticipantState.IN_DOUBT and self._device.holds == self._goal:
             with suppress(LockError):  # Then a commit is pending after all, and `_put` ends it.
                 participant.rule_out_pending_commit()

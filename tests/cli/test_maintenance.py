@@ -12,7 +12,7 @@ from rfd_deploy.deploy.outcome import Proposal
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.directory import write_plan
 from rfd_deploy.routing.model import Replan, Routing
-from tests.change.networks import downgrade, fan, replanned, service, with_links
+from tests.change.networks import degraded, downgrade, fan, replanned, service, with_links
 from tests.support import planned, run
 
 RING = with_links(
@@ -109,3 +109,13 @@ def test_the_prompt_says_how_to_read_a_diff_that_it_only_counts(monkeypatch, cap
     proposal = Proposal(make_change(planned(RING), {}), {}, True)
     Dialogue(yes=False, as_json=False, everything=everything).approve(proposal)
     assert ("--dry-run --all" in capsys.readouterr().err) != everything
+
+
+def test_diff_fails_if_a_degraded_service_is_exposed_to_more_than_the_plan_says(folder):
+    old = planned(RING)
+    write_plan(degraded(with_links(RING, "s-m1", drained=True), old), folder / "new")
+    config = folder / "new/configs/s.xml"
+    config.write_text(config.read_text().replace(">north<", ">s-m1<", 1))
+    result = run("diff", "new", "--against", "plan", "--json", cwd=folder, expect=4)
+    assert json.loads(result.stdout)["degraded"] == {"bank": ["m2-t", "north"]}
+    assert "protect 'bank' less than the plan says" in result.stderr

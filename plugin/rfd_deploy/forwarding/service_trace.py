@@ -22,7 +22,7 @@ from rfd_deploy.forwarding.verdict import (
     ServiceTrace,
 )
 from rfd_deploy.forwarding.windows import packets_in_flight
-from rfd_deploy.inventory.failures import Failure, FailureKind, quote_link
+from rfd_deploy.inventory.failures import Failure, FailureKind, quote_failure
 from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS, SubFlowId
 from rfd_deploy.text import listing
@@ -202,9 +202,7 @@ def _check_protection(
     for failure in promised:
         if len(arrivals := way.under.get(failure, way.normal)) < NEEDED_SUBFLOWS:
             lost = listing(part for part in way.normal if part not in arrivals)
-            what = str(failure)
-            if failure.kind is FailureKind.LINK:
-                what = f"link {quote_link(tables.inventory.links[failure.name])}"
+            what = quote_failure(tables.inventory, failure)
             message = f"{way.direction}: {what} down loses {lost}"
             yield Finding(Fault.UNPROTECTED, way.receiver, service.name, message)
 

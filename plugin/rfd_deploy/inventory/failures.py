@@ -76,6 +76,11 @@ def quote_link(link: Link) -> str:
     return f"'{link.name}'{describe_link(link).removeprefix(link.name)}"
 
 
+def quote_failure(inventory: Inventory, failure: Failure) -> str:
+    link = inventory.links.get(failure.name) if failure.kind is FailureKind.LINK else None
+    return f"link {quote_link(link)}" if link else str(failure)
+
+
 def describe_failures(inventory: Inventory, failures: Iterable[Failure], last: str = "and") -> str:
     """'links a-b and sm1 (s<->m), and node m'."""
     phrases = []

@@ -35,9 +35,11 @@ def diff(
     """Show what apply would change. Changes nothing, and takes no lock."""
     from rfd_deploy.change.build import change_against
     from rfd_deploy.change.file import save_change
-    from rfd_deploy.cli.console import print_json, say
+    from rfd_deploy.cli.console import complain, hint, print_json, say
     from rfd_deploy.cli.views.change import show_change
     from rfd_deploy.plan.directory import read_plan
+    from rfd_deploy.plan.verify import verify_plan
+    from rfd_deploy.text import listing
 
     plan = read_plan(directory)
     if against:
@@ -55,5 +57,13 @@ def diff(
         show_change(change, everything)
         if save:
             say(f"Saved to {save}")
+    # What was shown of a degraded service is the plan's claim, which edited configs may not meet.
+    if degraded := plan.routing.degraded:
+        findings = [each for each in verify_plan(plan).findings if each.service in degraded]
+        if findings:
+            names = listing(dict.fromkeys(f"'{each.service}'" for each in findings))
+            complain(f"the configs protect {names} less than the plan says: {findings[0]}")
+            hint("`rfd-deploy verify` lists the faults. Plan again to rewrite the configs.")
+            raise typer.Exit(Exit.UNPROTECTED)
     if exit_code and change.diff:
         raise typer.Exit(Exit.DIFFERENCES)

@@ -8,7 +8,7 @@ from rich.text import Text
 from rfd_deploy.cli.console import ROWS_UNASKED, first_rows, print_json, print_table, say, warn
 from rfd_deploy.cli.views.failures import described, keep_names_whole
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
-from rfd_deploy.inventory.failures import describe_failures, failure_names
+from rfd_deploy.inventory.failures import describe_failures, failure_names, quote_failure
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.lab.drill.expectations import Drill, Trial, TrialResult
 from rfd_deploy.text import count, listing
@@ -36,7 +36,7 @@ def show_drill(inventory: Inventory, drill: Drill, as_json: bool, everything: bo
             "undo that with `rfd-deploy lab restore`"
         )
     if broken := drill.having(TrialResult.BROKEN):
-        raise ProtectionError(_problems(drill, broken))
+        raise ProtectionError(_problems(inventory, drill, broken))
     if spoiled := drill.having(TrialResult.OVERLOADED):
         raise RfdError(
             f"the lab could not keep up in {count(len(spoiled), 'trial')}, which prove nothing",
@@ -137,7 +137,7 @@ def _print_summary(inventory: Inventory, drill: Drill, everything: bool) -> None
     )
 
 
-def _problems(drill: Drill, broken: list[Trial]) -> list[Problem]:
+def _problems(inventory: Inventory, drill: Drill, broken: list[Trial]) -> list[Problem]:
     problems = []
     if drill.unconfigured:
         names = listing(f"'{name}'" for name in drill.unconfigured)
@@ -145,7 +145,9 @@ def _problems(drill: Drill, broken: list[Trial]) -> list[Problem]:
     for name, trials in _by_service(broken).items():
         if name in drill.unconfigured:
             continue
-        failures = listing((str(trial.failure) for trial in trials if trial.failure), last="or")
+        failures = listing(
+            (quote_failure(inventory, t.failure) for t in trials if t.failure), last="or"
+        )
         how = f"does not survive a cut of {failures}" if failures else "fails before the drill cuts"
         hint = None if drill.cuts else "`rfd-deploy verify --live` traces the devices' configs"
         problems.append(Problem(f"service '{name}' {how}", hint))

@@ -101,7 +101,7 @@ def _show_detours(
         say(f"{services} still on a detour, although a cheaper route is free:")
     elif drained and not everything:
         say(
-            f"{services} could be cheaper even during the drain, because a re-plan moves only the "
+            f"{services} could be cheaper even during the drain. A re-plan moves only the "
             "sub-flows that it must. To list such services, add --all."
         )
         return

@@ -133,6 +133,6 @@ def test_the_core_does_not_import_networkx():
 
 
 def test_the_example_in_the_manual_runs():
-    manual = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/explanation/method.md").read_text(encoding="utf-8")
     example = manual.split("```python\n")[1].split("```")[0]
     assert python(f"{example}print(len(e3))") == "4\n"

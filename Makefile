@@ -32,7 +32,7 @@ docs: .venv/installed-dev ## Build the manual into site/.
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/reference/benchmarks.md.
-	missed=0; for name in decomposition planning routing headers joint apply soak dataplane switch report what_if; do \
+	missed=0; for name in decomposition planning routing headers joint apply small_change soak dataplane switch report what_if; do \
 	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
 	done; exit $$missed
 

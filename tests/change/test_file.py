@@ -1,3 +1,4 @@
+import hashlib
 import json
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from rfd_deploy.change.build import change_against, make_change
 from rfd_deploy.change.file import load_change, save_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.errors import InputError
+from rfd_deploy.files import document_checksum, document_pieces
 from tests.change.networks import fan, replanned, with_links
 
 
@@ -64,3 +66,13 @@ def test_format_1_keeps_opening_with_the_same_digest():
     change = load_change(Path(__file__).with_name("format-1.json"))
     assert change.digest == "11de-5968-43f6-35b0"
     assert len(change.stages) == 3
+
+
+@pytest.mark.parametrize(
+    "document", [{}, [], "é", {"b": {"z": [1, {"y": {}}], "a": {}}, "a": None, "é\n": {"k": 1.5}}]
+)
+def test_a_document_written_in_pieces_is_the_same_json(document):
+    plain = json.dumps(document, sort_keys=True)
+    assert document_checksum(document) == hashlib.sha256(plain.encode()).hexdigest()
+    indented = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    assert "".join(document_pieces(document, depth=9)) == indented

@@ -117,7 +117,7 @@ def make_transition(
     log.info("comparing the two states, and ordering the change into stages")
     states = before, after
     scope = rules_to_stage(inventory, previous, nodes, states, configs) if configs else None
-    old_rules, new_rules = scope or read_rules(nodes, *states)
+    old_rules, new_rules = scope or read_rules(nodes, before, after, configs)
     diff = diff_rules(old_rules, new_rules)
     was, now = node_configs(old_rules), node_configs(new_rules)
     inventory = with_unlisted_links(inventory, nodes, was, now)

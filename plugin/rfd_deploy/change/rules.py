@@ -55,9 +55,15 @@ _LAST_NUMBER = re.compile(r"(?<![0-9])([0-9]{1,7})[^0-9]*$")
 
 
 def read_rules(
-    nodes: Mapping[str, Node], before: State, after: State
+    nodes: Mapping[str, Node],
+    before: State,
+    after: State,
+    configs: Mapping[str, NodeConfig] | None = None,
 ) -> tuple[dict[RuleId, Rule], dict[RuleId, Rule]]:
-    """The rules of two states. Those that are in both are read once."""
+    """The rules of two states. Those that are in both are read once.
+
+    `configs` is what `after` does, if that has been read already.
+    """
     old: dict[RuleId, Rule] = {}
     new: dict[RuleId, Rule] = {}
     for name, node in nodes.items():
@@ -65,15 +71,32 @@ def read_rules(
         old.update(node_rules(node, before.get(name, {})))
         wanted = _grouped(platform, name, after.get(name, {}))
         kept = {p: old[p] for p, items in wanted.items() if p in old and old[p].items == items}
-        fresh = _read(platform, name, {p: items for p, items in wanted.items() if p not in kept})
+        fresh = {p: items for p, items in wanted.items() if p not in kept}
         new.update(kept)
-        new.update(fresh)
+        if meanings := _matching(name, (configs or {}).get(name, NodeConfig()), wanted):
+            new.update(
+                (p, Rule(items, meanings[p].service, meanings[p])) for p, items in fresh.items()
+            )
+        else:
+            new.update(_read(platform, name, fresh))
     if names := full_names(rule.service for rules in (old, new) for rule in rules.values()):
         for rules in (old, new):
             rules |= {
                 p: _renamed(r, names[r.service]) for p, r in rules.items() if r.service in names
             }
     return old, new
+
+
+def _matching(
+    node: str, config: NodeConfig, groups: Mapping[RuleId, Items]
+) -> Mapping[RuleId, Entry | Encoder | Decoder] | None:
+    """What each group does, if the config has just one thing for each, of the same service."""
+    pairs = list(_identified(node, config))
+    meanings = dict(pairs)
+    if len(pairs) != len(groups) or meanings.keys() != groups.keys():
+        return None
+    same = all(item.service == does.service for p, does in pairs for item in groups[p].values())
+    return meanings if same else None
 
 
 def _renamed(rule: Rule, service: str) -> Rule:
@@ -171,6 +194,12 @@ def _meanings(
             yield from _meanings(platform, node, groups[:half])
             yield from _meanings(platform, node, groups[half:])
         return
+    yield from _identified(node, config)
+
+
+def _identified(
+    node: str, config: NodeConfig
+) -> Iterator[tuple[RuleId, Entry | Encoder | Decoder]]:
     for entry in config.entries:
         yield RuleId.of_label(node, entry.label), entry
     for encoder in config.encoders:

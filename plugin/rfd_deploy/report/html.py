@@ -1,5 +1,7 @@
 """A review as one HTML file, which needs nothing from outside."""
 
+from collections.abc import Iterator
+
 import jinja2
 from markupsafe import Markup, escape
 
@@ -12,6 +14,11 @@ from rfd_deploy.text import count, listing
 
 
 def render_html(review: Review) -> str:
+    return "".join(html_pieces(review))
+
+
+def html_pieces(review: Review) -> Iterator[str]:
+    """The page a piece at a time, since that of a large change is too large to copy."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATE_DIR / "report"),
         undefined=jinja2.StrictUndefined,
@@ -22,7 +29,7 @@ def render_html(review: Review) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(counted=count, listing=listing, grouped="{:,}".format)
-    return environment.get_template("page.html.j2").render(
+    return environment.get_template("page.html.j2").generate(
         review=review, change=review.change, chart=Chart(review), diff_text=_diff_text, diff_key=KEY
     )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from rfd_deploy.forwarding.build import directions
 from rfd_deploy.forwarding.model import Direction
+from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.model import Protect
 from rfd_deploy.report.map_layout import lay_out
 from rfd_deploy.report.review import Review
@@ -52,6 +53,10 @@ class Chart:
         nodes = {**current.nodes, **review.old.inventory.nodes, **current.nodes}
         self._nodes = {name: number for number, name in enumerate(nodes)}
         self._links = {link_identity(row.link): number for number, row in enumerate(rows)}
+        self._numbers = [
+            {name: self._links[link_identity(link)] for name, link in side.inventory.links.items()}
+            for side in (review.old, review.new)
+        ]
         self.groups = sorted({*current.srlgs, *review.old.inventory.srlgs})
         self.layout = lay_out(list(nodes.values()), [(row.link.a, row.link.b) for row in rows])
         self.lines = self._lines(rows)
@@ -113,7 +118,7 @@ class Chart:
                     "name": row.name,
                     "blocked": blocked[row.name].reason if row.name in blocked else None,
                     "before": self._route(review.old, row.name)
-                    if _arcs(review.old, row.name) != _arcs(review.new, row.name)
+                    if _moves(review, row.name)
                     else None,
                     "after": self._route(review.new, row.name),
                 }
@@ -154,11 +159,15 @@ class Chart:
         }
 
     def _link(self, side: Side, name: str) -> int:
-        return self._links[link_identity(side.inventory.links[name])]
+        return self._numbers[side is self._review.new][name]
 
 
-def _arcs(side: Side, name: str) -> dict[tuple[Direction, SubFlowId], set[Arc]] | None:
-    trace = side.verdict.services.get(name)
+def _moves(review: Review, name: str) -> bool:
+    was, now = (side.verdict.services.get(name) for side in (review.old, review.new))
+    return was is not now and _arcs(was) != _arcs(now)
+
+
+def _arcs(trace: ServiceTrace | None) -> dict[tuple[Direction, SubFlowId], set[Arc]] | None:
     return {flow: set(arcs) for flow, arcs in trace.arcs.items()} if trace else None
 
 

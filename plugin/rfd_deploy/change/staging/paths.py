@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from rfd_deploy.change.rules import RuleId, RuleKind, Rules, node_configs
@@ -27,13 +27,26 @@ class PathDelay(NamedTuple):
         return self.ms >= other.ms and self.unknown >= other.unknown
 
 
-@dataclass(frozen=True)
+# A large network has hundreds of thousands of these values, and few different ones.
+@lru_cache(1 << 16)
+def _later(offset: PathDelay, link: str, delay: Decimal | None) -> PathDelay:
+    if delay is None:
+        return PathDelay(offset.ms, offset.unknown | {link})
+    return PathDelay(offset.ms + delay, offset.unknown)
+
+
+@lru_cache(1 << 16)
+def _with_port(ports: frozenset[str], port: str) -> frozenset[str]:
+    return ports | {port}
+
+
+@dataclass(frozen=True, slots=True)
 class TrafficPath:
     """One direction of a service. The default is that of an encoder that is not there."""
 
     receiver: str | None = None
     delivered: frozenset[SubFlowId] = frozenset()
-    lookups: Mapping[SubFlowId, Mapping[RuleId, set[str]]] = field(default_factory=dict)
+    lookups: Mapping[SubFlowId, Mapping[RuleId, frozenset[str]]] = field(default_factory=dict)
     """Each label that a sub-flow arrives with, known there or not, and on which ports."""
     arcs: Mapping[Arc, list[PathDelay]] = field(default_factory=dict)
     """One delay for each sub-flow that is on the arc."""
@@ -94,13 +107,16 @@ class TrafficPaths(dict[RuleId, TrafficPath]):
             receiver = min(receivers, key=lambda name: name not in reached)
             walks = self._walks(node, encoder, receiver)
 
-        lookups: dict[SubFlowId, dict[RuleId, set[str]]] = {walk.key.part: {} for walk in walks}
+        lookups: dict[SubFlowId, dict[RuleId, frozenset[str]]] = {
+            walk.key.part: {} for walk in walks
+        }
         arcs: dict[Arc, list[PathDelay]] = defaultdict(list)
         for walk in walks:
             for arc, label, offset in self._crossings(walk):
                 arcs[arc].append(offset)
                 port = self._tables.inventory.links[arc.link].port(arc.head)
-                lookups[walk.key.part].setdefault(RuleId.of_label(arc.head, label), set()).add(port)
+                met, rule_id = lookups[walk.key.part], RuleId.of_label(arc.head, label)
+                met[rule_id] = _with_port(met.get(rule_id, frozenset()), port)
 
         times = {w.key.part: time for w in walks if (time := time_arrivals(w).normal) is not None}
         delays = None
@@ -126,10 +142,7 @@ class TrafficPaths(dict[RuleId, TrafficPath]):
             offset = offsets[segment.start]
             for arc, label in zip(segment.arcs, segment.labels, strict=True):
                 yield arc, label, offset
-                if (delay := self._tables.inventory.links[arc.link].delay) is None:
-                    offset = PathDelay(offset.ms, offset.unknown | {arc.link})
-                else:
-                    offset = PathDelay(offset.ms + delay, offset.unknown)
+                offset = _later(offset, arc.link, self._tables.inventory.links[arc.link].delay)
             # A merger passes on the copy that arrives first.
             if segment.end and offsets.get(segment.end, offset).covers(offset):
                 offsets[segment.end] = offset

@@ -64,13 +64,17 @@ def report(
     )
     if out or not as_json:
         if form is Format.HTML:
-            from rfd_deploy.report.html import render_html as render
+            from rfd_deploy.report.html import html_pieces
+
+            pieces = html_pieces(review)
         else:
-            from rfd_deploy.report.markdown import render_markdown as render
+            from rfd_deploy.report.markdown import render_markdown
+
+            pieces = iter([render_markdown(review)])
         if out:
-            replace_file(out, render(review))
+            replace_file(out, pieces)
         else:
-            sys.stdout.buffer.write(render(review).encode())
+            sys.stdout.buffer.writelines(map(str.encode, pieces))
     if as_json:
         print_json(review_document(review))
     elif out:

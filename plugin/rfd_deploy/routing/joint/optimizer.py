@@ -3,7 +3,7 @@
 1. Column generation solves the relaxation, whose link prices give the upper bound.
 2. A dive rounds it to whole routes.
 3. Random groups of services are taken out and placed again in the same way, which is kept where it
-   is better (large neighbourhood search).
+   is no worse (large neighbourhood search).
 4. Steps 2 and 3 are repeated for the cost of the services that are now carried.
 
 Every step has a fixed amount of work and the random numbers a fixed seed, so only a time limit
@@ -86,12 +86,15 @@ class _Optimizer:
             return
         self._place_all(self._services, MostBandwidth(problem), "Placing services together")
         self._select()
+        current = self.best
         for turn in self._turns("Improving the placement", _BANDWIDTH_GROUPS):
-            left_out = [service for service in self._services if service not in self.best]
+            left_out = [service for service in self._services if service not in current]
             if not left_out or turn >= _GROUPS_PER_GAP * self._gap(left_out):
                 break
-            group = self._draw(left_out)
-            self._place_again(group, MostBandwidth(problem, min(problem.tiers[s] for s in group)))
+            group = self._draw(current, left_out)
+            goal = MostBandwidth(problem, min(problem.tiers[s] for s in group))
+            # Going on from an equal placement, even a dearer one, leads out of a local optimum.
+            current = max(self._place_again(current, group, goal), current, key=problem.by_tier)
 
     def lower_cost(self) -> None:
         if not self._all_cheapest():
@@ -99,7 +102,7 @@ class _Optimizer:
             if len(self.best) == len(self._services):  # A full network is too hard to pack anew.
                 self._place_all(self._services, goal, "Lowering the cost")
             for _ in self._turns("Lowering the cost further", _COST_GROUPS):
-                self._place_again(self._draw([]), goal)
+                self._place_again(self.best, self._draw(self.best, []), goal)
         self._select()
         self._shorten_each()
 
@@ -148,15 +151,15 @@ class _Optimizer:
             sizes = {service: problem.rates[service] for service in services}
             self._offer(dive(pricer, master, relaxation, sizes, report) or {}, self._services)
 
-    def _draw(self, left_out: Sequence[int]) -> list[int]:
+    def _draw(self, placement: Placement, left_out: Sequence[int]) -> list[int]:
         """A group of services, of which up to a third are not carried now."""
-        size, carried = self._chance.choice(_GROUP_SIZES), sorted(self.best)
+        size, carried = self._chance.choice(_GROUP_SIZES), sorted(placement)
         group = self._chance.sample(left_out, min(len(left_out), size // 3))
         return group + self._chance.sample(carried, min(len(carried), size - len(group)))
 
-    def _place_again(self, group: Sequence[int], goal: Goal) -> None:
+    def _place_again(self, placement: Placement, group: Sequence[int], goal: Goal) -> Placement:
         problem, pricer = self._problem, self._pricer
-        staying = dict(self.best)
+        staying = dict(placement)
         present = [staying.pop(service) for service in group if service in staying]
 
         def hopeless(master: Master, relaxation: Relaxation) -> bool:
@@ -165,10 +168,9 @@ class _Optimizer:
         sizes = {s: problem.rates[s] * (1 + self._chance.random()) for s in group}
         with closing(Master(problem, group, problem.left_by(staying.values()), goal)) as master:
             placed = dive(pricer, master, pricer.generate(master, rounds=1), sizes, hopeless)
-        if placed is not None:
-            self._offer(staying | placed, group)
+        return placement if placed is None else self._offer(staying | placed, group)
 
-    def _offer(self, placement: Placement, waiting: Iterable[int]) -> None:
+    def _offer(self, placement: Placement, waiting: Iterable[int]) -> Placement:
         """Add whichever of the `waiting` services still fit, and keep the result if better."""
         problem = self._problem
         left = problem.left_by(placement.values())
@@ -181,6 +183,7 @@ class _Optimizer:
         self.best = max(self.best, placement, key=problem.score)
         if not self._pricer.deadline.left:
             raise OutOfTimeError
+        return placement
 
     def _all_cheapest(self) -> bool:
         """Whether no route could be cheaper even with all the capacity to itself."""

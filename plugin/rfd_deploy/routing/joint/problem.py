@@ -79,10 +79,14 @@ class PlacementProblem:
 
     def score(self, placement: Placement) -> tuple[int, ...]:
         """Higher is better: the bandwidth carried in each tier, and then the cost, negated."""
+        return *self.by_tier(placement), -sum(column.cost for column in placement.values())
+
+    def by_tier(self, placement: Placement) -> list[int]:
+        """The bandwidth carried in each tier."""
         carried = [0] * self._tier_count
         for service in placement:
             carried[self.tiers[service]] += self.services[service].bandwidth
-        return *carried, -sum(column.cost for column in placement.values())
+        return carried
 
     def carried(self, services: Iterable[int]) -> int:
         return sum(self.services[service].bandwidth for service in services)

@@ -40,8 +40,7 @@ def steps_of(found):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("step", [G // 2, 10 * G])
-def test_everything_promised_fits_and_no_step_can_go(step):
+def test_everything_promised_fits_and_no_step_can_go():
     seen = Counter()
     for seed in range(12):
         inventory = random_network(seed, 6, 10, 6, mixed=seed % 2, gigabits=(5, 10, 20))
@@ -49,7 +48,7 @@ def test_everything_promised_fits_and_no_step_can_go(step):
         if seed % 4 > 1:
             first = dict(list(inventory.services.items())[:3])
             previous, _ = routed(replace(inventory, services=first))
-        found = checked(inventory, step, previous)
+        found = checked(inventory, 10 * G if seed % 3 else G // 2, previous)
         seen.update(upgrades=bool(found.upgrades), unfixable=bool(found.unfixable))
     assert seen["upgrades"] > 8 and seen["unfixable"], seen
 

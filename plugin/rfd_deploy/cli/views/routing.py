@@ -92,7 +92,7 @@ def show_placement(inventory: Inventory, routing: Routing, replan: Replan) -> No
         say()
         if not replan.joint:
             say("The services were placed in turn. With --joint, more of them may fit.")
-        say("`rfd-deploy upgrades` lists the capacity to add so that all of them fit.")
+        say("`rfd-deploy upgrades` lists the capacity to add, and what no capacity can help.")
 
 
 def _show_services(

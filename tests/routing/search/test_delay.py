@@ -132,6 +132,13 @@ def test_a_blocked_service_is_told_the_best_delay():
     assert result.reason.endswith("is 2.5 ms.")
 
 
+def test_the_remedy_for_full_links_upgrades_those_that_are_fast_enough():
+    links = [link(name, 1, delay_ms=Decimal(1)) for name in ("st1", "st2")]
+    links.append(link("st3", delay_ms=Decimal(9)))
+    result = outcome(topology(links, service("x", max_delay_ms=Decimal(2))))
+    assert result.remedies == ("Upgrade st1 (s<->t) to 10G and st2 (s<->t) to 10G.",)
+
+
 @pytest.mark.parametrize("bound", [1, 100], ids=["blocked", "routed"])
 @pytest.mark.parametrize("known", [{}, {"length_km": Decimal(10), "length_assumed": True}])
 def test_a_bound_over_a_link_of_unknown_delay_is_an_error(bound, known):

@@ -153,11 +153,25 @@ def _proposals(
         if request.sites.limited:
             changes.equip(_nodes_wanted(changes, time_limit))
             yield changes
+    if request.delay_limit is not None:  # The least upgrade of a cut may be on a slow link.
+        yield _upgrades_for_a_route(request, free, time_limit)
     for number in range(1, DIVERSITY_PATHS + 1):
         changes = _NetworkChanges(request, free)
         changes.undrain(*ends)
         changes.add_links(request.service.source, request.service.target, number)
         yield changes
+
+
+def _upgrades_for_a_route(
+    request: RouteRequest, free: FreeCapacity, time_limit: float
+) -> _NetworkChanges:
+    """What a route lacks that the service could take if capacity were unlimited."""
+    topology, service, changes = request.topology, request.service, _NetworkChanges(request, free)
+    ample = RouteRequest(topology, service, topology.ample_slots(service))
+    if route := RouteSearch(ample, time_limit).any_route():
+        for arc, slots in Counter(sorted(topology.numbers(route))).items():
+            changes.upgrade(arc, slots)
+    return changes
 
 
 def _open_cuts(changes: _NetworkChanges, test: CutTest | None) -> bool:

@@ -40,7 +40,8 @@ SWITCH = ContainerKind("linux", SWITCH_IMAGE, "rfd", r"eth(\d{1,3})")
 PLACEHOLDER = ContainerKind("generic_vm", "your-router:latest", "admin", r"eth(\d{1,3})")
 """For a platform that belongs to no vendor."""
 
-_EOS = ContainerKind("arista_ceos", "ceos:latest", "admin", r"(?:Ethernet|eth)(\d{1,3})")
+# SR OS offers OpenConfig's static LSPs over NETCONF, which EOS and SR Linux do not.
+_SROS = ContainerKind("nokia_sros", "vrnetlab/nokia_sros:latest", "admin", r"(?:1/1/|eth)(\d{1,3})")
 KINDS = {
     Rfd.name: SWITCH,
     "junos": ContainerKind(
@@ -59,6 +60,6 @@ KINDS = {
         "Gi0-0-0-{}",
         first_number=0,
     ),
-    "openconfig": _EOS,
-    "openconfig-legacy": _EOS,
+    "openconfig": _SROS,
+    "openconfig-legacy": _SROS,
 }

@@ -1,8 +1,9 @@
 # Each target sets up what it needs, in .venv. PYTHON must be 3.11 to 3.13.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo rehearsal test test-quick lint docs benchmarks system-packages
+.PHONY: demo rehearsal test test-quick lint docs benchmarks pins system-packages
 
 demo: .venv/installed ## Plan the backbone example into demo-plan/.
 	$(BIN)/rfd-deploy plan inventory/backbone.yaml --out demo-plan
@@ -36,16 +37,23 @@ benchmarks: system-packages .venv/installed-dev ## Take the figures of docs/refe
 	  echo "== $$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
 	done; exit $$missed
 
+pins: ## Pin the newest versions that pyproject.toml allows. Use the oldest supported Python.
+	$(PYTHON) -m venv --clear .venv-pins
+	.venv-pins/bin/pip install --quiet --disable-pip-version-check '.[dev,bpf]'
+	{ echo '# The versions that development and CI use. `make pins` writes this file.'; \
+	  .venv-pins/bin/pip freeze --exclude rfd-deploy; } > constraints.txt
+	rm -r .venv-pins
+
 system-packages:
 	@scripts/install-packages netconfd yanglint chromium sshd ssh git \
 	  clang ip ethtool iperf3 ping ovs-vswitchd || \
 	  echo 'Going on without them: the tests that need them are skipped, and listed at the end.'
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/installed-%: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	touch $@

@@ -1,11 +1,14 @@
 """`plan --allow-degraded`, `show`, `what-if`, and what `diff` says of a weakening."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 from rfd_deploy.change.build import make_change
+from rfd_deploy.change.model import Risk, RiskCause
 from rfd_deploy.cli import console
+from rfd_deploy.cli.views.change import show_change
 from rfd_deploy.cli.views.deploy import Dialogue
 from rfd_deploy.cli.views.replan import show_savings
 from rfd_deploy.deploy.outcome import Proposal
@@ -119,3 +122,14 @@ def test_diff_fails_if_a_degraded_service_is_exposed_to_more_than_the_plan_says(
     result = run("diff", "new", "--against", "plan", "--json", cwd=folder, expect=4)
     assert json.loads(result.stdout)["degraded"] == {"bank": ["m2-t", "north"]}
     assert "protect 'bank' less than the plan says" in result.stderr
+
+
+@pytest.mark.parametrize(("terminal", "lines"), [(True, 1), (False, 2)])
+def test_services_that_run_the_same_risk_share_a_line_on_a_terminal(
+    monkeypatch, capsys, terminal, lines
+):
+    monkeypatch.setattr(console.out, "_force_terminal", terminal)
+    risks = tuple(Risk(name, RiskCause.DRAINED, "it returns") for name in "xy")
+    show_change(replace(make_change(planned(RING), {}), risks=risks))
+    shown = capsys.readouterr().out
+    assert shown.count("NOT HITLESS") == lines and "'x'" in shown and "'y'" in shown

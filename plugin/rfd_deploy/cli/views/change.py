@@ -108,13 +108,7 @@ def _stages(change: Transition, everything: bool) -> Iterator[_Line]:
             f"Stage {number} of {len(change.stages)}: {stage.title}, on {listing(stage.devices)}",
             "",
         )
-    risks = [
-        [(f"NOT HITLESS for '{risk.service}': {risk.message}", "bold red")]
-        if risk.hit
-        else [(f"Caution for '{risk.service}': {risk.message}", "yellow")]
-        for risk in sorted(change.risks, key=lambda risk: not risk.hit)
-    ]
-    yield from _shorten(risks, everything, "risk")
+    yield from _risks(change, everything)
     if change.hitless and change.carries_on:
         if change.risks:
             yield "Hitless only if no link fails while a service is unprotected.", "yellow"
@@ -123,6 +117,20 @@ def _stages(change: Transition, everything: bool) -> Iterator[_Line]:
         else:
             yield "Hitless: no service loses a packet.", "" if change.weakened else "green"
     yield "", ""
+
+
+def _risks(change: Transition, everything: bool) -> Iterator[_Line]:
+    """Unless all is asked for, services that run the same risk share a line."""
+    shared: dict[tuple[bool, str, str], list[str]] = {}
+    for risk in sorted(change.risks, key=lambda risk: not risk.hit):
+        key = risk.hit, risk.message, risk.service if everything else ""
+        shared.setdefault(key, []).append(f"'{risk.service}'")
+    rows = []
+    for (hit, message, _), names in shared.items():
+        heading, style = ("NOT HITLESS", "bold red") if hit else ("Caution", "yellow")
+        whom = f"each of {listing(names, ROWS_UNASKED)}" if names[1:] else names[0]
+        rows.append([(f"{heading} for {whom}: {message}", style)])
+    return _shorten(rows, everything, "risk")
 
 
 def _degraded(change: Transition, everything: bool) -> Iterator[_Line]:

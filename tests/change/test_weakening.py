@@ -8,7 +8,7 @@ from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.file import load_change, save_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.change.weakening import terms_of
-from rfd_deploy.cli.views import deploy
+from rfd_deploy.cli.views.devices import deploy
 from rfd_deploy.deploy.outcome import Proposal
 from rfd_deploy.report.html import render_html
 from rfd_deploy.report.markdown import render_markdown

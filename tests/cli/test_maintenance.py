@@ -8,9 +8,9 @@ import pytest
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Risk, RiskCause
 from rfd_deploy.cli import console
-from rfd_deploy.cli.views.change import show_change
-from rfd_deploy.cli.views.deploy import Dialogue
-from rfd_deploy.cli.views.replan import show_savings
+from rfd_deploy.cli.views.devices.change import show_change
+from rfd_deploy.cli.views.devices.deploy import Dialogue
+from rfd_deploy.cli.views.planning.replan import show_savings
 from rfd_deploy.deploy.outcome import Proposal
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.directory import write_plan
@@ -106,7 +106,7 @@ def test_a_service_is_still_on_a_detour_only_once_a_drain_is_lifted(
 
 @pytest.mark.parametrize("everything", [False, True])
 def test_the_prompt_says_how_to_read_a_diff_that_it_only_counts(monkeypatch, capsys, everything):
-    monkeypatch.setattr("rfd_deploy.cli.views.change._ITEMS_UNASKED", 1)
+    monkeypatch.setattr("rfd_deploy.cli.views.devices.change._ITEMS_UNASKED", 1)
     monkeypatch.setattr(console.out, "_force_terminal", True)
     monkeypatch.setattr(Dialogue, "ask", lambda *_: False)
     proposal = Proposal(make_change(planned(RING), {}), {}, True)

@@ -16,7 +16,7 @@ from rich.cells import cell_len
 
 from rfd_deploy.cli import console, layout
 from rfd_deploy.cli.app import app, main
-from rfd_deploy.cli.views.switch import show_status
+from rfd_deploy.cli.views.dataplane.switch import show_status
 from rfd_deploy.lab.lifecycle import stop_lab
 from rfd_deploy.switch.state import DownReason, NodeState, PortState, SwitchStatus
 from tests.lab.networks import drained, fan

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from rfd_deploy.cli.views.lab import show_status
+from rfd_deploy.cli.views.dataplane.lab import show_status
 from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.handle import Lab
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from lxml import etree
 
-from rfd_deploy.cli.views.lab import show_started
+from rfd_deploy.cli.views.dataplane.lab import show_started
 from rfd_deploy.configs.items import read_items
 from rfd_deploy.deploy.apply import apply, rollback
 from rfd_deploy.deploy.live import diff_live, verify_live

@@ -28,13 +28,13 @@ from rfd_deploy.cli.commands import (
     what_if,
 )
 from rfd_deploy.cli.options import Exit
-from rfd_deploy.cli.registration import Program, Verbose, log_steps
+from rfd_deploy.cli.registration import RootCommand, Verbose, log_steps
 from rfd_deploy.errors import InputError, ProtectionError, RfdError, UnknownStateError
 
 MOST_PROBLEMS = 200
 
 app = typer.Typer(
-    cls=Program,
+    cls=RootCommand,
     help="Plan, verify and deploy services protected by resilient flow decomposition.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,

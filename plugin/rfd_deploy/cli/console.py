@@ -16,7 +16,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.text import Text
 
-from rfd_deploy.cli.layout import Column, break_line, lay_out_table
+from rfd_deploy.cli.layout import TableColumn, break_line, lay_out_table
 from rfd_deploy.errors import RfdError
 from rfd_deploy.files import dump_document
 from rfd_deploy.progress import Progress
@@ -137,7 +137,7 @@ def print_table(
     for row in rows if everything else rows[:ROWS_UNASKED]:
         for heading, cell in zip_longest(headings, row, fillvalue=""):
             cells[heading].append(Text(printable(cell)) if isinstance(cell, str) else cell)
-    columns = [Column(*column) for column in cells.items()]
+    columns = [TableColumn(*column) for column in cells.items()]
     head, *body = lay_out_table(columns, spare, out.width if out.is_terminal else None)
     for line in head:
         out.print(line, soft_wrap=True)

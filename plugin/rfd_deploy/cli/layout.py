@@ -75,7 +75,7 @@ def _indented(piece: Text, width: int, indent: int) -> Text:
     return Text(" " * (min(indent, room) if room >= 0 else min(indent, _GAP))) + piece
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     heading: str
     """With a leading '>', it is a column of figures."""
     cells: Sequence[Text]
@@ -91,7 +91,7 @@ class Column(NamedTuple):
 
 
 def lay_out_table(
-    columns: Sequence[Column], spare: Sequence[str], width: int | None
+    columns: Sequence[TableColumn], spare: Sequence[str], width: int | None
 ) -> list[list[Text]]:
     """The lines of the headings, and then those of each row. No width means that all fits.
 
@@ -117,7 +117,7 @@ def lay_out_table(
 
 
 def _lay_out_rows(
-    first: Column, others: Sequence[Column], room: int, width: int
+    first: TableColumn, others: Sequence[TableColumn], room: int, width: int
 ) -> list[list[Text]]:
     """`room` is the width that is left for the first column."""
     fitting = [cell if cell.cell_len <= room else Text() for cell in first.cells]
@@ -130,14 +130,14 @@ def _lay_out_rows(
     ]
 
 
-def _least_width(columns: Sequence[Column]) -> int:
+def _least_width(columns: Sequence[TableColumn]) -> int:
     *others, last = columns
     words = (cell_len(word[0]) for cell in last.cells for word in _words(cell.plain))
     wrapped = last.width if last.figures else min(last.width, max(_NARROWEST_PROSE, *words))
     return sum(column.width + _GAP for column in others) + wrapped
 
 
-def _align(columns: Sequence[Column]) -> Iterator[Text]:
+def _align(columns: Sequence[TableColumn]) -> Iterator[Text]:
     widths = [column.width for column in columns]
     for cells in zip(*(column.cells for column in columns), strict=True):
         line = Text()
@@ -149,7 +149,7 @@ def _align(columns: Sequence[Column]) -> Iterator[Text]:
         yield line
 
 
-def _record(columns: Sequence[Column], row: int, width: int) -> Iterator[Text]:
+def _record(columns: Sequence[TableColumn], row: int, width: int) -> Iterator[Text]:
     label = max(column.cells[0].cell_len for column in columns) + _GAP
     yield from break_line(columns[0].cells[row], width, 2 * _GAP)
     for column in columns[1:]:

@@ -58,7 +58,7 @@ def add_command(app: typer.Typer, function: Callable[..., None], name: str | Non
     app.command(name, short_help=(inspect.getdoc(function) or "").partition("\n")[0])(run)
 
 
-class Program(TyperGroup):
+class RootCommand(TyperGroup):
     """The top command. It fits the parser's own errors to the terminal, as is done for ours."""
 
     def invoke(self, ctx: Any) -> Any:

@@ -10,7 +10,7 @@ from rfd_deploy.forwarding.label_walk import ENCODER, LabelWalk, walk_labels
 from rfd_deploy.forwarding.labels import FlowKey
 from rfd_deploy.forwarding.model import Direction, History
 from rfd_deploy.forwarding.tables import ForwardingTables, LabelAtNode
-from rfd_deploy.forwarding.timing import Cut, time_arrivals
+from rfd_deploy.forwarding.timing import CutSegments, time_arrivals
 from rfd_deploy.forwarding.verdict import (
     AT_DECODER,
     AT_ENCODER,
@@ -174,9 +174,11 @@ def _with(times: _Times, part: SubFlowId, time: Decimal | None) -> _Times:
     return changed
 
 
-def _cuts(tables: ForwardingTables, service: Service, walk: LabelWalk) -> dict[Failure, Cut]:
+def _cuts(
+    tables: ForwardingTables, service: Service, walk: LabelWalk
+) -> dict[Failure, CutSegments]:
     """The segments that each failure cuts. The service's own ends do not count as failures."""
-    cuts: dict[Failure, Cut] = {}
+    cuts: dict[Failure, CutSegments] = {}
     for index, segment in enumerate(walk.segments):
         alone = frozenset((index,))
         for arc in segment.arcs:

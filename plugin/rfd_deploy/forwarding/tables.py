@@ -14,7 +14,7 @@ LabelAtNode = tuple[str, int]
 """A node and one of its incoming labels."""
 
 
-class Crossing(NamedTuple):
+class FarEnd(NamedTuple):
     """Where a hop leads."""
 
     arc: Arc
@@ -34,7 +34,7 @@ class ForwardingTables:
         self.encoders = {(n, e.service): e for n, c in configs.items() for e in c.encoders}
         self.decoders = {(n, d.service): d for n, c in configs.items() for d in c.decoders}
         self._neighbours: dict[tuple[str, str | None], list[Link]] = defaultdict(list)
-        self._crossings: dict[tuple[str, str | None, str | None], Crossing | None] = {}
+        self._crossings: dict[tuple[str, str | None, str | None], FarEnd | None] = {}
         self.failures: dict[Arc, list[Failure]] = {}
         """What stops each arc: its link, the link's groups, and the node that it leads to."""
         for link in inventory.links.values():
@@ -46,7 +46,7 @@ class ForwardingTables:
                     Failure(FailureKind.NODE, far),
                 ]
 
-    def crossing(self, node: str, hop: Hop) -> Crossing | None:
+    def crossing(self, node: str, hop: Hop) -> FarEnd | None:
         """None if no link leads out that way."""
         key = node, hop.interface, hop.address
         if key not in self._crossings:
@@ -55,11 +55,11 @@ class ForwardingTables:
             self._crossings[key] = self._cross(node, link) if link and usable else None
         return self._crossings[key]
 
-    def _cross(self, node: str, link: Link) -> Crossing:
+    def _cross(self, node: str, link: Link) -> FarEnd:
         far, drained = link.other(node), ""
         if link.drained or self.inventory.nodes[far].drained:
             drained = f"link {quote_link(link)}" if link.drained else f"node '{far}'"
-        return Crossing(Arc(link.name, node, far), link.port(far), link.delay, drained)
+        return FarEnd(Arc(link.name, node, far), link.port(far), link.delay, drained)
 
     def link_for(self, node: str, hop: Hop) -> Link | None:
         """The link that a hop leaves on, if it names just one and does not contradict itself."""

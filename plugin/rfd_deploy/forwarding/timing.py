@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rfd_deploy.forwarding.label_walk import ENCODER, LabelWalk
 from rfd_deploy.forwarding.tables import LabelAtNode
 
-Cut = frozenset[int]
+CutSegments = frozenset[int]
 """The numbers of the segments that a failure cuts."""
 
 
@@ -15,7 +15,7 @@ class Arrivals(NamedTuple):
     """Times are in milliseconds. None means that the sub-flow does not arrive."""
 
     normal: Decimal | None
-    with_cut: Mapping[Cut, Decimal | None]
+    with_cut: Mapping[CutSegments, Decimal | None]
     skews: Mapping[LabelAtNode, Decimal]
     """The most by which the two inputs of each merger differ, in all of these cases."""
 
@@ -28,7 +28,7 @@ class _Section(NamedTuple):
     ends: Collection[LabelAtNode]
 
 
-def time_arrivals(walk: LabelWalk, cuts: Iterable[Cut] = ()) -> Arrivals:
+def time_arrivals(walk: LabelWalk, cuts: Iterable[CutSegments] = ()) -> Arrivals:
     """A cut is worked out only in the sections that it touches, so long routes cost no more."""
     skews: dict[LabelAtNode, Decimal] = {}
     if len(walk.segments) == 1 and walk.exits:  # A plain path, as most sub-flows are.
@@ -41,7 +41,7 @@ def time_arrivals(walk: LabelWalk, cuts: Iterable[Cut] = ()) -> Arrivals:
         return Arrivals(None, dict.fromkeys(cuts), skews)
     normal = sum(times, Decimal(0))
 
-    def arrival(cut: Cut) -> Decimal | None:
+    def arrival(cut: CutSegments) -> Decimal | None:
         total = normal
         for number in {section_of[index] for index in cut if index in section_of}:
             if (time := _time(walk, sections[number], cut, skews)) is None:

@@ -10,7 +10,7 @@ from rfd_deploy.switch.state import NodeState
 
 
 @dataclass(frozen=True, slots=True)
-class NetworkStatus:
+class DataplaneStatus:
     nodes: Mapping[str, NodeState]
     links: Mapping[str, LinkStatus]
     client_ports: tuple[ClientPort, ...]
@@ -49,6 +49,6 @@ class LabNetwork(Protocol):
 
     async def overload(self) -> Overload: ...
 
-    async def status(self) -> NetworkStatus: ...
+    async def status(self) -> DataplaneStatus: ...
 
     async def find_client(self, service: str, node: str) -> ClientShell: ...

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from rfd_deploy.cli import console
-from rfd_deploy.cli.views.check import show_check
+from rfd_deploy.cli.views.devices.check import show_check
 from rfd_deploy.deploy.check.results import CheckReport, DeviceCheck, Remark, Topic
 from rfd_deploy.deploy.check.run import check_devices
 from rfd_deploy.deploy.options import Options

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from rfd_deploy.cli.views.drill import show_drill
+from rfd_deploy.cli.views.dataplane.drill import show_drill
 from rfd_deploy.errors import InputError, ProtectionError, RfdError
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.inventory.failures import Failure, FailureKind

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.networks import document, inventory_of
-from rfd_deploy.cli.views.replan import show_savings
+from rfd_deploy.cli.views.planning.replan import show_savings
 from rfd_deploy.inventory.model import Function, Protect
 from rfd_deploy.routing.admission import reservations
 from rfd_deploy.routing.model import Replan

@@ -42,7 +42,7 @@ def apply(
 ) -> None:
     """Push a plan to all devices or none. Shows the diff and asks first."""
     from rfd_deploy.change.file import load_plan_or_change
-    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.cli.views.devices.deploy import Dialogue, show_outcome
     from rfd_deploy.deploy.apply import apply as apply_change
     from rfd_deploy.deploy.journal import attempts
 

@@ -44,8 +44,8 @@ def check(
     from functools import partial
 
     from rfd_deploy.cli.console import complain, print_json
-    from rfd_deploy.cli.views.check import approve_trial, show_check
-    from rfd_deploy.cli.views.deploy import Dialogue
+    from rfd_deploy.cli.views.devices.check import approve_trial, show_check
+    from rfd_deploy.cli.views.devices.deploy import Dialogue
     from rfd_deploy.deploy.check.run import UnfinishedTrialError, check_devices
     from rfd_deploy.plan.directory import read_plan
 

@@ -36,7 +36,7 @@ def diff(
     from rfd_deploy.change.build import change_against
     from rfd_deploy.change.file import save_change
     from rfd_deploy.cli.console import complain, hint, print_json, say
-    from rfd_deploy.cli.views.change import show_change
+    from rfd_deploy.cli.views.devices.change import show_change
     from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.plan.verify import verify_plan
     from rfd_deploy.text import listing

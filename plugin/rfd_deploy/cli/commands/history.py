@@ -12,7 +12,7 @@ def register(app: typer.Typer) -> None:
 
 def history(everything: Everything = False, as_json: Json = False) -> None:
     """List past applies and rollbacks, the newest first."""
-    from rfd_deploy.cli.views.history import show_history
+    from rfd_deploy.cli.views.devices.history import show_history
     from rfd_deploy.deploy.history import read_history
     from rfd_deploy.deploy.journal.store import journals_folder
     from rfd_deploy.deploy.options import Options

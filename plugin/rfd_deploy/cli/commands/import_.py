@@ -69,7 +69,7 @@ def import_(
     containerlab, GraphML, GML, node-link JSON, GNPy and SNDlib. Their content tells them apart.
     """
     from rfd_deploy.cli.console import print_json
-    from rfd_deploy.cli.views.imported import import_document, show_import
+    from rfd_deploy.cli.views.planning.imported import import_document, show_import
     from rfd_deploy.inventory.importers.convert import import_inventory
     from rfd_deploy.inventory.importers.writer import write_imported
     from rfd_deploy.platforms.registry import abilities

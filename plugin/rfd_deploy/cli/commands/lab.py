@@ -12,7 +12,7 @@ from rfd_deploy.cli.registration import add_command
 if TYPE_CHECKING:
     from rfd_deploy.inventory.failures import FailureKind
 
-Directory = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The lab's directory.")]
+LabDirectory = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The lab's directory.")]
 AsNode = Annotated[bool, typer.Option("--node", help="The name is that of a node.")]
 AsGroup = Annotated[bool, typer.Option("--group", help="The name is that of a shared-risk group.")]
 _DEFAULT = Path(".rfd-lab")
@@ -31,7 +31,7 @@ def register(app: typer.Typer) -> None:
 
 def up(
     plan: PlanDirectory,
-    directory: Directory = _DEFAULT,
+    directory: LabDirectory = _DEFAULT,
     no_candidate: Annotated[
         list[str] | None,
         typer.Option(
@@ -54,7 +54,7 @@ def up(
     as_json: Json = False,
 ) -> None:
     """Start an empty device for each node of a plan."""
-    from rfd_deploy.cli.views.lab import show_started
+    from rfd_deploy.cli.views.dataplane.lab import show_started
     from rfd_deploy.lab.lifecycle import start_lab
     from rfd_deploy.plan.directory import read_plan
 
@@ -72,10 +72,10 @@ def up(
 
 
 def status(
-    directory: Directory = _DEFAULT, everything: Everything = False, as_json: Json = False
+    directory: LabDirectory = _DEFAULT, everything: Everything = False, as_json: Json = False
 ) -> None:
     """List the devices, the client ports, the counters and what is cut."""
-    from rfd_deploy.cli.views.lab import show_status
+    from rfd_deploy.cli.views.dataplane.lab import show_status
     from rfd_deploy.lab.lifecycle import open_lab
 
     show_status(open_lab(directory), as_json, everything)
@@ -85,13 +85,13 @@ def cut(
     name: Annotated[
         str, typer.Argument(metavar="LINK", help="A link, a node or a shared-risk group.")
     ],
-    directory: Directory = _DEFAULT,
+    directory: LabDirectory = _DEFAULT,
     node: AsNode = False,
     group: AsGroup = False,
     as_json: Json = False,
 ) -> None:
     """Stop all packets on a link, or on the links of a node or a group."""
-    from rfd_deploy.cli.views.lab import show_cuts
+    from rfd_deploy.cli.views.dataplane.lab import show_cuts
     from rfd_deploy.lab.lifecycle import open_lab
 
     lab = open_lab(directory)
@@ -104,14 +104,14 @@ def restore(
         str | None,
         typer.Argument(metavar="LINK", help="The link, node or group. By default, all cuts."),
     ] = None,
-    directory: Directory = _DEFAULT,
+    directory: LabDirectory = _DEFAULT,
     node: AsNode = False,
     group: AsGroup = False,
     as_json: Json = False,
 ) -> None:
     """Undo a cut."""
     from rfd_deploy.cli.console import warn
-    from rfd_deploy.cli.views.lab import show_cuts
+    from rfd_deploy.cli.views.dataplane.lab import show_cuts
     from rfd_deploy.lab.lifecycle import open_lab
 
     lab = open_lab(directory)
@@ -130,7 +130,7 @@ def _kind(node: bool, group: bool) -> "FailureKind | None":
 
 def drill(
     plan: PlanDirectory,
-    directory: Directory = _DEFAULT,
+    directory: LabDirectory = _DEFAULT,
     service: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Drill only this service. May be repeated."),
@@ -146,7 +146,7 @@ def drill(
 ) -> None:
     """Send packets through each service during each failure that it must survive."""
     from rfd_deploy.cli.console import progress
-    from rfd_deploy.cli.views.drill import show_drill
+    from rfd_deploy.cli.views.dataplane.drill import show_drill
     from rfd_deploy.lab.drill.runner import run_drill
     from rfd_deploy.lab.lifecycle import open_lab
     from rfd_deploy.plan.directory import read_plan
@@ -173,7 +173,7 @@ def exec_(
         list[str],
         typer.Argument(metavar="COMMAND", help="The command and its arguments. Put -- before it."),
     ],
-    directory: Directory = _DEFAULT,
+    directory: LabDirectory = _DEFAULT,
     as_json: Json = False,
 ) -> None:
     """Run a command on the client behind one end of a service, and exit as it does.
@@ -198,9 +198,9 @@ def exec_(
     raise typer.Exit(code)
 
 
-def down(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
+def down(directory: LabDirectory = _DEFAULT, as_json: Json = False) -> None:
     """End the lab and remove its files."""
-    from rfd_deploy.cli.views.lab import show_stopped
+    from rfd_deploy.cli.views.dataplane.lab import show_stopped
     from rfd_deploy.lab.lifecycle import stop_lab
 
     show_stopped(stop_lab(directory), directory, as_json)
@@ -212,7 +212,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a plan's network as a containerlab topology, with vendors' routers."""
-    from rfd_deploy.cli.views.lab import show_exported
+    from rfd_deploy.cli.views.dataplane.lab import show_exported
     from rfd_deploy.lab.containerlab.export import export_lab
     from rfd_deploy.plan.directory import read_plan
 

@@ -74,7 +74,7 @@ def plan(
     An earlier plan in --out keeps its routes and labels wherever they still hold.
     """
     from rfd_deploy.cli.console import progress
-    from rfd_deploy.cli.views.plan import PlanView
+    from rfd_deploy.cli.views.planning.plan import PlanView
     from rfd_deploy.plan.directory import read_previous, write_plan
     from rfd_deploy.plan.planner import BlockedError, load_inventory, make_plan, make_routing
 

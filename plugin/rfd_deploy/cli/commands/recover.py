@@ -36,7 +36,7 @@ def recover(
 ) -> None:
     """Finish or undo an apply or a rollback that was cut short."""
     from rfd_deploy.cli.console import print_json, say
-    from rfd_deploy.cli.views.deploy import Dialogue
+    from rfd_deploy.cli.views.devices.deploy import Dialogue
     from rfd_deploy.deploy.recover import recover as recover_journal
 
     approve = Dialogue(yes, as_json).approve_recovery

@@ -45,7 +45,7 @@ def report(
     """Write the document for a change review. It connects to no device."""
     from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.cli.console import complain, print_json, say
-    from rfd_deploy.cli.views.change import review_document
+    from rfd_deploy.cli.views.devices.change import review_document
     from rfd_deploy.files import replace_file
     from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.report.review import make_review

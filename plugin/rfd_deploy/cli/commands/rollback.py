@@ -40,7 +40,7 @@ def rollback(
     as_json: Json = False,
 ) -> None:
     """Restore the configs from before an apply, on all devices or none."""
-    from rfd_deploy.cli.views.deploy import Dialogue, show_outcome
+    from rfd_deploy.cli.views.devices.deploy import Dialogue, show_outcome
     from rfd_deploy.deploy.apply import rollback as roll_back
 
     dialogue = Dialogue(yes, as_json, everything)

@@ -26,7 +26,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a plan, or one service, link, node or group with all that rides on it."""
-    from rfd_deploy.cli.views.usage import show_usage
+    from rfd_deploy.cli.views.protection.usage import show_usage
     from rfd_deploy.inventory.failures import Failure, FailureKind, find_failure
     from rfd_deploy.inventory.model import Service
     from rfd_deploy.plan.directory import read_plan

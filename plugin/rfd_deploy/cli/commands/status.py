@@ -23,7 +23,7 @@ def status(
     A service is protected, exposed, down or unknown. This only reads, and locks no device.
     The exit code is 4 unless every service is protected.
     """
-    from rfd_deploy.cli.views.status import show_status
+    from rfd_deploy.cli.views.devices.status import show_status
     from rfd_deploy.deploy.messages import access_options
     from rfd_deploy.deploy.status.reading import network_status
     from rfd_deploy.plan.directory import read_plan

@@ -8,7 +8,7 @@ import typer
 from rfd_deploy.cli.options import Everything, Json, PlanDirectory
 from rfd_deploy.cli.registration import add_command
 
-Directory = Annotated[
+SwitchDirectory = Annotated[
     Path,
     typer.Option("--dir", metavar="DIR", help="The directory of the switch's settings and keys."),
 ]
@@ -36,7 +36,7 @@ def setup(
     authorized_keys: Annotated[
         Path, typer.Option(metavar="FILE", help="The SSH public keys that may configure it.")
     ],
-    directory: Directory = _DEFAULT,
+    directory: SwitchDirectory = _DEFAULT,
     listen: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Where to serve NETCONF. Default: the node's host."),
@@ -68,7 +68,7 @@ def setup(
     as_json: Json = False,
 ) -> None:
     """Write a node's settings, keys and systemd unit. No interface is touched."""
-    from rfd_deploy.cli.views.switch import show_setup
+    from rfd_deploy.cli.views.dataplane.switch import show_setup
     from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.switch.setup import setup_switch
 
@@ -87,27 +87,27 @@ def setup(
     show_setup(settings, directory, as_json)
 
 
-def run(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
+def run(directory: SwitchDirectory = _DEFAULT, as_json: Json = False) -> None:
     """Run the switch in the foreground, until it is interrupted or stopped."""
-    from rfd_deploy.cli.views.switch import show_ready
+    from rfd_deploy.cli.views.dataplane.switch import show_ready
     from rfd_deploy.switch.lifecycle import run_switch
 
     run_switch(directory, on_ready=lambda status: show_ready(status, as_json))
 
 
 def status(
-    directory: Directory = _DEFAULT, everything: Everything = False, as_json: Json = False
+    directory: SwitchDirectory = _DEFAULT, everything: Everything = False, as_json: Json = False
 ) -> None:
     """Show the running switch's engine, ports and counters."""
-    from rfd_deploy.cli.views.switch import show_status
+    from rfd_deploy.cli.views.dataplane.switch import show_status
     from rfd_deploy.switch.lifecycle import switch_status
 
     show_status(switch_status(directory), as_json, everything)
 
 
-def stop(directory: Directory = _DEFAULT, as_json: Json = False) -> None:
+def stop(directory: SwitchDirectory = _DEFAULT, as_json: Json = False) -> None:
     """Stop the switch, or restore its interfaces after a crash."""
-    from rfd_deploy.cli.views.switch import show_stopped
+    from rfd_deploy.cli.views.dataplane.switch import show_stopped
     from rfd_deploy.switch.lifecycle import stop_switch
 
     show_stopped(stop_switch(directory), as_json)

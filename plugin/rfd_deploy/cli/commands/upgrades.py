@@ -33,7 +33,7 @@ def upgrades(
 ) -> None:
     """List the link capacity to add so that every service fits."""
     from rfd_deploy.cli.console import progress
-    from rfd_deploy.cli.views.upgrades import show_upgrades
+    from rfd_deploy.cli.views.planning.upgrades import show_upgrades
     from rfd_deploy.plan.directory import read_plan
     from rfd_deploy.plan.planner import find_upgrades, load_inventory
 

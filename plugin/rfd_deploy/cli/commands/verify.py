@@ -33,7 +33,7 @@ def verify(
     from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.change.model import Change
     from rfd_deploy.cli.console import progress, say, say_command
-    from rfd_deploy.cli.views.verdict import show_verdict
+    from rfd_deploy.cli.views.protection.verdict import show_verdict
     from rfd_deploy.plan.verify import verify_plan
 
     if connection.devices and not live:

@@ -35,7 +35,7 @@ def what_if(
     as_json: Json = False,
 ) -> None:
     """Say what would happen to each service if these things failed together."""
-    from rfd_deploy.cli.views.what_if import show_what_if
+    from rfd_deploy.cli.views.protection.what_if import show_what_if
     from rfd_deploy.inventory.failures import Failure, FailureKind
     from rfd_deploy.plan import impact
     from rfd_deploy.plan.directory import read_plan

@@ -87,7 +87,7 @@ class TrialStep(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class TrialResult:
+class WriteTrialResult:
     label: int
     passed: tuple[TrialStep, ...]
     failed: TrialStep | None
@@ -110,7 +110,7 @@ class DeviceCheck:
     problems: tuple[Remark, ...] = ()
     warnings: tuple[Remark, ...] = ()
     left_out: bool = False
-    trial: TrialResult | None = None
+    trial: WriteTrialResult | None = None
 
     @property
     def status(self) -> Readiness:

@@ -11,7 +11,7 @@ from rfd_deploy.deploy.check.remarks import describe_error
 from rfd_deploy.deploy.check.results import CheckReport, DeviceCheck, Readiness, Remark, Topic
 from rfd_deploy.deploy.check.survey import find_promise, survey_devices
 from rfd_deploy.deploy.check.transcript import Transcript
-from rfd_deploy.deploy.check.trial import Trial
+from rfd_deploy.deploy.check.trial import WriteTrial
 from rfd_deploy.deploy.check.trial_entries import TrialEntries, TrialEntry
 from rfd_deploy.deploy.devices.fleet import Fleet, InterruptionError
 from rfd_deploy.deploy.journal import lookup
@@ -127,7 +127,7 @@ def _try_entries(
     if approve and not approve(entries):
         return CheckReport(results, declined=True)
 
-    trial = Trial(fleet, change, entries)
+    trial = WriteTrial(fleet, change, entries)
     run_uninterrupted(fleet, trial.run)
     for name in entries:
         device = fleet.devices[name]

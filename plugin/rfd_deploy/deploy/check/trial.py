@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 
 from rfd_deploy.change.model import Change, Stage, StageKind
-from rfd_deploy.deploy.check.results import TrialResult, TrialStep
+from rfd_deploy.deploy.check.results import TrialStep, WriteTrialResult
 from rfd_deploy.deploy.check.survey import find_unsaved
 from rfd_deploy.deploy.check.trial_entries import TrialEntry
 from rfd_deploy.deploy.devices.device import Device, SaveMode
@@ -31,7 +31,7 @@ from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.netconf.errors import DeviceError, RefusedError
 
 
-class Trial:
+class WriteTrial:
     def __init__(self, fleet: Fleet, change: Change, entries: Mapping[str, TrialEntry]):
         self.journal: Journal | None = None
         self.failures: Failures = {}
@@ -64,10 +64,10 @@ class Trial:
         finally:
             release(self._fleet, self._participants)
 
-    def result(self, name: str) -> TrialResult:
+    def result(self, name: str) -> WriteTrialResult:
         restored = name not in self.unrestored if self._participants[name].touched else None
         label = self._entries[name].entry.label
-        return TrialResult(label, tuple(self._passed[name]), self._failed.get(name), restored)
+        return WriteTrialResult(label, tuple(self._passed[name]), self._failed.get(name), restored)
 
     def _snapshots(self, names: list[str]) -> StageSnapshots:
         before = {name: self._change.before[name] for name in names}

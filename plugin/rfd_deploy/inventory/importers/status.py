@@ -8,7 +8,7 @@ from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, m
 from rfd_deploy.inventory.units import quoted
 
 
-class Status(IntEnum):
+class RowStatus(IntEnum):
     """Where two sources disagree, the higher one holds."""
 
     LIVE = 0
@@ -19,12 +19,12 @@ class Status(IntEnum):
 
 
 _SPELLINGS = {
-    Status.LIVE: """active, live, up, connected, in service, in use, operational, production,
+    RowStatus.LIVE: """active, live, up, connected, in service, in use, operational, production,
         in production, in operation, enabled, online, lit, working, ok, is, is-nr, current""",
-    Status.DRAINED: """drained, drain, maintenance, in maintenance, under maintenance, offline,
+    RowStatus.DRAINED: """drained, drain, maintenance, in maintenance, under maintenance, offline,
         down, admin down, shutdown, disabled, failed, faulty, out of service, oos, inactive,
         suspended, decommissioning, deprovisioning, not in service, not in use, do not use""",
-    Status.ABSENT: """planned, planning, proposed, future, design, ordered, on order, pending,
+    RowStatus.ABSENT: """planned, planning, proposed, future, design, ordered, on order, pending,
         provisioning, staged, staging, inventory, in build, under construction, decommissioned,
         decom, retired, ceased, cancelled, canceled, terminated, removed, deleted, disconnected,
         abandoned, obsolete""",
@@ -36,15 +36,15 @@ _WORDS = {
 }
 
 
-def known_status(text: str) -> Status | None:
+def known_status(text: str) -> RowStatus | None:
     return _WORDS.get(re.sub(r"[\W_]", "", fold(text)))
 
 
-def read_status(text: str, column: str, meanings: Meanings) -> Status:
+def read_status(text: str, column: str, meanings: Meanings) -> RowStatus:
     """Raises InputError, with the option that would answer it, for a status that is not known."""
     meaning = meanings.of(text, column)
     if is_ignore(meaning):
-        return Status.ABSENT
+        return RowStatus.ABSENT
     if (status := known_status(text if meaning is None else meaning)) is not None:
         return status
     problem = f"{quoted(meaning or text)} is not a known status" if text else "the status is empty"

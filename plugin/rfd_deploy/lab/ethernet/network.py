@@ -15,7 +15,7 @@ from rfd_deploy.lab.ethernet.gateway import Gateway
 from rfd_deploy.lab.ethernet.wiring import ClientHost, Wiring
 from rfd_deploy.lab.files import LabFiles
 from rfd_deploy.lab.model import LabSpec, LinkStatus, Overload, cabling_of
-from rfd_deploy.lab.network import ClientShell, NetworkStatus
+from rfd_deploy.lab.network import ClientShell, DataplaneStatus
 from rfd_deploy.switch.engines.bpf.compiler import Compiler, compile_ahead
 from rfd_deploy.switch.engines.choice import open_engine
 from rfd_deploy.switch.engines.model import EngineName
@@ -92,7 +92,7 @@ class EthernetNetwork:
     async def overload(self) -> Overload:
         return self._overload((await self._read_states()).values(), only_lent=True)
 
-    async def status(self) -> NetworkStatus:
+    async def status(self) -> DataplaneStatus:
         states = await self._read_states()
         frames = await asyncio.to_thread(self._wiring.count_frames)
         links = {
@@ -105,7 +105,7 @@ class EthernetNetwork:
         )
         overload = self._overload(states.values(), only_lent=False)
         first = next(iter(self._forwarders.values()))
-        return NetworkStatus(states, links, clients, overload, first.worker.process.pid)
+        return DataplaneStatus(states, links, clients, overload, first.worker.process.pid)
 
     async def find_client(self, service: str, node: str) -> ClientShell:
         services = {end: port.service for end, port in self._gateway.ports.items()}

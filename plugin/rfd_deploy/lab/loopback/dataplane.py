@@ -7,7 +7,7 @@ from typing import Any
 
 from rfd_deploy.lab.loopback.network import LoopbackNetwork
 from rfd_deploy.lab.model import Overload
-from rfd_deploy.lab.network import NetworkStatus
+from rfd_deploy.lab.network import DataplaneStatus
 from rfd_deploy.switch.worker import Parent
 
 _BUSY_TICK_S = 0.005
@@ -74,9 +74,9 @@ class _Loop:
             self._network.dropped(all_clients=all_clients), round(self._stalled * 1000, 3)
         )
 
-    def _status(self) -> NetworkStatus:
+    def _status(self) -> DataplaneStatus:
         network = self._network
-        return NetworkStatus(
+        return DataplaneStatus(
             {node: network.state(node) for node in network.forwarders},
             network.links(),
             network.client_ports(),

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.lab.model import NO_CLIENTS, LabSpec, Overload
-from rfd_deploy.lab.network import ClientShell, NetworkStatus
+from rfd_deploy.lab.network import ClientShell, DataplaneStatus
 from rfd_deploy.switch.state import NodeState
 from rfd_deploy.switch.worker import Worker
 
@@ -57,8 +57,8 @@ class RemoteLoopback:
         overload: Overload = await self._worker.call("overload")
         return overload
 
-    async def status(self) -> NetworkStatus:
-        status: NetworkStatus = await self._worker.call("status")
+    async def status(self) -> DataplaneStatus:
+        status: DataplaneStatus = await self._worker.call("status")
         return status
 
     async def find_client(self, service: str, node: str) -> ClientShell:

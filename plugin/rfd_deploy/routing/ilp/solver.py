@@ -17,9 +17,9 @@ Terms = Iterable[tuple[int, float]]
 MAX_EXACT_COST = 2**24 - 1
 """With dearer variables, rounding can make HiGHS call a solution optimal that is not."""
 
-Options = Mapping[str, bool | float | str]
+SolverOptions = Mapping[str, bool | float | str]
 
-_OPTIONS: Options = {
+_OPTIONS: SolverOptions = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.5,  # costs are whole numbers
     # Our relaxations are tight and a good route is mostly known, so these only take time.
@@ -56,7 +56,7 @@ class Solution:
 class Program:
     """Variables between 0 and 1, and a whole-numbered cost to minimise."""
 
-    def __init__(self, *, presolve: bool = True, options: Options | None = None):
+    def __init__(self, *, presolve: bool = True, options: SolverOptions | None = None):
         self._options = {**_OPTIONS, "presolve": "on" if presolve else "off", **(options or {})}
         self.cost: list[int] = []
         self._binary: list[int] = []
@@ -127,7 +127,7 @@ class Program:
 class Solver:
     """A silent HiGHS with one thread, so that its results do not depend on the machine."""
 
-    def __init__(self, options: Options):
+    def __init__(self, options: SolverOptions):
         import highspy  # most plans need no solver, and it is slow to load
 
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -136,7 +136,7 @@ class Solver:
         self.highs.cbMipInterrupt += lambda event: event.interrupt(abandoned.is_set())
         self._worker = ThreadPoolExecutor(1)
 
-    def configure(self, options: Options) -> None:
+    def configure(self, options: SolverOptions) -> None:
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from rfd_deploy.routing.joint.problem import Column, PlacementProblem
+from rfd_deploy.routing.joint.problem import CandidateRoute, PlacementProblem
 
 _TIER_WEIGHT = 30.0
 """A service seldom displaces more than this many times its own bandwidth."""
@@ -28,7 +28,7 @@ class Goal(Protocol):
         """The goal to go on with, once a relaxation carries these shares of the open services."""
 
 
-def worth(goal: Goal, column: Column) -> float:
+def worth(goal: Goal, column: CandidateRoute) -> float:
     return goal.gain(column.service) - goal.charge(column.service) * column.cost
 
 

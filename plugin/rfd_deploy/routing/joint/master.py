@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 
 from rfd_deploy.routing.ilp.solver import Deadline, Solver
 from rfd_deploy.routing.joint.goals import Goal, worth
-from rfd_deploy.routing.joint.problem import Column, Placement, PlacementProblem, fits, take
+from rfd_deploy.routing.joint.problem import CandidateRoute, Placement, PlacementProblem, fits, take
 
 TOLERANCE = 1e-6
 _EITHER_SIMPLEX = 0  # primal after new columns, and dual after new bounds
@@ -22,7 +22,7 @@ class Relaxation:
     """An optimum in which a service may be carried in part, or spread over several routes."""
 
     value: float
-    shares: dict[int, dict[Column, float]]
+    shares: dict[int, dict[CandidateRoute, float]]
     """The routes that each service uses at all."""
     prices: list[float]
     """What one more unit of each capacity row would be worth."""
@@ -46,8 +46,10 @@ class Master:
         """The services that are not fixed yet."""
         self._unit = problem.unit
         self._row = {service: row for row, service in enumerate(services, len(left))}
-        self._columns: list[Column] = []
-        self._variables: dict[int, dict[Column, int]] = {service: {} for service in services}
+        self._columns: list[CandidateRoute] = []
+        self._variables: dict[int, dict[CandidateRoute, int]] = {
+            service: {} for service in services
+        }
         self._users: list[list[tuple[int, int]]] = [[] for _ in left]  # heaps, the largest first
         self._solver = Solver({"presolve": "off", "simplex_strategy": _EITHER_SIMPLEX})
         self._highs = self._solver.highs
@@ -59,7 +61,7 @@ class Master:
     def close(self) -> None:
         self._solver.close()
 
-    def add(self, columns: Iterable[Column]) -> bool:
+    def add(self, columns: Iterable[CandidateRoute]) -> bool:
         """Add those that are new and that fit, and say whether there were any."""
         worths, starts = [], []
         rows: list[int] = []
@@ -86,12 +88,12 @@ class Master:
         worths = [worth(goal, column) for column in self._columns]
         self._highs.changeColsCost(count, list(range(count)), worths)
 
-    def value_with(self, service: int, chosen: Column | None, deadline: Deadline) -> float:
+    def value_with(self, service: int, chosen: CandidateRoute | None, deadline: Deadline) -> float:
         """The optimum if the service took this route, or none. To be followed by `fix`."""
         self._restrict(service, chosen)
         return self._solve(deadline)
 
-    def fix(self, service: int, chosen: Column | None) -> None:
+    def fix(self, service: int, chosen: CandidateRoute | None) -> None:
         """Give the service this route, or none, and rule out the routes that no longer fit."""
         self._restrict(service, chosen)
         del self.open[service]
@@ -106,7 +108,7 @@ class Master:
                 if self._columns[variable].service in self.open:
                     self._highs.changeColBounds(variable, 0.0, 0.0)
 
-    def _restrict(self, service: int, chosen: Column | None) -> None:
+    def _restrict(self, service: int, chosen: CandidateRoute | None) -> None:
         for column, variable in self._variables[service].items():
             share = float(column is chosen)
             self._highs.changeColBounds(variable, share, share)
@@ -116,7 +118,7 @@ class Master:
         if not self._columns:
             return Relaxation(value, {}, [0.0] * links, dict.fromkeys(self.open, 0.0))
         solution = self._highs.getSolution()
-        shares: dict[int, dict[Column, float]] = {}
+        shares: dict[int, dict[CandidateRoute, float]] = {}
         for share, column in zip(solution.col_value, self._columns, strict=True):
             if share > TOLERANCE:
                 shares.setdefault(column.service, {})[column] = share

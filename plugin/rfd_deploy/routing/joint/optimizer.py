@@ -1,6 +1,6 @@
 """Placing the services of one network together.
 
-1. Column generation solves the relaxation, whose link prices give the upper bound.
+1. CandidateRoute generation solves the relaxation, whose link prices give the upper bound.
 2. A dive rounds it to whole routes.
 3. Random groups of services are taken out and placed again in the same way, which is kept where it
    is no worse (large neighbourhood search).

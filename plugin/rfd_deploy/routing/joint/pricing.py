@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rfd_deploy.routing.ilp.solver import Deadline
 from rfd_deploy.routing.joint.master import Master, OutOfTimeError, Relaxation
-from rfd_deploy.routing.joint.problem import Column, PlacementProblem
+from rfd_deploy.routing.joint.problem import CandidateRoute, PlacementProblem
 from rfd_deploy.routing.joint.searches import Search
 from rfd_deploy.routing.request import RequestKey, RouteRequest
 from rfd_deploy.routing.result import SearchResult
@@ -46,8 +46,8 @@ class Pricer:
             relaxation = master.relax(self.deadline)
         return relaxation
 
-    def _better_routes(self, master: Master, relaxation: Relaxation) -> list[Column]:
-        better: list[Column] = []
+    def _better_routes(self, master: Master, relaxation: Relaxation) -> list[CandidateRoute]:
+        better: list[CandidateRoute] = []
         doubtful: list[tuple[float, int, RouteRequest, float]] = []
         results: dict[tuple[Topology, RequestKey], SearchResult] = {}
         for service, request, ceiling in self._requests(master, relaxation):

@@ -15,7 +15,7 @@ _Price = TypeVar("_Price", int, float)
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class CandidateRoute:
     """One route of one service. Services go by their positions in the problem."""
 
     service: int
@@ -25,7 +25,7 @@ class Column:
     """What it takes from each capacity row, in half bits a second."""
 
 
-Placement = dict[int, Column]
+Placement = dict[int, CandidateRoute]
 """The route of each service that is carried."""
 
 
@@ -60,9 +60,9 @@ class PlacementProblem:
             self.capacity = [min(free[arc], free[opposite(arc)]) for arc in arcs[::2]]
         else:
             self.row_of, self.capacity = list(arcs), list(free)
-        self._columns: list[dict[tuple[int, ...], Column]] = [{} for _ in services]
+        self._columns: list[dict[tuple[int, ...], CandidateRoute]] = [{} for _ in services]
 
-    def column(self, service: int, route: Route) -> Column:
+    def column(self, service: int, route: Route) -> CandidateRoute:
         """The column of this route, which is remembered from now on."""
         arcs = self.topology.numbers(route)
         known, key = self._columns[service], tuple(sorted(arcs))
@@ -71,10 +71,10 @@ class PlacementProblem:
                 arcs += [opposite(arc) for arc in arcs]
             uses = Counter(self.row_of[arc] for arc in arcs)
             load = {row: uses[row] * self.rates[service] for row in sorted(uses)}
-            known[key] = Column(service, route, self.topology.cost(route), load)
+            known[key] = CandidateRoute(service, route, self.topology.cost(route), load)
         return known[key]
 
-    def known_columns(self, service: int) -> Iterable[Column]:
+    def known_columns(self, service: int) -> Iterable[CandidateRoute]:
         return self._columns[service].values()
 
     def score(self, placement: Placement) -> tuple[int, ...]:
@@ -91,7 +91,7 @@ class PlacementProblem:
     def carried(self, services: Iterable[int]) -> int:
         return sum(self.services[service].bandwidth for service in services)
 
-    def left_by(self, columns: Iterable[Column]) -> list[int]:
+    def left_by(self, columns: Iterable[CandidateRoute]) -> list[int]:
         """The capacity of each row that these routes leave."""
         left = list(self.capacity)
         for column in columns:
@@ -113,10 +113,10 @@ class PlacementProblem:
         return [prices[row] for row in self.row_of]
 
 
-def fits(left: Sequence[int], column: Column) -> bool:
+def fits(left: Sequence[int], column: CandidateRoute) -> bool:
     return all(left[row] >= amount for row, amount in column.load.items())
 
 
-def take(left: list[int], column: Column, times: int = 1) -> None:
+def take(left: list[int], column: CandidateRoute, times: int = 1) -> None:
     for row, amount in column.load.items():
         left[row] -= times * amount

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 from rfd_deploy.routing.joint.master import TOLERANCE, Master, OutOfTimeError, Relaxation
 from rfd_deploy.routing.joint.pricing import Pricer
-from rfd_deploy.routing.joint.problem import Column, Placement, fits
+from rfd_deploy.routing.joint.problem import CandidateRoute, Placement, fits
 
 _SMALL_LOSS = 0.02
 """In average services. A rounding that loses less is taken without trying the others."""
@@ -80,7 +80,7 @@ def _fix_until_fraction(
         return
 
 
-def _choices(master: Master, relaxation: Relaxation, service: int) -> list[Column | None]:
+def _choices(master: Master, relaxation: Relaxation, service: int) -> list[CandidateRoute | None]:
     """The routes that the service has a share of, and None for no route. The likeliest is first."""
     shares = relaxation.shares.get(service, {})
     routes = [c for c in sorted(shares, key=lambda c: -shares[c]) if fits(master.left, c)]

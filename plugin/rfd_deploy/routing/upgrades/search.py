@@ -21,7 +21,7 @@ from rfd_deploy.routing.request import RouteRequest
 from rfd_deploy.routing.search.cheapest import RouteSearch
 from rfd_deploy.routing.topology import MAX_SLOTS, UNLIMITED, FreeCapacity, Topology, opposite
 from rfd_deploy.routing.upgrades.model import Steps, Upgrade, UpgradeList, with_upgrades
-from rfd_deploy.routing.upgrades.trial import TrialResult, Trials
+from rfd_deploy.routing.upgrades.trial import Trials, UpgradeTrialResult
 from rfd_deploy.text import listing
 
 _MOST_ROUNDS = 20
@@ -109,7 +109,7 @@ def _for_cheapest_routes(trials: Trials, inventory: Inventory) -> Steps:
     return ample
 
 
-def _as_needed(trials: Trials, result: TrialResult) -> Steps | None:
+def _as_needed(trials: Trials, result: UpgradeTrialResult) -> Steps | None:
     """Add the steps that the blocked services need, and plan again, until none is blocked."""
     steps: Counter[str] = Counter()
     for _ in range(_MOST_ROUNDS):

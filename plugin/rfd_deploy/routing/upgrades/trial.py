@@ -31,7 +31,7 @@ class _RouteOnlyFinder(RouteFinder):
 
 
 @dataclass(frozen=True, slots=True)
-class TrialResult:
+class UpgradeTrialResult:
     reservations: Reservations
     failed: list[Service]
     """Those that are blocked, and the planned ones on links that cannot hold them all."""
@@ -75,7 +75,7 @@ class Trials:
     def fits(self, steps: Steps) -> bool:
         return not self.run(steps, stop_early=True).failed
 
-    def run(self, steps: Steps, *, stop_early: bool = False) -> TrialResult:
+    def run(self, steps: Steps, *, stop_early: bool = False) -> UpgradeTrialResult:
         parts = [part.with_capacity(self._upgraded(part, steps)) for part in self._free]
         overfull = {
             arc.link for p in parts for arc, left in zip(p.arcs, p.empty(), strict=True) if left < 0
@@ -97,7 +97,7 @@ class Trials:
             reservations.admit(service)
             if service.name not in reservations.protected:
                 failed.append(service)
-        return TrialResult(reservations, failed)
+        return UpgradeTrialResult(reservations, failed)
 
     def _upgraded(self, part: Topology, steps: Mapping[str, int]) -> FreeCapacity:
         return [
@@ -105,7 +105,7 @@ class Trials:
             for arc, left in zip(part.arcs, self._free[part], strict=True)
         ]
 
-    def spare(self, result: TrialResult) -> dict[str, int]:
+    def spare(self, result: UpgradeTrialResult) -> dict[str, int]:
         """What each link has left in its fuller direction, in half bits a second."""
         spare: dict[str, int] = {}
         for part in dict.fromkeys(result.reservations.finder.topologies.values()):

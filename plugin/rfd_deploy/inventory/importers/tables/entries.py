@@ -9,7 +9,7 @@ from rfd_deploy.inventory import keys
 from rfd_deploy.inventory.importers.cues import states_disuse
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups, read_groups
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
-from rfd_deploy.inventory.importers.status import Status, known_status, read_status
+from rfd_deploy.inventory.importers.status import RowStatus, known_status, read_status
 from rfd_deploy.inventory.importers.tables.cells import (
     FIGURES,
     check_readable,
@@ -87,7 +87,7 @@ class EntryReader:
         for entry in entries:
             if (status := self._status(entry, statuses)) is None:
                 continue
-            if status[0] is Status.ABSENT:
+            if status[0] is RowStatus.ABSENT:
                 fields = {k: entry.row[c.index] for k, c in self._by_key.items() if k in _IDENTITY}
                 last = record(entry.row.number, {str(k): v for k, v in fields.items()})
                 last[ABSENT] = status[1]
@@ -97,7 +97,7 @@ class EntryReader:
             elif last is not None and self._continues(entry.row):
                 last["srlgs"] = [*groups_of(last), *groups_of(read)]
             else:
-                if status[0] is Status.DRAINED:
+                if status[0] is RowStatus.DRAINED:
                     read["drained"] = True
                     read["drained_as"] = status[1]
                 self._add(last := read)
@@ -117,19 +117,19 @@ class EntryReader:
         place = f"row {row.number}, column {quoted(column.heading)}"
         self._topology.refuse(row.number, f"{place}: {problem.message}", problem.hint)
 
-    def _status(self, entry: EntryRow, columns: Sequence[Column]) -> tuple[Status, str] | None:
+    def _status(self, entry: EntryRow, columns: Sequence[Column]) -> tuple[RowStatus, str] | None:
         """The row's status, and the words that gave it. None if it had to be asked about."""
         row, found = entry.row, [(entry.status, entry.why)]
         for column in self._all_columns[: len(row.cells)] if self._meanings else ():
             if (cell := row[column.index]) and column.key not in ("srlgs", *STATUSES):
                 meaning = self._meanings.of(cell, column.heading, anywhere=not cell.isdigit())
                 if is_ignore(meaning):
-                    return Status.ABSENT, f"{cell}, by --map"
-                found.append((known_status(meaning or "") or Status.LIVE, cell))
-        for column in columns if entry.status is not Status.ABSENT else ():
+                    return RowStatus.ABSENT, f"{cell}, by --map"
+                found.append((known_status(meaning or "") or RowStatus.LIVE, cell))
+        for column in columns if entry.status is not RowStatus.ABSENT else ():
             try:
                 status = self._status_in(row[column.index], column)
-                if status is Status.DRAINED and self._kind == SERVICES:
+                if status is RowStatus.DRAINED and self._kind == SERVICES:
                     cell = row[column.index]
                     raise InputError(
                         f"a service that is {quoted(cell)} may still be wanted",
@@ -142,12 +142,16 @@ class EntryReader:
             found.append((status, cell if column.key == "status" else f"{column.heading}: {cell}"))
         return max(found)
 
-    def _status_in(self, cell: str, column: Column) -> Status:
+    def _status_in(self, cell: str, column: Column) -> RowStatus:
         if column.key != "status" and self._status_meanings.of(cell, column.heading) is None:
             if not cell and column.key == "out_of_use":
-                return Status.LIVE
+                return RowStatus.LIVE
             with suppress(InputError):
-                return Status.LIVE if read_flag(cell) == (column.key == "in_use") else Status.ABSENT
+                return (
+                    RowStatus.LIVE
+                    if read_flag(cell) == (column.key == "in_use")
+                    else RowStatus.ABSENT
+                )
         return read_status(cell, column.heading, self._status_meanings)
 
     def _entry(self, row: Row, mark: str | None, groups: Collection[str]) -> MappingNode | None:

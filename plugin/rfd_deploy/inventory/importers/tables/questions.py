@@ -9,7 +9,7 @@ from rfd_deploy.inventory.importers import cues
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.rates import rate_in_label
-from rfd_deploy.inventory.importers.status import Status, known_status
+from rfd_deploy.inventory.importers.status import RowStatus, known_status
 from rfd_deploy.inventory.importers.tables.cells import is_unit_of
 from rfd_deploy.inventory.importers.tables.grid import Row, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
@@ -137,7 +137,7 @@ def _of_status(heading: str, values: Counter[str], rows: int, has_status: bool) 
             remedy = _read_as(heading, "status") if every_row else _leave_out(heading, value)
             return _Doubt(f"it holds the status {quoted(value)}", remedy)
     words = [value for value in values if fold(value) not in _EVERYDAY]
-    live = [word for word in words if statuses[word] is Status.LIVE]
+    live = [word for word in words if statuses[word] is RowStatus.LIVE]
     if live and not has_status and any(statuses[word] is None for word in words):
         return _Doubt(f"only some of its rows are {quoted(live[0])}", _read_as(heading, "status"))
     return None

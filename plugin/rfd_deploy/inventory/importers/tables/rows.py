@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rfd_deploy.inventory.importers.cues import mentions_disuse
 from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
-from rfd_deploy.inventory.importers.status import Status, known_status
+from rfd_deploy.inventory.importers.status import RowStatus, known_status
 from rfd_deploy.inventory.importers.tables.grid import Grid, Row
 from rfd_deploy.inventory.importers.tables.header import Column, Header, read_header
 from rfd_deploy.inventory.importers.tables.kinds import kinds_named
@@ -25,7 +25,7 @@ _LONGEST_CAPTION = 5  # words
 @dataclass(frozen=True, slots=True)
 class EntryRow:
     row: Row
-    status: Status
+    status: RowStatus
     """As its caption or its formatting says."""
     why: str
 
@@ -37,7 +37,7 @@ def entry_rows(
     ends = _end_columns(columns, kind)
     headings = [fold(heading) for heading in header.headings]
     entries, skipped = [], []
-    caption = Status.LIVE, ""
+    caption = RowStatus.LIVE, ""
     previous = header.number
     for row in grid.rows:
         filled = [index for index, cell in enumerate(row.cells) if cell]
@@ -106,10 +106,10 @@ def _starts_table(
 
 def _caption(
     topology: ImportedTopology, number: int, text: str, kind: str, meanings: Meanings
-) -> tuple[Status, str] | None:
+) -> tuple[RowStatus, str] | None:
     """What a caption such as 'Planned links' says of the rows below it."""
     if (meaning := meanings.of(text)) is not None:
-        status = Status.ABSENT if is_ignore(meaning) else known_status(meaning)
+        status = RowStatus.ABSENT if is_ignore(meaning) else known_status(meaning)
         if status is not None:
             return status, f"below {quoted(text)}"
     if len(text.split()) > _LONGEST_CAPTION:
@@ -141,7 +141,7 @@ def _by_formatting(
             continue
         rows = [f"row {number}" for number in sorted(numbers)]
         meaning = meanings.of(mark)
-        status = Status.ABSENT if is_ignore(meaning) else known_status(meaning or "")
+        status = RowStatus.ABSENT if is_ignore(meaning) else known_status(meaning or "")
         leave_out = map_option(mark, "ignore")
         if status is not None:
             entries = [

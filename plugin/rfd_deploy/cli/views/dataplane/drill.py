@@ -6,7 +6,7 @@ from dataclasses import asdict
 from rich.text import Text
 
 from rfd_deploy.cli.console import ROWS_UNASKED, first_rows, print_json, print_table, say, warn
-from rfd_deploy.cli.views.failures import described, keep_names_whole
+from rfd_deploy.cli.views.protection.failures import described, keep_names_whole
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
 from rfd_deploy.inventory.failures import describe_failures, failure_names, quote_failure
 from rfd_deploy.inventory.model import Inventory

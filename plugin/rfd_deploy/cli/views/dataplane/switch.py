@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.text import Text
 
 from rfd_deploy.cli.console import print_json, print_table, say, say_command, warn
-from rfd_deploy.cli.views.counters import describe_counters, show_functions
+from rfd_deploy.cli.views.dataplane.counters import describe_counters, show_functions
 from rfd_deploy.switch.files import SwitchFiles
 from rfd_deploy.switch.lifecycle import SwitchStopped
 from rfd_deploy.switch.settings import SwitchSettings

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from rfd_deploy.cli.console import print_table, say
-from rfd_deploy.cli.views.failures import show_failures
+from rfd_deploy.cli.views.protection.failures import show_failures
 from rfd_deploy.inventory.failures import Failure, FailureKind, describe_link
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.inventory.units import format_rate

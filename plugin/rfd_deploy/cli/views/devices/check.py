@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from rfd_deploy.cli.connection import bar
 from rfd_deploy.cli.console import err, say, say_verbatim, warn
-from rfd_deploy.cli.views.deploy import Dialogue
+from rfd_deploy.cli.views.devices.deploy import Dialogue
 from rfd_deploy.deploy.check.results import (
     CheckReport,
     DeviceCheck,
@@ -14,7 +14,7 @@ from rfd_deploy.deploy.check.results import (
     Readiness,
     Remark,
     Topic,
-    TrialResult,
+    WriteTrialResult,
 )
 from rfd_deploy.deploy.check.trial_entries import TrialEntry
 from rfd_deploy.deploy.devices.device import CommitMode, SaveMode
@@ -144,7 +144,7 @@ def _describe_saving(promise: Promise) -> str:
     return f"{_SAVES[promise.save]}; {action} there after each apply"
 
 
-def _describe_trial(trial: TrialResult) -> str:
+def _describe_trial(trial: WriteTrialResult) -> str:
     parts = [f"passed {listing(trial.passed)}"] if trial.passed else []
     if trial.failed:
         parts.append(f"FAILED at {trial.failed}")

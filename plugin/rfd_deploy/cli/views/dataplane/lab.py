@@ -15,7 +15,7 @@ from rfd_deploy.cli.console import (
     warn,
 )
 from rfd_deploy.cli.layout import keep_whole
-from rfd_deploy.cli.views.counters import describe_counters, show_functions
+from rfd_deploy.cli.views.dataplane.counters import describe_counters, show_functions
 from rfd_deploy.inventory.failures import FailureKind
 from rfd_deploy.lab.containerlab.kinds import SWITCH, SWITCH_IMAGE
 from rfd_deploy.lab.handle import Lab

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, say
-from rfd_deploy.cli.views.failures import keep_names_whole, show_failures
-from rfd_deploy.cli.views.health import (
+from rfd_deploy.cli.views.protection.failures import keep_names_whole, show_failures
+from rfd_deploy.cli.views.protection.health import (
     health_document,
     show_health,
     tally,

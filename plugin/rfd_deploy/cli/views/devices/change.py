@@ -10,8 +10,8 @@ from rfd_deploy.change.descriptions import one_line
 from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.cli.console import ROWS_UNASKED, left_out, out, say
-from rfd_deploy.cli.views.failures import described, keep_names_whole
-from rfd_deploy.cli.views.verdict import verdict_document
+from rfd_deploy.cli.views.protection.failures import described, keep_names_whole
+from rfd_deploy.cli.views.protection.verdict import verdict_document
 from rfd_deploy.inventory.failures import describe_failures
 from rfd_deploy.text import count, listing
 

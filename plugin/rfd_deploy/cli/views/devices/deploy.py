@@ -10,7 +10,7 @@ from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.cli.connection import bar, has_terminal
 from rfd_deploy.cli.console import complain, err, out, print_json, say, say_verbatim, warn
 from rfd_deploy.cli.options import Exit
-from rfd_deploy.cli.views.change import is_long, show_change
+from rfd_deploy.cli.views.devices.change import is_long, show_change
 from rfd_deploy.deploy.messages import named
 from rfd_deploy.deploy.outcome import Outcome, Proposal, Status
 from rfd_deploy.errors import InputError

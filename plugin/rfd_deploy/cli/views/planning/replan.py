@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
 from rfd_deploy.cli.console import first_rows, say, say_verbatim
-from rfd_deploy.cli.views.failures import described
+from rfd_deploy.cli.views.protection.failures import described
 from rfd_deploy.inventory.failures import Failure, describe_link, drained_in
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.summary import saving, totals

@@ -5,15 +5,15 @@ from collections.abc import Collection
 from pathlib import Path
 
 from rfd_deploy.cli.console import complain, err, hint, print_json, say, say_command, warn
-from rfd_deploy.cli.views.failures import keep_names_whole
-from rfd_deploy.cli.views.replan import show_replan, show_savings
-from rfd_deploy.cli.views.routing import (
+from rfd_deploy.cli.views.planning.replan import show_replan, show_savings
+from rfd_deploy.cli.views.planning.routing import (
     Delays,
     routing_document,
     show_placement,
     show_routing,
 )
-from rfd_deploy.cli.views.verdict import (
+from rfd_deploy.cli.views.protection.failures import keep_names_whole
+from rfd_deploy.cli.views.protection.verdict import (
     delay_document,
     verdict_document,
     verified_line,

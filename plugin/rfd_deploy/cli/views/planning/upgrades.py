@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, print_table, say
-from rfd_deploy.cli.views.blocked import show_reason
-from rfd_deploy.cli.views.failures import keep_names_whole
+from rfd_deploy.cli.views.planning.blocked import show_reason
+from rfd_deploy.cli.views.protection.failures import keep_names_whole
 from rfd_deploy.inventory.failures import describe_link
 from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.inventory.units import format_rate

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, say, warn
-from rfd_deploy.cli.views.failures import keep_names_whole, show_exposure
+from rfd_deploy.cli.views.protection.failures import keep_names_whole, show_exposure
 from rfd_deploy.forwarding.verdict import Delay, Verdict
 from rfd_deploy.inventory.failures import FailureKind, failure_names
 from rfd_deploy.inventory.model import Inventory

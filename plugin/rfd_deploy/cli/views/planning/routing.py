@@ -7,9 +7,9 @@ from typing import Any
 from rich.text import Text
 
 from rfd_deploy.cli.console import ROWS_UNASKED, first_rows, print_table, say
-from rfd_deploy.cli.views.blocked import joint_document, show_blocked, show_joint
-from rfd_deploy.cli.views.failures import described, show_exposure
-from rfd_deploy.cli.views.routes import show_subflows
+from rfd_deploy.cli.views.planning.blocked import joint_document, show_blocked, show_joint
+from rfd_deploy.cli.views.planning.routes import show_subflows
+from rfd_deploy.cli.views.protection.failures import described, show_exposure
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import Delay
 from rfd_deploy.inventory.failures import describe_link

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, say, say_command
-from rfd_deploy.cli.views.failures import keep_names_whole, show_failures
-from rfd_deploy.cli.views.health import health_document, show_health, tally, worst_first
-from rfd_deploy.cli.views.history import show_recovery
+from rfd_deploy.cli.views.devices.history import show_recovery
+from rfd_deploy.cli.views.protection.failures import keep_names_whole, show_failures
+from rfd_deploy.cli.views.protection.health import health_document, show_health, tally, worst_first
 from rfd_deploy.deploy.history import Ending
 from rfd_deploy.deploy.status.model import DownPort, NetworkStatus, ServiceStatus
 from rfd_deploy.forwarding.states import ServiceState

@@ -7,8 +7,9 @@ from itertools import groupby
 from typing import Any
 
 from rfd_deploy.cli.console import first_rows, print_json, say
-from rfd_deploy.cli.views.failures import described, keep_names_whole, show_failures
-from rfd_deploy.cli.views.health import (
+from rfd_deploy.cli.views.planning.routes import show_subflows
+from rfd_deploy.cli.views.protection.failures import described, keep_names_whole, show_failures
+from rfd_deploy.cli.views.protection.health import (
     health_document,
     show_health,
     state_counts,
@@ -16,7 +17,6 @@ from rfd_deploy.cli.views.health import (
     warn_if_unverified,
     worst_first,
 )
-from rfd_deploy.cli.views.routes import show_subflows
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.verdict import ServiceTrace
 from rfd_deploy.inventory.failures import Failure, describe_link, description_of

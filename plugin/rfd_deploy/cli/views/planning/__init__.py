@@ -1,0 +1,1 @@
+"""What `import`, `plan` and `upgrades` print."""

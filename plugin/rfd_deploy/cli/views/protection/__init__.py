@@ -1,0 +1,1 @@
+"""What `verify`, `show` and `what-if` print: the failures that each service survives."""

@@ -1,6 +1,6 @@
 """Adding one service to a large network: beside the first release, and at ten times the size.
 
-python -m benchmarks.small_change [--released VENV] [--quick] [--no-apply]
+python -m benchmarks.small_change [--released VENV] [--quick] [--no-lab]
 
 Each figure is that of a whole command in a process of its own. The first release is installed from
 the git history into a temporary environment, unless --released names one that has it.
@@ -8,6 +8,8 @@ the git history into a temporary environment, unless --released names one that h
 
 import argparse
 import compileall
+import json
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -16,6 +18,8 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,11 +28,13 @@ import yaml
 import rfd_deploy
 from benchmarks.harness import Results
 from benchmarks.networks import document
+from rfd_deploy.xmltree import parse_xml, to_text
 
 RELEASE = "6baf308"
 CURRENT = Path(sys.executable).with_name("rfd-deploy")
 LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
 REVIEW = ("plan", "diff", "report")
+STAND_INS = "apply to stand-ins"
 DEVICES = ("--devices", "devices.yaml", "--timeout", "3600")
 COMMANDS = {
     "plan": ("plan", "larger.yaml", "--out", "new"),
@@ -111,12 +117,45 @@ def cpu_time_of(processes: list[int]) -> float:
     return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
+def _serve_stand_ins(folder: Path, pipe: Connection) -> None:
+    from tests.deploy.relay import Relay
+    from tests.deploy.standins.behaviours import NETCONFD
+    from tests.deploy.standins.datastore import parse
+    from tests.deploy.standins.server import StandIn
+
+    servers = {}
+    for node, text in rfd_deploy.read_plan(folder / "old").configs.items():
+        servers[node] = StandIn(NETCONFD)
+        servers[node].running = parse("".join(map(to_text, parse_xml(text))))
+    relay = Relay(servers, folder)
+    pipe.send({name: asdict(access) for name, access in relay.access.items()})
+    pipe.recv()
+
+
+def apply_to_stand_ins(folder: Path) -> Cost:
+    """netconfd's time grows with the square of a config, to hours for 10,000 services.
+
+    The stand-ins have a process of their own: a child's peak memory includes its parent's.
+    """
+    spawn = multiprocessing.get_context("spawn")
+    ours, theirs = spawn.Pipe()
+    process = spawn.Process(target=_serve_stand_ins, args=(folder, theirs), daemon=True)
+    process.start()
+    theirs.close()
+    try:
+        (folder / "devices.yaml").write_text(json.dumps({"nodes": ours.recv()}))
+        return run(CURRENT, folder, "apply", "change.json", "--yes", *DEVICES)
+    finally:
+        process.kill()
+        process.join()
+
+
 def measure(
-    programs: dict[str, Path], folder: Path, repeats: int, with_apply: bool
+    programs: dict[str, Path], folder: Path, repeats: int, with_lab: bool
 ) -> dict[str, dict[str, Cost]]:
     """The least of each figure. The programs take turns, so that they meet the same noise."""
     runs = [{name: review(path, folder) for name, path in programs.items()} for _ in range(repeats)]
-    if with_apply:
+    if with_lab:
         with lab(folder):
             for costs in runs:
                 for name, path in programs.items():
@@ -140,19 +179,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--released", type=Path, metavar="VENV")
     parser.add_argument("--quick", action="store_true", help="one run, and no 10,000 services")
-    parser.add_argument("--no-apply", action="store_true", help="start no lab")
+    parser.add_argument("--no-lab", action="store_true", help="apply to no netconfd")
     options = parser.parse_args()
     results = Results()
     compileall.compile_dir(Path(rfd_deploy.__file__).parent, quiet=1)  # as pip does for a release
 
     with tempfile.TemporaryDirectory() as name:
         released = (options.released or install_release(Path(name))).resolve() / "bin/rfd-deploy"
-        costs = measure(
-            {"released": released, "current": CURRENT},
-            prepare(Path(name, "small"), 1000),
-            1 if options.quick else 3,
-            not options.no_apply,
-        )
+        small = prepare(Path(name, "small"), 1000)
+        programs = {"released": released, "current": CURRENT}
+        costs = measure(programs, small, 1 if options.quick else 3, not options.no_lab)
         then, now = costs["released"], costs["current"]
         show("1,000 services, the first release", then)
         show("1,000 services", now)
@@ -164,7 +200,9 @@ def main() -> None:
 
         if not options.quick:
             folder = prepare(Path(name, "large"), 10_000)
-            large = measure({"current": CURRENT}, folder, 1, not options.no_apply)["current"]
+            now[STAND_INS] = apply_to_stand_ins(small)
+            show("1,000 services", {STAND_INS: now[STAND_INS]})
+            large = review(CURRENT, folder) | {STAND_INS: apply_to_stand_ins(folder)}
             show("10,000 services", large)
             for command, cost in large.items():
                 results.at_most(f"{command}: memory", cost.megabytes, 1000, "MB")

@@ -17,6 +17,8 @@ from rfd_deploy.progress import Progress
 if TYPE_CHECKING:
     from rfd_deploy.deploy.options import Options
 
+_M_ARENA_MAX = -8
+
 
 @dataclass(frozen=True)
 class ConnectionFlags:
@@ -114,6 +116,7 @@ def connection_options(
     from rfd_deploy.inventory.loader import read_devices
     from rfd_deploy.netconf.settings import Settings
 
+    _share_one_heap()
     devices, timeout = flags.devices, flags.timeout
     rpc_timeout = Settings.rpc_timeout if timeout is None else timeout
     options = Options(
@@ -151,6 +154,15 @@ def _ask_secret(question: str) -> str | None:
     with bar.aside(), suppress(EOFError):
         return getpass(f"{printable(question).rstrip(': ')}: ")
     return None
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each stays as large as its largest reply."""
+    import ctypes
+
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -76,8 +77,6 @@ class Device:
         self.model = DataModel(node.name, self.platform)
         self.holds: Items = {}
         """What its running config held when it was last read."""
-        self.reply = b""
-        """The `<data>` of that read, which on some platforms has the operator's entries too."""
         self.operator_digest: OperatorDigest = {}
         """Of all the rest of its running config, when `read_whole` last read it."""
         self.foreign_labels: dict[int, str] = {}
@@ -87,12 +86,18 @@ class Device:
         """Our sessions so far. The device may not have noticed the end of the earlier ones."""
         self.dismissed = False
         self._settings = settings
+        self._packed_reply = zlib.compress(b"")
         self._session: Session | None = None
         self._node_digests: dict[bytes, NodeDigest] = {}
         self._whole: _WholeConfig | None = None
         self._forgoes_confirmed_commit = False
         self._notices: list[str] = []
         self._needed_labels: set[int] = set()
+
+    @property
+    def reply(self) -> bytes:
+        """The `<data>` of the last `read`. On some platforms it has the operator's entries too."""
+        return zlib.decompress(self._packed_reply)
 
     @property
     def connected(self) -> bool:
@@ -181,14 +186,14 @@ class Device:
                 data = parse_xml(reply.decode(), huge=True)
                 self.foreign_labels = dict(self.platform.foreign_labels(data))
                 self.holds = read_items(self.platform, data, self.holds or expected)
-            self.reply = reply
+            self._packed_reply = zlib.compress(reply, level=1)
         return self.holds
 
     def read_whole(self) -> Items:
         """As `read`, and digest the operator's config from the same reply."""
         whole = self._fetch_whole("running")
         self.holds, self.operator_digest = whole.items, whole.operator_digest
-        self.foreign_labels, self.reply = whole.foreign_labels, b""
+        self.foreign_labels, self._packed_reply = whole.foreign_labels, zlib.compress(b"")
         return self.holds
 
     def inspect(self, source: str) -> tuple[Items, OperatorDigest]:

@@ -173,6 +173,7 @@ class Journal:
                     f"({getattr(error, 'strerror', error)}), so nothing was changed",
                     "set RFD_STATE_DIR to a folder that lasts and has room",
                 ) from error
+            del document  # It holds every config, and this frame lasts as long as the transaction.
             yield journal
 
     @cached_property

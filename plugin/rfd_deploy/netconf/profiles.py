@@ -1,7 +1,8 @@
 """How each kind of NETCONF server behaves where the hello's capabilities do not say.
 
 A transaction is safe with `CAUTIOUS`, whose values are the defaults. Each other profile states only
-what is known of that server: it saves a step, or works around a fault that no other server has.
+what is known of that server. A hello can mislead, so no profile leaves out a check: one that is
+wrong for its server may make a transaction fail, but must not make it do harm.
 """
 
 import re
@@ -9,6 +10,11 @@ from dataclasses import dataclass
 
 from rfd_deploy.netconf.capabilities import JUNOS, Capabilities
 from rfd_deploy.netconf.errors import RefusedError
+
+_PENDING = r"persist-id was not found|commit is not persistent|does not match pending"
+"""What Clixon and netopeer2 say of a wrong persist-id, and only while a commit is pending."""
+_WRONG_PERSIST_ID = r"^(?!.*\bno\b).*(persist|match)"
+"""A complaint about the persist-id that does not say "no commit is pending" or the like."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,13 +25,7 @@ class Profile:
 
     tests_running_lock: bool = True
     """Running is locked and unlocked before the candidate is locked, to find other users."""
-    lock_cleans_candidate: bool = False
-    """A session that is granted the candidate's lock finds the candidate equal to running."""
-    shares_candidate: bool = True
-    """All sessions may have one candidate, so reading it can show another user's edits."""
-    guards_pending_commit: bool = False
-    """While a commit is pending, it refuses every lock and every commit of other sessions."""
-    pending_refusal: str = r"persist-id was not found|does not match pending"
+    pending_refusal: str = _PENDING
     """Matches its refusal of `cancel-commit` with a wrong persist-id, if a commit is pending."""
     validate_keeps_edits: bool = False
     """The candidate can be committed after `validate`. netconfd then commits nothing."""
@@ -40,8 +40,16 @@ class Profile:
     """What saves the running config on its command line, where NETCONF cannot."""
 
     def shows_pending_commit(self, refusal: RefusedError) -> bool:
-        texts = (report.message or "" for report in refusal.errors)
-        return any(re.search(self.pending_refusal, text, re.IGNORECASE) for text in texts)
+        return _says(refusal, self.pending_refusal)
+
+
+def blames_persist_id(refusal: RefusedError) -> bool:
+    """Whether a refused `cancel-commit` hints at a pending commit, in words that we do not know."""
+    return _says(refusal, _WRONG_PERSIST_ID)
+
+
+def _says(refusal: RefusedError, pattern: str) -> bool:
+    return any(re.search(pattern, each.message or "", re.IGNORECASE) for each in refusal.errors)
 
 
 CAUTIOUS = Profile("cautious")
@@ -51,8 +59,8 @@ PROFILES = (
     Profile(
         "netconfd",
         r"http://netconfcentral\.org/ns/yuma",
-        lock_cleans_candidate=True,
-        guards_pending_commit=True,
+        # With nothing pending, it says "operation failed".
+        pending_refusal=f"^invalid value$|{_WRONG_PERSIST_ID}",
         answers_while_pending=True,
         commit_persists=True,
     ),
@@ -75,8 +83,6 @@ PROFILES = (
     Profile(
         "iosxr",
         r"http://cisco\.com/ns/yang/Cisco-IOS-XR-",
-        lock_cleans_candidate=True,
-        shares_candidate=False,
         validate_keeps_edits=True,
         commit_persists=True,
     ),
@@ -88,7 +94,6 @@ PROFILES = (
         "clixon",
         # Its hello names no product. It has `module-set-id` where RFC 8526 has `content-id`.
         r"http://clicon\.org/|.*:yang-library:1\.1\?.*module-set-id=",
-        pending_refusal=r"^(?!.*\bno\b).*persist",
         validate_keeps_edits=True,
         answers_while_pending=True,
     ),

@@ -10,6 +10,7 @@ from rfd_deploy.change.state import plan_state
 from rfd_deploy.deploy.apply import apply
 from rfd_deploy.deploy.devices.fleet import Fleet
 from rfd_deploy.deploy.journal.store import Journal
+from rfd_deploy.deploy.transaction import completion
 from rfd_deploy.errors import RfdError, UnknownStateError
 from tests.deploy.rig import LOCK, READING, stray_entry
 from tests.deploy.standins.behaviours import CLIXON, IOSXR, JUNOS, NETOPEER2, SERVERS, STANDARD
@@ -121,6 +122,20 @@ def test_a_commit_that_was_never_answered_is_reported():
         assert "was never answered" in rig.run(*APPLY, expect=1).stderr
         rig.relay.deliver_late_rpcs()
         assert rig.verdict() == "old"
+
+
+@pytest.mark.parametrize(("server", "seconds"), [("clixon", 10), ("standard", 2)])
+def test_a_short_time_out_does_not_shorten_the_wait_for_a_session_that_survives_its_kill(
+    server, seconds, monkeypatch
+):
+    with direct(server) as rig, monkeypatch.context() as patch:
+        slept = []
+        patch.setattr(time, "sleep", slept.append)
+        patch.setattr(completion, "_LONGEST_WAIT_FOR_LATE_COMMIT", 10)
+        rig.inject("middle", "confirmed-commit", "hang", late_by=999)
+        with pytest.raises(RfdError, match="every device is as it was"):
+            apply(rig.new, rig.options(timeout=2))
+        assert sum(slept) == seconds
 
 
 @pytest.mark.parametrize("server", ["standard-kill-reverts", "junos-two-locks-session-reverts"])

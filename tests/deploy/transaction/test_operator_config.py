@@ -89,6 +89,14 @@ def test_a_direct_edit_of_running_is_not_overwritten_by_the_candidate(skip):
         assert "ntp" in rig.text("middle") and rig.verdict() == "old"
 
 
+def test_a_difference_on_a_device_that_got_no_commit_is_reported_too():
+    with standin_rig(NETOPEER2, direct=True) as rig:
+        rig.inject("middle", "edit-config", lambda: erase_system(rig.servers["middle"].running))
+        rig.inject("middle", "validate", "refuse")
+        assert "in system; rfd-deploy committed nothing there" in rig.run(*APPLY, expect=5).stderr
+        assert "copy-config" not in rig.sent() and not rig.busy()
+
+
 def test_recovery_does_not_confirm_the_commit_that_an_operator_has_made_since():
     with standin_rig(JUNOS, direct=True) as rig:
         rig.signalled(signal.SIGKILL, "first", "confirmed-commit", *APPLY)

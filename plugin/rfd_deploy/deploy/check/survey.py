@@ -147,8 +147,7 @@ class _Survey:
             busy += _find_locks(device)
         try:
             device.read_whole()
-            if device.profile.shares_candidate:
-                Candidate(device, lambda: own_states).require_no_foreign_edits()
+            Candidate(device, lambda: own_states).require_no_foreign_edits()
         except UncommittedEditsError as error:
             busy.append(describe_error(device, Topic.DATASTORES, error))
         except RefusedError as error:

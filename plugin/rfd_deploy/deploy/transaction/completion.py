@@ -185,11 +185,16 @@ class Completion:
             for name, participant in self._participants.items()
             if name not in failures
             and participant.unanswered not in (None, goal[name])
-            and participant.locks.ended_a_session
+            and participant.locks.killed_sessions
         ]
         if not late:
             return {}
-        time.sleep(min(self._fleet.options.settings.rpc_timeout, _LONGEST_WAIT_FOR_LATE_COMMIT))
+        wait = min(self._fleet.options.settings.rpc_timeout, _LONGEST_WAIT_FOR_LATE_COMMIT)
+        time.sleep(wait)
+        if wait < _LONGEST_WAIT_FOR_LATE_COMMIT and any(
+            self._participants[name].locks.has_surviving_session() for name in late
+        ):
+            time.sleep(_LONGEST_WAIT_FOR_LATE_COMMIT - wait)
         self._fleet.warn(
             f"a commit on {named(late)} was never answered, and a device may carry one out late; "
             "check with `rfd-deploy diff` once it responds normally"

@@ -106,15 +106,15 @@ class Coordinator:
             problems = cause.problems if isinstance(cause, RfdError) else (Problem(repr(cause)),)
             if failures := completion.undo():
                 raise unfinished_error(journal, failures, *problems) from cause
-            note = self._describe_undone()
+            note = self._check_uncommitted(journal, problems)
             if isinstance(cause, FleetError):
                 raise FleetError(cause.failures, note) from cause
             raise RfdError([*problems, note]) from cause
         if failures := completion.finish():
             raise unfinished_error(journal, failures)
 
-    def _describe_undone(self) -> Problem:
-        """Read back the devices that were edited and got no commit. The undo has read the rest."""
+    def _check_uncommitted(self, journal: Journal, causes: Iterable[Problem]) -> Problem:
+        """Read back the devices that got no commit, as the undo has the rest. Returns a summary."""
 
         def read_back(name: str) -> None:
             participant = self._participants[name]
@@ -127,6 +127,8 @@ class Coordinator:
         failures = self._fleet.attempt("Reading back", names, read_back)
         if not failures:
             return Problem("nothing was kept: every device is as it was")
+        if all(isinstance(error, OperatorConfigError) for error in failures.values()):
+            raise unfinished_error(journal, failures, *causes)
         for error in failures.values():
             self._fleet.warn(error.problems[0].message)
         return Problem(

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from rfd_deploy.deploy.devices.device import CommitMode, Device
 from rfd_deploy.netconf.errors import DeviceError, RefusedError
+from rfd_deploy.netconf.profiles import blames_persist_id
 from rfd_deploy.text import listing
 
 _CONTENDED = {"lock-denied", "in-use", "resource-denied"}
@@ -16,7 +17,9 @@ _WAIT_AFTER_KILL = (0.0, 0.2, 0.8)
 class LockError(DeviceError):
     """Somebody else is at work on the device."""
 
-    def __init__(self, datastore: str, refusal: RefusedError, *, pending: bool = False):
+    def __init__(
+        self, datastore: str, refusal: RefusedError, *, pending: bool = False, hint: str = ""
+    ):
         said = listing(map(str, refusal.errors))
         pid = re.search(r"\bpid (\d+)", said)  # On Junos, a session's id is its process's.
         self.refusal = refusal
@@ -31,7 +34,7 @@ class LockError(DeviceError):
         """A commit whose session has ended is refused in the name of no session (RFC 6241, 7.5)."""
         if self.pending:
             message = f"{datastore} is in use by a commit that awaits confirmation: {said}"
-            hint = "wait until that commit is confirmed or reverts"
+            hint = hint or "wait until that commit is confirmed or reverts"
         elif self.holder:
             message = f"{datastore} is locked by session {self.holder}" + f": {said}" * bool(pid)
             hint = "wait for that session to finish, or have it ended"
@@ -51,7 +54,8 @@ class Locks:
         self.held: list[str] = []
         self.old_sessions: list[int] = []
         """Those of a process that ended long ago. One is ended only if the device names it."""
-        self.ended_a_session = False
+        self.killed_sessions: set[int] = set()
+        self._always_blames_persist_id = False
 
     @property
     def target(self) -> str:
@@ -97,13 +101,36 @@ class Locks:
         that the refusal shows no pending commit, which is no proof that there is none.
         """
         device = self._device
-        if device.mode is CommitMode.PERSISTENT and not device.profile.guards_pending_commit:
+        if device.mode is CommitMode.PERSISTENT:
             try:
                 device.session.cancel_commit(f"rfd-deploy-probe-{secrets.token_hex(8)}")
             except RefusedError as refusal:
                 if device.profile.shows_pending_commit(refusal):
                     return LockError("running", refusal, pending=True)
+                if blames_persist_id(refusal) and self._confirms_suspicion():
+                    hint = "wait for that commit. If there is none, save the config to startup"
+                    return LockError("running", refusal, pending=True, hint=hint)
         return None
+
+    def has_surviving_session(self) -> bool:
+        """Whether a session that we killed may live on: one that is gone cannot be killed again."""
+        for number in self.killed_sessions:
+            with suppress(DeviceError):
+                self._device.session.kill_session(number)
+                return True
+        return False
+
+    def _confirms_suspicion(self) -> bool:
+        """Some devices may blame the persist-id even with nothing pending, so ask for more.
+
+        An unconfirmed commit has not been saved, so running then differs from startup.
+        """
+        device = self._device
+        if self._always_blames_persist_id or not device.session.capabilities.startup:
+            return False
+        with suppress(RefusedError):  # A device that will not be read may be busy with a commit.
+            self._always_blames_persist_id = device.inspect("startup") == device.inspect("running")
+        return not self._always_blames_persist_id
 
     def _test_running(self) -> LockError | None:
         device = self._device
@@ -139,7 +166,8 @@ class Locks:
         for number in lost:
             with suppress(RefusedError):
                 session.kill_session(number)
-                killed = self.ended_a_session = True
+                self.killed_sessions.add(number)
+                killed = True
         if killed:
             time.sleep(wait)
         return killed or error.holder in lost

@@ -27,6 +27,13 @@ from rfd_deploy.netconf.errors import (
 
 
 class Participant:
+    """Knows one device's state, and sends it only the requests that this state allows.
+
+    The coordinator calls `lock`, `validate`, and then `edit`, `commit` and `expect` for each stage.
+    `Settler` ends the transaction with `resynchronise`, `put`, `confirm` and `cancel`. `release`
+    comes last, whatever has happened.
+    """
+
     def __init__(self, device: Device, own_states: Callable[[], list[Items]], *, changes: bool):
         """`own_states` gives the configs that we may have sent it, now or in an earlier run.
 
@@ -93,7 +100,7 @@ class Participant:
             with self.device.short_timeout() if again else nullcontext():
                 self._acquire(may_be_ours=self._state.may_be_pending)
             self.read(whole=self._changes or self.touched)
-            if self._changes and (again or not self.device.profile.lock_cleans_candidate):
+            if self._changes:
                 self._candidate.require_clean(self.baseline)
 
     def read(self, *, whole: bool = False) -> Items:

@@ -41,7 +41,7 @@ def test_every_device_is_read_back_before_any_is_confirmed(rig):
         assert {node for node, step in part if step == "get-config"} >= set(NODES)
     for node in NODES:
         assert rig.relay.steps(node)[-5:-2] == ["get-config", "commit", "get-config"]
-    assert set(rig.relay.steps("idle")) == READING | {"lock", "unlock"}
+    assert set(rig.relay.steps("idle")) == READING | {"lock", "probe", "unlock"}
 
 
 def test_it_keeps_clear_of_netconfds_quirks(rig):
@@ -69,7 +69,7 @@ def test_it_sends_only_its_own_and_only_what_differs(rig):
 def test_an_empty_change_edits_nothing_and_leaves_no_journal_or_lock(rig):
     ended = rig.run("apply", "old", "--json")
     assert json.loads(ended.stdout)["status"] == "unchanged"
-    assert rig.sent() == READING | {"lock", "unlock"}
+    assert rig.sent() == READING | {"lock", "probe", "unlock"}
     assert not rig.journals() and not rig.busy()
 
 

@@ -180,7 +180,7 @@ def test_nodes_that_only_an_ssh_config_gives_an_address(rig, tmp_path):
 def kill_before_middles_turn(rig):
     """Returns the course of a change that touches middle last, killed in its first stage."""
     write_plan(planned(inventory(drained=["middle"], idle=True), rig.old), rig.folder / "around")
-    rig.signalled(signal.SIGKILL, "first", "get-config", "apply", "around", "--yes", skip=2)
+    rig.signalled(signal.SIGKILL, "first", "get-config", "apply", "around", "--yes", skip=3)
     wait_for_locks(rig)
     rig.let_timers_run_out()
     journal = Journal.open(*rig.journals())

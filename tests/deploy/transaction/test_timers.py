@@ -22,7 +22,7 @@ def slow_stages_outlast_it(rig):
 def no_confirm_is_tried_close_to_the_deadline(rig):
     # The second delay strikes the last read, after the timers were renewed for the first.
     for seconds in (0.3 * TIMEOUT, 0.8 * TIMEOUT):
-        rig.inject("middle", "get-config", lambda s=seconds: time.sleep(s), skip=3)
+        rig.inject("middle", "get-config", lambda s=seconds: time.sleep(s), skip=4)
     with pytest.raises(RfdError, match="too little of the 10 s confirm time-out is left"):
         apply(rig.new, rig.options(confirm_timeout=TIMEOUT))
     assert "commit" not in rig.sent() and rig.verdict() == "old"

@@ -1,4 +1,4 @@
-"""A server that does not behave as its hello suggests, or words its refusals anew, is not harmed."""
+"""A server is not harmed if it belies its hello, or refuses in words that we do not know."""
 
 import signal
 from dataclasses import replace

@@ -23,7 +23,7 @@ nav:
       - how-to/import.md
       - how-to/capacity.md
       - how-to/connect.md
-      - how-to/first-contact.md
+      - how-to/check-routers.md
       - how-to/real-routers.md
       - how-to/review.md
       - how-to/maintenance.md

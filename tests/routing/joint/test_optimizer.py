@@ -165,7 +165,7 @@ def test_the_plan_is_valid_wherever_the_time_runs_out(checks, monkeypatch):
             self.checks -= 1
             return 600 * (self.checks > 0)
 
-    monkeypatch.setattr("rfd_deploy.routing.admission.together.Deadline", Countdown)
+    monkeypatch.setattr("rfd_deploy.routing.admission.joint_placement.Deadline", Countdown)
     joint = routed(tight_backbone(), joint=True)[1].joint
     assert joint.timed_out
     assert joint.total.in_turn <= joint.total.jointly <= joint.bound

@@ -6,8 +6,8 @@ from collections import Counter
 from fractions import Fraction
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.meanings import fold, map_option
 from rfd_deploy.inventory.importers.topology import ImportedTopology, ends, record
+from rfd_deploy.inventory.importers.user_mappings import fold, map_option
 from rfd_deploy.inventory.naming import as_seen, distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import format_rate, parse_number, quoted

@@ -15,9 +15,9 @@ from rfd_deploy.inventory.importers import completion
 from rfd_deploy.inventory.importers.detection import read_file
 from rfd_deploy.inventory.importers.joining.tables import join_tables
 from rfd_deploy.inventory.importers.lengths import derive_metrics, estimate_lengths
-from rfd_deploy.inventory.importers.meanings import Meanings, fold
 from rfd_deploy.inventory.importers.tables.reader import TableOptions
 from rfd_deploy.inventory.importers.topology import WORKBOOK, ImportedTopology, TableReading
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold
 from rfd_deploy.inventory.importers.validation import address_remarks, check_topologies
 from rfd_deploy.inventory.model import Abilities, Inventory
 from rfd_deploy.inventory.parsing.tree import MappingNode

@@ -14,7 +14,6 @@ from rfd_deploy.inventory.importers.formats.nodelink import read_node_link
 from rfd_deploy.inventory.importers.formats.sndlib import read_sndlib_text, read_sndlib_xml
 from rfd_deploy.inventory.importers.formats.unsupported import refuse_by_keys, refuse_by_text
 from rfd_deploy.inventory.importers.formats.xml_text import parse_xml
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.tables.csv_text import check_width, read_csv, top_rows
 from rfd_deploy.inventory.importers.tables.reader import (
     TableOptions,
@@ -25,6 +24,7 @@ from rfd_deploy.inventory.importers.tables.reader import (
 )
 from rfd_deploy.inventory.importers.tables.workbook import is_workbook, read_workbook
 from rfd_deploy.inventory.importers.topology import WORKBOOK, ImportedTopology, folded
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.parsing.encoding import decode, read_limited
 from rfd_deploy.inventory.parsing.syntax import parse_documents
 from rfd_deploy.inventory.parsing.tree import MappingNode

@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.importers.status import known_status
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.units import quoted
 
 NO_VALUE = {"", "-", "\u2013", "\u2014", "n/a", "null", "none"}

@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.units import quoted
 
 

@@ -8,11 +8,11 @@ from rfd_deploy.inventory.model import Inventory, Service
 from rfd_deploy.progress import Progress
 from rfd_deploy.routing.admission.degradation import Degrader
 from rfd_deploy.routing.admission.detours import find_detours, reoptimize_services
+from rfd_deploy.routing.admission.joint_placement import place_together
 from rfd_deploy.routing.admission.previous import PreviousRouting
+from rfd_deploy.routing.admission.reoptimize_saving import reoptimize_saving
 from rfd_deploy.routing.admission.replanning import Replanner
 from rfd_deploy.routing.admission.reservations import Reservations, RouteFinder
-from rfd_deploy.routing.admission.saving import reoptimize_saving
-from rfd_deploy.routing.admission.together import place_together
 from rfd_deploy.routing.diagnosis.delay import unknown_delays
 from rfd_deploy.routing.model import Blocked, Carried, Degraded, Replan, Routing
 from rfd_deploy.routing.topology import Topology, connected_topologies, picoseconds

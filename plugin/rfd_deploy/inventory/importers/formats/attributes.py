@@ -5,10 +5,9 @@ from contextlib import suppress
 from decimal import Decimal
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.cues import mentions_disuse, mentions_disuse_in_english
 from rfd_deploy.inventory.importers.duplex import join_directions
 from rfd_deploy.inventory.importers.groups import read_groups
-from rfd_deploy.inventory.importers.meanings import Meanings
+from rfd_deploy.inventory.importers.keywords import mentions_disuse, mentions_disuse_in_english
 from rfd_deploy.inventory.importers.rates import rate_in_label, read_rate
 from rfd_deploy.inventory.importers.status import read_status
 from rfd_deploy.inventory.importers.topology import (
@@ -18,6 +17,7 @@ from rfd_deploy.inventory.importers.topology import (
     text_of,
     tidy,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.naming import distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.parsing.values import FLAG, read_degrees

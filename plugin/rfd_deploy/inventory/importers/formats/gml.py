@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, text_of
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.parsing.tree import MAX_DEPTH, MappingNode
 from rfd_deploy.inventory.units import quoted
 

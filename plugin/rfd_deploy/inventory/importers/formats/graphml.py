@@ -5,8 +5,8 @@ from lxml import etree
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
 from rfd_deploy.inventory.importers.formats.xml_text import line_of_element
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, record
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.parsing.tree import MappingNode
 
 # The keys whose declared default counts. A default label or position would be no node's own.

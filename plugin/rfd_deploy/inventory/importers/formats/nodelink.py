@@ -1,8 +1,8 @@
 """NetworkX's node-link JSON, in which TopoHub keeps the networks of SNDlib and the Zoo."""
 
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, folded, record, text_of
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 

@@ -14,8 +14,8 @@ from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.importers.duplex import join_directions
 from rfd_deploy.inventory.importers.formats.attributes import add_graph
 from rfd_deploy.inventory.importers.formats.xml_text import line_of_element
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.topology import ImportedTopology, record, text_of
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 

@@ -15,7 +15,6 @@ from rfd_deploy.inventory.importers.joining.repeats import (
     repeated_rows,
     reverse_rows,
 )
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.topology import (
     Dialect,
     ImportedTopology,
@@ -23,6 +22,7 @@ from rfd_deploy.inventory.importers.topology import (
     is_management_port,
     text_of,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, map_option
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 

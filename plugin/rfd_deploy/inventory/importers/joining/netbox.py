@@ -10,7 +10,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.topology import (
     ABSENT,
     Dialect,
@@ -20,6 +19,7 @@ from rfd_deploy.inventory.importers.topology import (
     record,
     text_of,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, map_option
 from rfd_deploy.inventory.naming import distinct
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted

@@ -8,8 +8,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.topology import Dialect, ImportedTopology, ends, text_of
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, map_option
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 

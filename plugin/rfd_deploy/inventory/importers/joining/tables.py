@@ -8,7 +8,6 @@ from rfd_deploy.inventory.importers.groups import listed_groups
 from rfd_deploy.inventory.importers.joining.amplifiers import join_spans
 from rfd_deploy.inventory.importers.joining.both_ends import join_both_ends
 from rfd_deploy.inventory.importers.joining.netbox import join_netbox
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.tables.kinds import kind_question, kinds_named
 from rfd_deploy.inventory.importers.topology import (
     ABSENT,
@@ -18,6 +17,7 @@ from rfd_deploy.inventory.importers.topology import (
     record,
     text_of,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, map_option
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import suggestion
 

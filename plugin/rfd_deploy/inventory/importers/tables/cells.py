@@ -7,12 +7,12 @@ from decimal import Decimal
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory.importers.groups import NO_VALUE
-from rfd_deploy.inventory.importers.meanings import map_option
 from rfd_deploy.inventory.importers.rates import read_rate
 from rfd_deploy.inventory.importers.tables.grid import NumberCell, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
 from rfd_deploy.inventory.importers.tables.vocabulary import MEASURED, RATES, unit_in
 from rfd_deploy.inventory.importers.topology import tidy
+from rfd_deploy.inventory.importers.user_mappings import map_option
 from rfd_deploy.inventory.parsing.values import FLAG, MAX_NAME
 from rfd_deploy.inventory.units import format_rate, has_two_readings, parse_number, quoted
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from rfd_deploy.errors import InputError
-from rfd_deploy.inventory.importers.meanings import Meanings, is_ignore, map_option
 from rfd_deploy.inventory.importers.tables.cells import is_unit
 from rfd_deploy.inventory.importers.tables.grid import Row
 from rfd_deploy.inventory.importers.tables.header import Column, heading_meaning
@@ -17,6 +16,7 @@ from rfd_deploy.inventory.importers.tables.vocabulary import (
     squash,
 )
 from rfd_deploy.inventory.importers.topology import Dialect
+from rfd_deploy.inventory.importers.user_mappings import Meanings, is_ignore, map_option
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 

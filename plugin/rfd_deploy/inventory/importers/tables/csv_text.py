@@ -5,9 +5,9 @@ import io
 from contextlib import suppress
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.tables.grid import MAX_COLUMNS, Grid, Row
 from rfd_deploy.inventory.importers.tables.header import MAX_TITLE_ROWS, find_header
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 
 _DELIMITERS = ",;\t|"
 _TOP = 100_000  # characters in which to look for the header

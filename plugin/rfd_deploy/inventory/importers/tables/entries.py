@@ -6,9 +6,8 @@ from contextlib import suppress
 
 from rfd_deploy.errors import InputError
 from rfd_deploy.inventory import keys
-from rfd_deploy.inventory.importers.cues import states_disuse
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups, read_groups
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
+from rfd_deploy.inventory.importers.keywords import states_disuse
 from rfd_deploy.inventory.importers.status import RowStatus, known_status, read_status
 from rfd_deploy.inventory.importers.tables.cells import (
     FIGURES,
@@ -37,6 +36,7 @@ from rfd_deploy.inventory.importers.topology import (
     groups_of,
     record,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.parsing.tree import MappingNode
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing

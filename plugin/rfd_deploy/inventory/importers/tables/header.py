@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from rfd_deploy.inventory.importers.meanings import Meanings
 from rfd_deploy.inventory.importers.status import known_status
 from rfd_deploy.inventory.importers.tables.grid import Row
 from rfd_deploy.inventory.importers.tables.vocabulary import (
@@ -25,6 +24,7 @@ from rfd_deploy.inventory.importers.tables.vocabulary import (
     unit_in,
     words_in,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings
 
 MAX_TITLE_ROWS = 50
 

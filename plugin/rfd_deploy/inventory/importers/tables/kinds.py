@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.importers.meanings import map_option
 from rfd_deploy.inventory.importers.tables.grid import Grid
 from rfd_deploy.inventory.importers.tables.header import Column, Header, lists_neighbours
 from rfd_deploy.inventory.importers.tables.vocabulary import LINKS, SERVICES, squash, words_in
 from rfd_deploy.inventory.importers.topology import Dialect
+from rfd_deploy.inventory.importers.user_mappings import map_option
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 

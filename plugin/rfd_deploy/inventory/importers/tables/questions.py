@@ -5,15 +5,14 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from rfd_deploy.inventory.importers import cues
+from rfd_deploy.inventory.importers import keywords
 from rfd_deploy.inventory.importers.groups import NO_VALUE, listed_groups
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, map_option
 from rfd_deploy.inventory.importers.rates import rate_in_label
 from rfd_deploy.inventory.importers.status import RowStatus, known_status
 from rfd_deploy.inventory.importers.tables.cells import is_unit_of
 from rfd_deploy.inventory.importers.tables.grid import Row, UnreadableCell
 from rfd_deploy.inventory.importers.tables.header import Column
-from rfd_deploy.inventory.importers.tables.suspects import SUSPECTS
+from rfd_deploy.inventory.importers.tables.unknown_headings import SUSPECTS
 from rfd_deploy.inventory.importers.tables.vocabulary import (
     LINKS,
     STATUSES,
@@ -21,6 +20,7 @@ from rfd_deploy.inventory.importers.tables.vocabulary import (
     words_in,
 )
 from rfd_deploy.inventory.importers.topology import ImportedTopology
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, map_option
 from rfd_deploy.inventory.units import quoted
 
 _SECRET = re.compile(r"passw|passphrase|pwd|secret|community|token", re.IGNORECASE)
@@ -101,7 +101,7 @@ def _leave_out(heading: str, value: str) -> str:
 def _by_heading(
     heading: str, values: Collection[str], kind: str, found: set[str], names: set[str]
 ) -> _Doubt | None:
-    words = cues.unaccented(" ".join(words_in(heading[:200])))
+    words = keywords.unaccented(" ".join(words_in(heading[:200])))
     why = "its heading suggests that it could change the network"
     for meaning, pattern, needless_with in SUSPECTS.get(kind, ()):
         if needless_with in found or not re.search(rf"\b({pattern})\b", words):
@@ -132,7 +132,7 @@ def _of_status(heading: str, values: Counter[str], rows: int, has_status: bool) 
     for value, status in statuses.items():
         plain = status and not has_status and fold(value) not in _EVERYDAY
         among_others = status and only_statuses and len(statuses) > 1
-        if plain or among_others or ((status or not has_status) and cues.states_disuse(value)):
+        if plain or among_others or ((status or not has_status) and keywords.states_disuse(value)):
             every_row = values.total() == rows and squash(heading) != "description"
             remedy = _read_as(heading, "status") if every_row else _leave_out(heading, value)
             return _Doubt(f"it holds the status {quoted(value)}", remedy)
@@ -147,7 +147,7 @@ def _of_risk(heading: str, values: Counter[str], ends: set[str]) -> _Doubt | Non
     if any(re.match(r"(?i)(.*,\s*)?srlg[-_: ]?\w+(,|$)", value[:200]) for value in values):
         return _Doubt("it names shared-risk groups", _read_as(heading, "srlgs"))
     in_table = "import a table with the header 'SRLG,Links' that lists such links, and then"
-    if remark := next(filter(cues.states_shared_risk, values), None):
+    if remark := next(filter(keywords.states_shared_risk, values), None):
         return _Doubt(f"{quoted(remark)} speaks of a shared risk", in_table)
     if squash(heading) in ("via", "routedvia", "through"):
         for node in (name for value in values for name in listed_groups(value) if name in ends):
@@ -182,7 +182,7 @@ def _note_remarks(
     remarks = [
         f"row {number}"
         for number, cell in cells
-        if cues.mentions_disuse(cell) or (kind == LINKS and _RISK_REMARK.search(fold(cell)))
+        if keywords.mentions_disuse(cell) or (kind == LINKS and _RISK_REMARK.search(fold(cell)))
     ]
     name = quoted(heading).replace("{", "{{").replace("}", "}}")
     wording = f"did not act on {{}} in the column {name} about a status or a shared risk"

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from rfd_deploy.errors import InputError, Problem
-from rfd_deploy.inventory.importers.cues import mentions_disuse
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
+from rfd_deploy.inventory.importers.keywords import mentions_disuse
 from rfd_deploy.inventory.importers.tables.columns import check_meanings, choose_columns
 from rfd_deploy.inventory.importers.tables.entries import EntryReader
 from rfd_deploy.inventory.importers.tables.grid import Grid, Row
@@ -29,6 +28,7 @@ from rfd_deploy.inventory.importers.topology import (
     TableReading,
     groups_of,
 )
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 

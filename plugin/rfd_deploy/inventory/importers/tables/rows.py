@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rfd_deploy.inventory.importers.cues import mentions_disuse
-from rfd_deploy.inventory.importers.meanings import Meanings, fold, is_ignore, map_option
+from rfd_deploy.inventory.importers.keywords import mentions_disuse
 from rfd_deploy.inventory.importers.status import RowStatus, known_status
 from rfd_deploy.inventory.importers.tables.grid import Grid, Row
 from rfd_deploy.inventory.importers.tables.header import Column, Header, read_header
 from rfd_deploy.inventory.importers.tables.kinds import kinds_named
 from rfd_deploy.inventory.importers.tables.vocabulary import ENDS, LINKS, SERVICES, look_up
 from rfd_deploy.inventory.importers.topology import ImportedTopology
+from rfd_deploy.inventory.importers.user_mappings import Meanings, fold, is_ignore, map_option
 from rfd_deploy.inventory.units import quoted
 from rfd_deploy.text import listing
 

@@ -1,6 +1,6 @@
 """The words in an unknown heading that suggest what its column may mean."""
 
-from rfd_deploy.inventory.importers import cues
+from rfd_deploy.inventory.importers import keywords
 from rfd_deploy.inventory.importers.tables.vocabulary import LINKS, NODES, SERVICES
 
 _IN_USE = r"active|live"
@@ -10,13 +10,13 @@ _UNIT = r"(?<!business )(?<!rack )(units?|uom)"
 # A meaning that the column may have, the words that suggest it, and the key that makes the
 # question needless if another column has it.
 _OF_STATUS = (
-    ("status", cues.STATUS_HEADING, None),
+    ("status", keywords.STATUS_HEADING, None),
     ("decommissioned", _OUT_OF_USE + "|termination date", "status"),
     ("in service", _IN_USE + "|rfs", "status"),
 )
 SUSPECTS = {
     LINKS: (
-        ("srlgs", cues.RISK_HEADING, None),
+        ("srlgs", keywords.RISK_HEADING, None),
         *_OF_STATUS,
         ("length unit", _UNIT, None),
         ("capacity", rf"(free|available|spare)( \w+)* ({_RATE})", None),

@@ -6,7 +6,7 @@ They only raise questions. What a word of another language means, the user says 
 import re
 import unicodedata
 
-from rfd_deploy.inventory.importers.meanings import fold
+from rfd_deploy.inventory.importers.user_mappings import fold
 
 # Without accents. Each language has a line: English, German, French, Spanish and Portuguese,
 # Italian, Dutch, the Nordic languages and Polish.

@@ -165,7 +165,7 @@ def test_a_spoiled_trial_is_tried_three_times_and_never_passes(lab, plan, monkey
     assert [trial.result for trial in drill.trials] == [TrialResult.OVERLOADED]
     assert next(drops) == 6
     with pytest.raises(RfdError, match="could not keep up") as error:
-        show_drill(drill, as_json=True)
+        show_drill(plan.inventory, drill, as_json=True, everything=False)
     assert not isinstance(error.value, ProtectionError)
 
 

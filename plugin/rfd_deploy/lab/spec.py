@@ -1,5 +1,6 @@
 """Checking the options of `lab up` against a plan, and reducing the plan to what a lab may know."""
 
+import resource
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from rfd_deploy.xmltree import parse_xml
 MOST_NODES = 1000
 MOST_ETHERNET_NODES = 100
 """Each has a forwarding process of its own."""
+_OTHER_FILES = 16
 
 
 def make_spec(
@@ -40,6 +42,8 @@ def make_spec(
     kind, most = ("an Ethernet lab", MOST_ETHERNET_NODES) if ethernet else ("a lab", MOST_NODES)
     if len(nodes) > most:
         raise InputError(f"{kind} has at most {most:,} nodes, and this needs {len(nodes):,}")
+    if not ethernet:
+        _check_file_limit(inventory)
     if (engine or ovs) and not ethernet:
         raise InputError("--engine and --ovs are for an Ethernet lab", "add --ethernet")
     if delays and ethernet:
@@ -63,6 +67,17 @@ def make_spec(
             _descriptions(nodes), _descriptions(inventory.links), _descriptions(inventory.services)
         ),
     )
+
+
+def _check_file_limit(inventory: Inventory) -> None:
+    """One process holds a socket for each end of every link and service."""
+    needed = 2 * (len(inventory.links) + len(inventory.services)) + _OTHER_FILES
+    _, allowed = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if allowed != resource.RLIM_INFINITY and needed > allowed:
+        raise InputError(
+            f"this lab needs {needed:,} open files, and a process here may have {allowed:,}",
+            "raise the hard limit (`ulimit -Hn`), or rehearse fewer services",
+        )
 
 
 def _descriptions(things: Mapping[str, Node | Link | Service]) -> dict[str, str]:

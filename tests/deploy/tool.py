@@ -1,16 +1,19 @@
 """Running the program in a real process of its own, without paying for its imports each time."""
 
 import gc
-import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import sys
 import tempfile
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.deploy.warm"])
+# Starting a process polls all others. If two threads poll one at once, its exit code reads as 255.
+_POLLING = threading.Lock()
 
 
 @dataclass
@@ -46,7 +49,8 @@ class Tool:
         self._process = _CONTEXT.Process(target=_main, args=details)
 
     def start(self):
-        self._process.start()
+        with _POLLING:
+            self._process.start()
         return self
 
     def signal(self, number):
@@ -54,9 +58,11 @@ class Tool:
 
     def wait(self):
         with self._output:
-            self._process.join(200)
+            multiprocessing.connection.wait([self._process.sentinel], 200)
+            with _POLLING:
+                code = self._process.exitcode
             self._process.kill()
-            ended = Ended(self._process.exitcode, *(file.read_text() for file in self._files))
+            ended = Ended(code, *(file.read_text() for file in self._files))
         assert ended.code is not None, f"it never ended: {ended}"
         assert "Traceback" not in ended.stderr and "unexpected" not in ended.stderr, ended.stderr
         return ended

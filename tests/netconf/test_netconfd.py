@@ -225,5 +225,8 @@ def test_quirk_an_rpc_read_with_the_hello_is_answered_only_when_another_follows(
         session.edit_config("candidate", config(20))
         assert labels(session, "candidate") == [20]
     monkeypatch.setattr(transport, "_NUDGE_AFTER", 60)
-    with open_session(lab, rpc_timeout=0.7) as session, pytest.raises(OutcomeUnknownError):
-        labels(session)
+    with pytest.raises(OutcomeUnknownError):
+        # The lab's relay passes the two on one by one, so netconfd may read them apart.
+        for _ in range(50):
+            with open_session(lab, rpc_timeout=0.7) as session:
+                labels(session)

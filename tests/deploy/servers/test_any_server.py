@@ -15,6 +15,7 @@ from tests.deploy.trial import Case, all_cases, cases_at_each_step, endings, ste
 EVERY_FAULT = os.environ.get("RFD_TEST_FAULTS") == "all"
 
 
+@pytest.mark.slow
 def test_a_services_life(any_rig):
     rig = any_rig
     saving = [node for node in NODES if rig.has(node, "startup")]

@@ -195,6 +195,7 @@ def test_the_order_of_nodes_and_links_changes_nothing():
         assert outcome(mirrored) == outcome(inventory)
 
 
+@pytest.mark.slow
 def test_neither_hash_seeds_nor_other_users_of_highs_change_a_routing():
     script = """
 import sys, highspy

@@ -45,6 +45,19 @@ def to_text(element: Element, *, pretty: bool = False) -> str:
     return etree.tostring(element, encoding="unicode", pretty_print=pretty, with_tail=False)
 
 
+def plain_content(parent: Element, tag: str) -> str | None:
+    """The XML inside the only child with this tag, if it has no attribute and no other namespace.
+
+    lxml writes such elements in one way only, so that patterns can read them.
+    """
+    found = parent.findall(tag)
+    if len(found) != 1 or found[0].prefix or not len(found[0]):
+        return None
+    text = to_text(found[0])
+    content = text[text.index(">") + 1 : text.rindex("<")]
+    return None if '="' in content else content
+
+
 def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 

@@ -5,7 +5,8 @@ from functools import cache
 
 import yaml
 
-from rfd_deploy.change.state import config_items, config_text
+from rfd_deploy.change.state import config_text
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.inventory.loader import parse_inventory
 from rfd_deploy.plan.planner import make_plan, make_routing
 from tests.support import EXAMPLES, planned

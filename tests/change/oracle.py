@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 from rfd_deploy.change.model import RiskCause
-from rfd_deploy.configs.items import assemble
+from rfd_deploy.configs.assembly import assemble
 from rfd_deploy.configs.validate import Validator
 from rfd_deploy.forwarding.model import Direction
 from rfd_deploy.forwarding.trace import trace

@@ -7,8 +7,9 @@ from rich.console import Console
 
 from rfd_deploy.change.build import change_against, make_change
 from rfd_deploy.change.diff import ServiceAction
-from rfd_deploy.change.state import config_items, plan_state
+from rfd_deploy.change.state import plan_state
 from rfd_deploy.cli.views.devices.change import show_change
+from rfd_deploy.configs.parsed import config_items
 from tests.change.networks import edited, example, fan, replanned, service, with_blocked, with_links
 from tests.support import planned
 

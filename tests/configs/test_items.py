@@ -5,7 +5,8 @@ import re
 import pytest
 from lxml import etree
 
-from rfd_deploy.configs.items import assemble, edit, read_items, subtree_filter
+from rfd_deploy.configs.assembly import assemble, edit, subtree_filter
+from rfd_deploy.configs.items import read_items
 from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.platforms.rfd import MODULE, Rfd
 from rfd_deploy.xmltree import NETCONF, local_name, namespace, parse_xml, to_text

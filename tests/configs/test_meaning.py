@@ -5,11 +5,9 @@ import re
 
 import pytest
 
-from rfd_deploy.configs.items import assemble, assemble_text, read_items
+from rfd_deploy.configs.assembly import assemble, assemble_text
+from rfd_deploy.configs.items import read_items
 from rfd_deploy.configs.meaning import ShapeReader, own_shape
-from rfd_deploy.platforms import rfd
-from rfd_deploy.platforms.base import UnreadableError
-from rfd_deploy.platforms.registry import platforms
 from rfd_deploy.xmltree import parse_xml, to_text
 from tests.configs.test_items import disguised
 from tests.platforms.support import NODE_OF, sample
@@ -52,7 +50,7 @@ def test_an_entry_read_by_its_shape_means_what_its_elements_do(name):
     for root in variants(text):
         for managed, element in platform.owned(root):
             xml = to_text(element)
-            shape, values = ShapeReader(platform, managed.key).read(element, xml)
+            shape, values = ShapeReader(platform).read(managed.key, element, xml)
             walked = own_shape(platform, managed.key, element, xml)
             assert shape.xml(values) == walked.xml("") == xml
             assert shape.key(values) == walked.key("")
@@ -65,22 +63,3 @@ def test_items_joined_as_text_are_those_that_are_assembled_as_a_tree(name):
     for root in variants(text):
         items = read_items(platform, root)
         assert assemble_text(platform, items) == to_text(assemble(platform, items))
-
-
-def test_a_plain_cross_connect_is_read_as_any_other_entry_is(monkeypatch):
-    def read(root):
-        try:
-            return platforms()["rfd"].read(root)
-        except UnreadableError as error:
-            return str(error)
-
-    text = f"""<config xmlns="urn:c"><forwarding xmlns="{rfd.MODULE.namespace}"><entry>
-        <label>16</label><service>x</service><direction>forward</direction><sub-flow>E1</sub-flow>
-        <in-interface>a</in-interface>
-        <cross-connect><out-interface>b</out-interface><out-label>17</out-label></cross-connect>
-        </entry></forwarding></config>"""
-    roots = list(variants(text))
-    assert rfd._plain_cross_connect(roots[0][0][0])
-    quick = list(map(read, roots))
-    monkeypatch.setattr(rfd, "_plain_cross_connect", lambda element: None)
-    assert quick == list(map(read, roots))

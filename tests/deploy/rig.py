@@ -12,7 +12,8 @@ from itertools import count
 from pathlib import Path
 
 from rfd_deploy.change.state import plan_state
-from rfd_deploy.configs.items import edit, read_items
+from rfd_deploy.configs.assembly import edit
+from rfd_deploy.configs.items import read_items
 from rfd_deploy.configs.namespaces import translate
 from rfd_deploy.deploy.options import Options
 from rfd_deploy.inventory.loader import read_devices

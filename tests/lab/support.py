@@ -13,7 +13,7 @@ from lxml import etree
 from ncclient import manager
 from ncclient.transport import session
 
-from rfd_deploy.configs import items
+from rfd_deploy.configs import assembly, items
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.lab.drill.runner import run_drill
 from rfd_deploy.lab.drill.traffic import borrow_ports
@@ -98,7 +98,7 @@ def push(lab, configs):
         with connect(lab, node) as device:
             before = items.read_items(platform, device.get_config("running").data_ele)
             if before != after:
-                _merge(device, items.edit(platform, before, after))
+                _merge(device, assembly.edit(platform, before, after))
 
     with ThreadPoolExecutor(16) as pool:
         list(pool.map(replace, configs))

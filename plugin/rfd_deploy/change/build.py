@@ -13,7 +13,7 @@ from rfd_deploy.change.staging.paths import TrafficPaths
 from rfd_deploy.change.staging.scheduler import Edits, schedule_change
 from rfd_deploy.change.staging.scope import Configs, rules_to_stage
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
-from rfd_deploy.change.state import State, config_items, plan_forwarding, plan_state
+from rfd_deploy.change.state import State, plan_forwarding, plan_state, services_in
 from rfd_deploy.change.weakening import (
     ServiceTerms,
     Weakening,
@@ -22,6 +22,7 @@ from rfd_deploy.change.weakening import (
     worse_traces,
 )
 from rfd_deploy.configs.items import Item, ItemKey, Items
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.inventory.model import Inventory, Node
 from rfd_deploy.plan.model import Plan
 from rfd_deploy.platforms.base import UnreadableError
@@ -47,7 +48,8 @@ def make_change(
         if previous
         else {}
     )
-    nodes = plan.nodes | {name: node for name, node in left.items() if name not in plan.nodes}
+    own = plan.nodes
+    nodes = own | {name: node for name, node in left.items() if name not in own}
     unreachable, after, configs = tuple(unreachable), plan_state(plan), None
     with suppress(UnreadableError):
         configs = plan_forwarding(plan, (name for name in after if name not in unreachable))
@@ -107,7 +109,7 @@ def make_transition(
     weakened: list[Weakening] = []
     terms = terms_of(previous.services.values()) if previous else terms or {}
     if terms:
-        staying = _services_in(before) & _services_in(after)
+        staying = services_in(before) & services_in(after)
         weakened += lower_bandwidths(terms, inventory, staying)
     if before == after:
         return Transition(
@@ -143,10 +145,6 @@ def make_transition(
         scope=scope,
         weakened=tuple(sorted(weakened, key=lambda weakening: weakening.service)),
     )
-
-
-def _services_in(state: State) -> set[str]:
-    return {item.service for items in state.values() for item in items.values()}
 
 
 def _stages(

@@ -5,8 +5,9 @@ from typing import Any
 
 from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change
-from rfd_deploy.change.state import config_items, config_text, plan_state
+from rfd_deploy.change.state import config_text, plan_state
 from rfd_deploy.change.weakening import parse_terms, terms_document
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.files import document_checksum, document_pieces, read_document, replace_file
 from rfd_deploy.inventory.document import inventory_document
@@ -51,16 +52,19 @@ def change_document(change: Change, base: Path) -> dict[str, Any]:
         "unreachable": list(change.unreachable),
         "plan": plan_document(change.plan, base),
         "configs": dict(change.plan.configs),
-        "before": {
-            name: config_text(change.nodes[name], items)
-            for name, items in change.before.items()
-            if items
-        },
+        "before": {name: _old_text(change, name) for name, items in change.before.items() if items},
         "previous": change.previous and inventory_document(change.previous, base),
     }
     if change.terms:
         document["terms"] = terms_document(change.terms)
     return document | {"checksum": _checksum(document)}
+
+
+def _old_text(change: Change, name: str) -> str:
+    """Where nothing changes, it is the plan's own text, which the reader then need not parse."""
+    if name in change.plan.configs and change.before[name] == change.after.get(name):
+        return change.plan.configs[name]
+    return config_text(change.nodes[name], change.before[name])
 
 
 def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
@@ -82,9 +86,9 @@ def parse_change(document: dict[str, Any], base: Path, origin: str) -> Change:
         texts, before = document["before"], {}
         after = plan_state(plan)
         for name in list(texts.keys()):
-            node, text, similar = nodes[name], texts.pop(name), after.get(name, {})
-            same = text == config_text(node, similar)
-            before[name] = similar if same else config_items(node, text, similar)
+            text, similar = texts.pop(name), after.get(name, {})
+            same = text == plan.configs.get(name)
+            before[name] = similar if same else config_items(nodes[name], text, similar)
         terms = parse_terms(document.get("terms", {}))
         change = make_change(
             plan, before, unreachable=document["unreachable"], previous=previous, terms=terms

@@ -9,7 +9,7 @@ from typing import Any
 
 from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.rules import Rules
-from rfd_deploy.change.state import State, state_digests
+from rfd_deploy.change.state import State, services_in, state_digests
 from rfd_deploy.change.weakening import ServiceTerms, Weakening
 from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
@@ -108,7 +108,7 @@ class Transition:
     def carries_on(self) -> bool:
         """Whether any service is there before and after. If none is, `hitless` says nothing."""
         leaving = set(self.diff.named(ServiceAction.REMOVED))
-        held = {item.service for items in self.before.values() for item in items.values()}
+        held = services_in(self.before)
         return bool(held - leaving - full_names(held).keys() - {""})
 
     def at_risk(self, *, hit: bool) -> set[str]:

@@ -12,7 +12,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rfd_deploy.change.state import State
-from rfd_deploy.configs.items import Item, ItemKey, Items, assemble
+from rfd_deploy.configs.assembly import assemble
+from rfd_deploy.configs.items import Item, ItemKey, Items
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Decoder, Encoder, Entry, NodeConfig
 from rfd_deploy.inventory.model import Function, Node

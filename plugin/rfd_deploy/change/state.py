@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from json.encoder import encode_basestring_ascii as quoted
 
-from rfd_deploy.configs.items import Items, assemble_text, read_items
-from rfd_deploy.configs.parsed import parse_config
+from rfd_deploy.configs.assembly import assemble_text
+from rfd_deploy.configs.items import Item, ItemKey, Items
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.plan.model import Plan, parsed_config, with_full_names
@@ -13,11 +13,6 @@ from rfd_deploy.platforms.registry import platform_of
 
 State = Mapping[str, Items]
 """A node that is missing holds nothing."""
-
-
-def config_items(node: Node, text: str, similar: Items | None = None) -> Items:
-    """An item that has the same text as one of `similar` is shared with it."""
-    return read_items(platform_of(node), parse_config(node, text), similar)
 
 
 def config_text(node: Node, items: Items) -> str:
@@ -40,19 +35,43 @@ def plan_forwarding(plan: Plan, names: Iterable[str]) -> dict[str, NodeConfig]:
     return with_full_names(plan, read)
 
 
+def services_in(state: State) -> set[str]:
+    return {item.service for items in state.values() for item in items.values()}
+
+
+def changed_services(before: State, after: State) -> set[str]:
+    """Those that have an item which is not the same in both states."""
+    pairs = ((before.get(node, {}), after.get(node, {})) for node in {*before, *after})
+    return {
+        item.service
+        for old, new in pairs
+        if old != new
+        for one, other in ((old, new), (new, old))
+        for key, item in one.items()
+        if (twin := other.get(key)) is not item and twin != item
+    }
+
+
 def state_digests(*states: State) -> list[str]:
     """A hash of what each state means, however it was written or read."""
     digests = [hashlib.sha256() for _ in states]
     for node in sorted(set().union(*states)):
-        written: dict[int, str] = {}  # by identity, since states share most of their items
+        last: Items = {}
+        members: dict[ItemKey, str] = {}
         for digest, state in zip(digests, states, strict=True):
-            if items := state.get(node):
-                members = []
-                for item in map(items.__getitem__, sorted(items)):
-                    if (text := written.get(id(item))) is None:
-                        kind, name = item.key
-                        text = f"[[{quoted(kind)}, {quoted(name)}], {item.meaning}]"
-                        written[id(item)] = text
-                    members.append(text)
-                digest.update(f"[{quoted(node)}, [{', '.join(members)}]]".encode())
+            if not (items := state.get(node)):
+                continue
+            if items != last:  # States share most of their items, and most nodes have them all.
+                members = {
+                    key: members[key] if last.get(key) is item else _member(item)
+                    for key, item in items.items()
+                }
+                joined = ", ".join(map(members.__getitem__, sorted(members)))
+                last, text = items, f"[{quoted(node)}, [{joined}]]".encode()
+            digest.update(text)
     return [digest.hexdigest() for digest in digests]
+
+
+def _member(item: Item) -> str:
+    kind, name = item.key
+    return f"[[{quoted(kind)}, {quoted(name)}], {item.shape.meaning(item.values)}]"

@@ -1,5 +1,6 @@
 """The `rfd-deploy` program: its commands, and how errors become exit codes."""
 
+import atexit
 import gc
 import io
 import os
@@ -32,6 +33,7 @@ from rfd_deploy.cli.registration import RootCommand, Verbose, log_steps
 from rfd_deploy.errors import InputError, ProtectionError, RfdError, UnknownStateError
 
 MOST_PROBLEMS = 200
+_OBJECTS_PER_COLLECTION = 2_000_000
 
 app = typer.Typer(
     cls=RootCommand,
@@ -111,7 +113,8 @@ def _report(error: Exception) -> None:
 
 def main() -> None:
     # A large plan is millions of objects in no cycles, which the collector would scan for nothing.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,29 +1,19 @@
 """A config as a set of items, the YANG list entries that the tool owns, in canonical form."""
 
 import json
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import groupby
-from operator import itemgetter
+from functools import lru_cache
 from sys import intern
 from typing import NamedTuple
 
-from lxml import etree
+from rfd_deploy.configs.compact import SEPARATOR, content_of_tree, separate_entries, start_tag
+from rfd_deploy.configs.meaning import GAP, Shape, ShapeReader, service_format, shared_shape
+from rfd_deploy.errors import InputError
+from rfd_deploy.platforms.base import Platform
+from rfd_deploy.xmltree import NETCONF, Element, parse_xml, to_text
 
-from rfd_deploy.configs.meaning import Shape, ShapeReader
-from rfd_deploy.platforms.base import ManagedList, Platform, Step
-from rfd_deploy.xmltree import (
-    CONFIG,
-    NETCONF,
-    Element,
-    add,
-    namespace,
-    parse_xml,
-    to_text,
-)
-
-_OPERATION = f"{{{NETCONF}}}operation"
 _NC_DECLARATION = f' xmlns:nc="{NETCONF}">'
 
 
@@ -34,9 +24,12 @@ class ItemKey(NamedTuple):
     """The value of its key."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Item:
-    """Equal to another whatever the order, prefixes, white space and reported defaults."""
+    """Equal to another whatever the order, prefixes, white space and reported defaults.
+
+    States share their items, so none is ever changed. Freezing them would slow their creation.
+    """
 
     key: ItemKey
     service: str
@@ -77,121 +70,80 @@ def read_items(
 
     One that has the same text as an item of `earlier` is that item, which saves memory.
     """
-    items = {}
+    content = content_of_tree(platform, root)
+    items = None if content is None else read_in_bulk(platform, content, earlier)
+    return _read_one_by_one(platform, root, earlier or {}) if items is None else items
+
+
+def _read_one_by_one(platform: Platform, root: Element, earlier: Items) -> dict[ItemKey, Item]:
+    items, reader = {}, ShapeReader(platform)
     annotated = root.xpath("boolean(descendant::*/@*)")
-    for managed, group in groupby(platform.owned(root), itemgetter(0)):
-        kind, reader = managed.kind, ShapeReader(platform, managed.key)
-        known = {item.values: item for item in (earlier or {}).values() if item.key.kind == kind}
-        for _, found in group:
-            element = _without_annotations(platform, found) if annotated else found
-            xml = to_text(element)
-            if "nc:" not in xml:  # A reply declares this prefix, and a template does not.
-                xml = xml.replace(_NC_DECLARATION, ">", 1)
-            shape, values = reader.read(element, xml)
-            if (item := known.get(values)) is None or item.shape != shape:
-                key = ItemKey(kind, shape.key(values))
-                item = Item(key, intern(platform.service_of(element)), shape, values)
-            items[item.key] = item
+    for managed, found in platform.owned(root):
+        element = _without_annotations(platform, found) if annotated else found
+        xml = to_text(element)
+        if "nc:" not in xml:  # A reply declares this prefix, and a template does not.
+            xml = xml.replace(_NC_DECLARATION, ">", 1)
+        shape, values = reader.read(managed.key, element, xml)
+        key = ItemKey(managed.kind, shape.key(values))
+        if (item := earlier.get(key)) is None or item.values != values or item.shape != shape:
+            item = Item(key, intern(platform.service_of(element)), shape, values)
+        items[item.key] = item
     return items
 
 
-def assemble_text(platform: Platform, items: Items) -> str:
-    """`to_text(assemble(platform, items))`, without parsing the items where that is possible."""
-    tree = _Tree(platform)
-    texts: list[str] = []
-    for kind, group in groupby(items.values(), lambda item: item.key.kind):
-        managed, members = tree.lists[kind], [item.xml for item in group]
-        space, name = namespace(managed.tag), managed.tag.rpartition("}")[2]
-        start, joined = f'<{name} xmlns="{space}">', "".join(members)
-        parent = _descend(tree.made, managed.parents)
-        # Each must declare one namespace, which is its parent's and can so be left out.
-        plain = joined.count("xmlns") == len(members) == joined.count(start)
-        if not plain or namespace(parent.tag) != space or platform.identities:
-            return to_text(assemble(platform, items))
-        parent.append(etree.Comment(str(len(texts))))
-        texts.append(joined.replace(start, f"<{name}>"))
-    return re.sub(r"<!--(\d+)-->", lambda place: texts[int(place[1])], to_text(tree.root))
+def read_in_bulk(
+    platform: Platform, content: str, earlier: Items | None = None
+) -> dict[ItemKey, Item] | None:
+    """`read_items` for the content that `compact` gives. None if it has more than plain entries."""
+    content = separate_entries(content)
+    if not content.startswith(SEPARATOR):
+        return None
+    if not earlier:
+        items = _divide_into_items(platform, content)
+        return None if items is None else {item.key: item for item in items}
+    known = {item.xml: item for item in earlier.values()}
+    texts = content.split(SEPARATOR)[1:]
+    unknown = [text for text in texts if text not in known]
+    if (items := _divide_into_items(platform, SEPARATOR.join(["", *unknown]))) is None:
+        return None
+    known.update(zip(unknown, items, strict=True))
+    return {item.key: item for item in map(known.__getitem__, texts)}
 
 
-def assemble(platform: Platform, items: Items) -> Element:
-    """A `<config>` that holds just these items."""
-    tree = _Tree(platform)
-    tree.place(list(items.values()))
-    return tree.root
+class _Layout(NamedTuple):
+    """How to make an item from the values of the entries that have one outline."""
+
+    kind: str
+    shape: Shape
+    size: int
+    service_format: str
 
 
-def edit(platform: Platform, before: Items, after: Items) -> Element:
-    """The `<config>` of an edit-config from `before` to `after`, with only what differs."""
-    tree = _Tree(platform)
-    for key in before:
-        if key not in after:
-            managed = tree.lists[key.kind]
-            gone = _add(tree.parent(key), Step(managed.tag, (managed.key, key.name)))
-            gone.set(_OPERATION, "delete")
-    for element in tree.place([item for key, item in after.items() if before.get(key) != item]):
-        element.set(_OPERATION, "replace")
-    return tree.root
+def _divide_into_items(platform: Platform, entries: str) -> list[Item] | None:
+    """`entries` has a separator before each."""
+    outline, values = ShapeReader(platform).divide(entries)
+    outlines = outline.split(SEPARATOR)[1:]
+    layouts = {each: layout for each in set(outlines) if (layout := _layout(platform, each))}
+    if len(outlines) != entries.count(SEPARATOR) or not layouts.keys() >= set(outlines):
+        return None
+    items, end = [], 0
+    for kind, shape, size, service in map(layouts.__getitem__, outlines):
+        own = values[end : (end := end + size)]
+        key = ItemKey(kind, shape.key_format.format(*own))
+        items.append(Item(key, intern(service.format(*own)), shape, "<".join(own)))
+    return items
 
 
-def subtree_filter(platform: Platform, also: Iterable[tuple[Step, ...]] = ()) -> Element:
-    """A `<filter>` for the managed and the watched lists, and for the paths in `also`."""
-    lists = (*platform.lists, *platform.watched)
-    return selection_filter([*((*managed.parents, Step(managed.tag)) for managed in lists), *also])
-
-
-def selection_filter(paths: Iterable[tuple[Step, ...]]) -> Element:
-    """A `<filter>` for all that is at the end of each path."""
-    root = etree.Element(f"{{{NETCONF}}}filter", {"type": "subtree"}, {"nc": NETCONF})
-    made: dict[tuple[Step, ...], Element] = {(): root}
-    for path in paths:
-        _descend(made, path)
-    return root
-
-
-class _Tree:
-    """A document under construction, which makes each shared ancestor once."""
-
-    def __init__(self, platform: Platform):
-        self.root = etree.Element(CONFIG, nsmap={"nc": NETCONF})
-        self.lists: dict[str, ManagedList] = {managed.kind: managed for managed in platform.lists}
-        self.made: dict[tuple[Step, ...], Element] = {(): self.root}
-        self._has_identities = bool(platform.identities)
-
-    def place(self, items: list[Item]) -> list[Element]:
-        # One parse for all: making a parser costs more than an item does.
-        parsed = list(parse_xml(f"<items>{''.join(item.xml for item in items)}</items>"))
-        return [self._adopt(self.parent(i.key), e) for i, e in zip(items, parsed, strict=True)]
-
-    def _adopt(self, parent: Element, element: Element) -> Element:
-        if self._has_identities:
-            return _copy_into(parent, element)
-        parent.append(element)
-        return element
-
-    def parent(self, key: ItemKey) -> Element:
-        return _descend(self.made, self.lists[key.kind].parents)
-
-
-def _descend(made: dict[tuple[Step, ...], Element], steps: tuple[Step, ...]) -> Element:
-    if steps not in made:
-        made[steps] = _add(_descend(made, steps[:-1]), steps[-1])
-    return made[steps]
-
-
-def _add(parent: Element, step: Step) -> Element:
-    element = add(parent, step.tag)
-    if step.key:
-        add(element, *step.key)
-    return element
-
-
-def _copy_into(parent: Element, element: Element) -> Element:
-    """Slower than `append`, which drops a prefix that only a value uses."""
-    copy = etree.SubElement(parent, element.tag, dict(element.items()), element.nsmap)  # type: ignore[arg-type]
-    copy.text = element.text
-    for inner in element:
-        _copy_into(copy, inner)
-    return copy
+@lru_cache(1 << 14)
+def _layout(platform: Platform, outline: str) -> _Layout | None:
+    for managed in platform.lists:
+        with suppress(InputError):  # It is not one well-formed element.
+            if outline.startswith(start_tag(managed)) and (
+                shape := shared_shape(platform, managed.key, outline)
+            ):
+                service = service_format(platform, outline)
+                return _Layout(managed.kind, shape, outline.count(GAP), service)
+    return None
 
 
 def _without_annotations(platform: Platform, element: Element) -> Element:

@@ -6,6 +6,7 @@ shape that it shares with others, and the slow walk through its elements is made
 
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from ipaddress import ip_address
@@ -15,10 +16,11 @@ from typing import NamedTuple
 from rfd_deploy.platforms.base import Platform
 from rfd_deploy.xmltree import Element, child, parse_xml, value
 
-_GAP = "\0"
+GAP = "\0"
 """Stands for a value. XML cannot hold it."""
 _MARK = "\ue000"
 _MARK_IN_JSON = quoted(_MARK)[1:-1]
+_NUMBERED_MARK = re.compile(f"{_MARK}([0-9]+)")
 _NO_SHAPE = re.compile(f"</[^>]*:|<[!?]|{_MARK}|{re.escape(_MARK_IN_JSON)}")
 """Prefixed leaves, comments and the like, which the pattern of values does not know."""
 
@@ -49,37 +51,71 @@ def own_shape(platform: Platform, key: str, element: Element, xml: str) -> Shape
 
 
 class ShapeReader:
-    """Divides the entries of one list into their shapes and their values."""
+    """Divides a platform's entries into their shapes and their values."""
 
-    def __init__(self, platform: Platform, key: str):
-        self._platform, self._key = platform, key
-        # These decide which paths an entry has, or need their context: they stay in the shape.
-        fixed = {*platform.inner_keys.values(), *platform.defaults, *platform.identities}
-        ends = "".join(f"(?!{re.escape(name)}>)" for name in sorted(fixed))
-        # Only a value that is canonical as it stands: no escape, colon, sign, zero or padding.
-        self._split = re.compile(rf">([^<&:+0\s][^<&:]*+)(?<!\s)</{ends}").split
+    def __init__(self, platform: Platform):
+        self._platform = platform
+        self._split = _value_pattern(platform).split
 
-    def read(self, element: Element, xml: str) -> tuple[Shape, str]:
-        """`xml` is the element as `to_text` gives it."""
+    def read(self, key: str, element: Element, xml: str) -> tuple[Shape, str]:
+        """`key` is the list's key leaf, and `xml` the element as `to_text` gives it."""
+        outline, values = self.divide(xml)
+        if shape := shared_shape(self._platform, key, outline):
+            return shape, "<".join(values)
+        return own_shape(self._platform, key, element, xml), ""
+
+    def divide(self, xml: str) -> tuple[str, list[str]]:
+        """The outline of some entries, which has a gap for each value, and the values."""
         parts = self._split(xml)
-        if shape := _shared_shape(self._platform, self._key, _GAP.join(parts[::2])):
-            return shape, "<".join(parts[1::2])
-        return own_shape(self._platform, self._key, element, xml), ""
+        return GAP.join(parts[::2]), parts[1::2]
+
+
+def _value_pattern(platform: Platform) -> re.Pattern[str]:
+    """Matches a leaf's text if it is canonical as it stands, and has no bearing on any path."""
+
+    def end_tag(names: Iterable[str]) -> str:
+        return f"</(?:{'|'.join(map(re.escape, sorted(names)))})>"
+
+    # YANG puts a key first. An entry that has it elsewhere gets no shared shape.
+    keys = (re.escape(f"<{name}><{key}>") for name, key in platform.inner_keys.items())
+    return re.compile(
+        ">(?=[^<])"
+        + "".join(f"(?<!{key})" for key in keys)
+        + f"(?![0+][^<]*+{end_tag(platform.numbers)})"
+        + f"(?![^<:]*+:[^<]*+{end_tag(platform.addresses)})" * bool(platform.addresses)
+        + r"([^<&\s][^<&]*+)(?<!\s)"
+        + f"(?!{end_tag([*platform.defaults, *platform.identities])})</"
+    )
 
 
 @lru_cache(1 << 14)
-def _shared_shape(platform: Platform, key: str, outline: str) -> Shape | None:
+def shared_shape(platform: Platform, key: str, outline: str) -> Shape | None:
     """Found by walking an entry that has marks for values. None if the values matter to that."""
-    if _NO_SHAPE.search(outline.replace(_GAP, "</")):
+    if _NO_SHAPE.search(outline.replace(GAP, "</")):
         return None
-    first, *rest = outline.split(_GAP)
-    marked = first + "".join(f">{_MARK}{number}</{text}" for number, text in enumerate(rest))
+    marked = _marked(outline)
     element = parse_xml(marked, huge=True)
     leaves = sorted(_leaves(platform, element, ""))
-    if len(dict(leaves)) < len(leaves):  # A leaf-list is sorted by its values.
+    # Values would decide the order of a leaf-list, and of paths that hold them.
+    if len(dict(leaves)) < len(leaves) or any(_MARK in path for path, _ in leaves):
         return None
     texts = marked, _key(platform, element, key), json.dumps(leaves).replace(_MARK_IN_JSON, _MARK)
-    return Shape(*(re.sub(f"{_MARK}([0-9]+)", r"{\1}", _literal(text)) for text in texts))
+    return Shape(*map(_format, texts))
+
+
+def service_format(platform: Platform, outline: str) -> str:
+    """The service of an entry with a shared shape, on a platform that has it whole in a leaf."""
+    return _format(platform.service_of(parse_xml(_marked(outline), huge=True)))
+
+
+def _marked(outline: str) -> str:
+    first, *rest = outline.split(GAP)
+    return first + "".join(f">{_MARK}{number}</{text}" for number, text in enumerate(rest))
+
+
+def _format(marked: str) -> str:
+    first, *rest = _NUMBERED_MARK.split(_literal(marked))
+    return first + ("{%s}%s" * (len(rest) // 2)) % tuple(rest)
 
 
 def _literal(text: str) -> str:

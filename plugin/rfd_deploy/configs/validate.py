@@ -40,12 +40,20 @@ class Validator:
         self._contexts: dict[tuple[object, ...], libyang.Context] = {}
         libyang.set_log_options(libyang.LogOptions.Store)
 
+    def accepts(self, platform: Platform, data: str) -> bool:
+        """Whether top-level nodes are valid just as they are. If not, `validate` can say more."""
+        schema = self._schema(platform)
+        if schema is None or self._deviation_modules[schema]:
+            return False
+        try:
+            _parse(self._context(platform, schema, {}), data)
+        except libyang.Error:
+            return False
+        return True
+
     def validate(self, platform: Platform, root: Element) -> list[Violation] | None:
         """What the schema has against a `<config>`. None if the schema is not to be had."""
-        if platform.name not in self._schemas:
-            self._schemas[platform.name] = self._path.schema(platform)
-        schema = self._schemas[platform.name]
-        if schema is None:
+        if (schema := self._schema(platform)) is None:
             return None
         # Foreign entries are taken out and context is put in, which must not show in `root`.
         alters = type(platform).add_context is not Platform.add_context
@@ -60,15 +68,10 @@ class Validator:
                 return [_lack_violation(gap.lack)]
 
         context = self._context(platform, schema, met)
-        context.clean_all_errors()
         platform.add_context(own)
         try:
-            context.parse_data(
-                "".join(map(to_text, translate(own, platform.namespaces_of(schema.modules)))),
-                libyang.DataFormat.XML,
-                libyang.ParseOptions.Strict | libyang.ParseOptions.NoState,
-                libyang.ValidationOptions.NoState | libyang.ValidationOptions.Present,
-            )
+            nodes = translate(own, platform.namespaces_of(schema.modules))
+            _parse(context, "".join(map(to_text, nodes)))
         except libyang.Error as failure:
             found = [
                 _violation(platform, root, error.message, error.data_path or "")
@@ -78,12 +81,17 @@ class Validator:
             return too_old or found or [Violation(str(failure), "")]
         return []
 
+    def _schema(self, platform: Platform) -> Schema | None:
+        if platform.name not in self._schemas:
+            schema = self._schemas[platform.name] = self._path.schema(platform)
+            if schema is not None:
+                files = self._path.deviation_files(schema)
+                self._deviation_modules[schema] = {file: read_module(file) for file in files}
+        return self._schemas[platform.name]
+
     def _deviations_met(
         self, platform: Platform, schema: Schema, root: Element
     ) -> dict[Path, tuple[Deviation, ...]]:
-        if schema not in self._deviation_modules:
-            files = self._path.deviation_files(schema)
-            self._deviation_modules[schema] = {file: read_module(file) for file in files}
         texts, met = self._deviation_modules[schema], {}
         paths = paths_in(root) if texts else set()
         for file, text in texts.items():
@@ -103,6 +111,16 @@ class Validator:
             reduced = {file: reduced_module(texts[file], kept) for file, kept in met.items()}
             self._contexts[key] = load_context(platform, self._path, schema, reduced)
         return self._contexts[key]
+
+
+def _parse(context: libyang.Context, data: str) -> None:
+    context.clean_all_errors()
+    context.parse_data(
+        data,
+        libyang.DataFormat.XML,
+        libyang.ParseOptions.Strict | libyang.ParseOptions.NoState,
+        libyang.ValidationOptions.NoState | libyang.ValidationOptions.Present,
+    )
 
 
 def _without_foreign(platform: Platform, root: Element) -> Element:

@@ -19,16 +19,19 @@ def check_node(
 ) -> Iterator[Finding]:
     """What is wrong with one config whatever its neighbours do."""
     node = tables.inventory.nodes[name]
+    first, last = node.labels.first, node.labels.last
     for entry in config.entries:
         if (other := tables.entries[name, entry.label]) is not entry:
             message = f"label {entry.label} has a second entry, of service '{other.service}'"
             yield Finding(Fault.LABEL_CLASH, name, entry.service, message)
-        if entry.label not in node.labels:
+        if not first <= entry.label <= last:
             yield Finding(
                 Fault.INVALID, name, entry.service, f"label {entry.label} is outside {node.labels}"
             )
+        if entry.merger is None:
+            continue
         mode = MergerMode.SELECT if isinstance(entry.merger, Selector) else MergerMode.ELIMINATE
-        if entry.merger and not node.can_merge(mode):
+        if not node.can_merge(mode):
             yield Finding(
                 Fault.INVALID, name, entry.service, f"the node has no merger that can {mode}"
             )
@@ -70,7 +73,8 @@ def check_leftovers(
     tables: ForwardingTables, services: Mapping[str, Service], reached: Collection[LabelAtNode]
 ) -> Iterator[Finding]:
     """Report what no service reaches; of a stranded chain of entries, just the first."""
-    stranded = {point: e for point, e in tables.entries.items() if point not in reached}
+    entries = tables.entries if len(reached) < len(tables.entries) else {}
+    stranded = {point: entry for point, entry in entries.items() if point not in reached}
     fed = {
         (link.other(node), hop.label)
         for (node, _), entry in stranded.items()

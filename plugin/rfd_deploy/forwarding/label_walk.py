@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from rfd_deploy.routing.model import Arc
 
 ENCODER: LabelAtNode = ("", -1)
 """Where every walk starts."""
+_NO_DELAY = Decimal(0)
 
 
 class Segment(NamedTuple):
@@ -32,8 +32,7 @@ class Segment(NamedTuple):
     """Whether it is the working input of a selecting merger. None if it ends in no such merger."""
 
 
-@dataclass(frozen=True, slots=True)
-class LabelWalk:
+class LabelWalk(NamedTuple):
     """Where one sub-flow goes with no failure, and what is wrong on the way."""
 
     key: FlowKey
@@ -87,7 +86,8 @@ class _Walker:
 
     def _follow(self, start: LabelAtNode, hop: Hop) -> tuple[Segment, Entry | None]:
         """Follow one segment. Also returns the entry at its end, if no other has got there yet."""
-        arcs, labels, delay = [], [], Decimal(0)
+        arcs, labels, delay = [], [], _NO_DELAY
+        entries, came_from = self._tables.entries, self._came_from
         here, end, preferred, onward = start, None, None, None
         node = self._sender if start == ENCODER else start[0]
         while crossing := self._tables.crossing(node, hop):
@@ -101,13 +101,20 @@ class _Walker:
                 self._delay_known = False
             elif link_delay:
                 delay += link_delay
-            if (entry := self._accepting(node, point, port)) is None:
+            entry = entries.get(point)
+            if entry is None or (entry.interfaces and port not in entry.interfaces):
+                why = f"is not accepted on '{port}'" if entry else "has no entry"
+                self._report(
+                    Fault.BLACK_HOLE, arc.head, f"label {hop.label} from node '{node}' {why}"
+                )
                 break
-            first = point not in self._came_from
+            if (entry.service, entry.direction, entry.part) != self._key:
+                self._report_straying(node, arc.head, entry)
+            first = point not in came_from
             if not first and entry.merger is None:
                 self._report_second_visit(here, point)
                 break
-            self._came_from.setdefault(point, here)
+            came_from.setdefault(point, here)
             if entry.merger is not None:
                 self._merger_inputs[point].append(port)
                 if isinstance(entry.merger, Selector):
@@ -121,23 +128,15 @@ class _Walker:
             self._report(Fault.BLACK_HOLE, node, f"it is sent to {way}, where no link leads out")
         return Segment(start, end, tuple(arcs), tuple(labels), delay, preferred), onward
 
-    def _accepting(self, sender: str, point: LabelAtNode, port: str) -> Entry | None:
-        """The entry that accepts a label on this port."""
-        node, label = point
-        entry = self._tables.entries.get(point)
-        if entry is None or (entry.interfaces and port not in entry.interfaces):
-            why = f"is not accepted on '{port}'" if entry else "has no entry"
-            self._report(Fault.BLACK_HOLE, node, f"label {label} from node '{sender}' {why}")
-            return None
-        if not self._strayed and (entry.service, entry.direction, entry.part) != self._key:
+    def _report_straying(self, sender: str, node: str, entry: Entry) -> None:
+        if not self._strayed:
             self._strayed = True
             self._report(
                 Fault.LABEL_CLASH,
                 node,
-                f"label {label} from node '{sender}' belongs to "
+                f"label {entry.label} from node '{sender}' belongs to "
                 f"{entry.part} {entry.direction} of service '{entry.service}'",
             )
-        return entry
 
     def _report_second_visit(self, here: LabelAtNode, point: LabelAtNode) -> None:
         while here not in (point, ENCODER):

@@ -20,7 +20,9 @@ class Direction(StrEnum):
     REVERSE = "reverse"
 
 
-@dataclass(frozen=True, slots=True)
+# Hops and entries are never changed. They are not frozen because that makes them three times as
+# slow to create, and a large plan has a million.
+@dataclass(slots=True, unsafe_hash=True)
 class Hop:
     """Where a packet goes next. A platform reads back the interface, the address or both."""
 
@@ -38,7 +40,7 @@ class History:
     reset_after_ms: int = 1000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Entry:
     """What a node does with one incoming label."""
 

@@ -1,7 +1,6 @@
 """Tracing one service through the configs, under every failure that touches it."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -27,7 +26,8 @@ from rfd_deploy.inventory.model import Protect, Service
 from rfd_deploy.routing.model import NEEDED_SUBFLOWS, SubFlowId
 from rfd_deploy.text import listing
 
-_ALL_PARTS = frozenset(SubFlowId)
+_PARTS = tuple(SubFlowId)
+_ALL_PARTS = frozenset(_PARTS)
 # A large plan has a million sets of survivors, and only eight different ones.
 _SUBSETS = {
     (subset := frozenset(part for bit, part in enumerate(SubFlowId) if mask >> bit & 1)): subset
@@ -52,8 +52,7 @@ class TracedService(NamedTuple):
     reached: set[LabelAtNode]
 
 
-@dataclass(frozen=True, slots=True)
-class _OneWay:
+class _OneWay(NamedTuple):
     """One direction of one service."""
 
     direction: Direction
@@ -134,7 +133,7 @@ def _trace_one_way(
     connected = not findings
 
     walks = []
-    for part in SubFlowId if encoder else ():
+    for part in _PARTS if encoder else ():
         assert encoder
         hops = encoder.outputs.get(part, ())
         if not hops and part is SubFlowId.E3 and allowance.lacks_subflow:
@@ -145,7 +144,8 @@ def _trace_one_way(
         walks.append(walk_labels(tables, key, sender, hops, receiver))
         findings += walks[-1].findings
 
-    cuts = {walk.key.part: _cuts(tables, service, walk) for walk in walks if connected}
+    own_ends = Failure(FailureKind.NODE, sender), Failure(FailureKind.NODE, receiver)
+    cuts = {walk.key.part: _cuts(tables, own_ends, walk) for walk in walks if connected}
     arrivals = {
         part: time_arrivals(walk, set(cuts[part].values()))
         for walk in walks
@@ -175,7 +175,7 @@ def _with(times: _Times, part: SubFlowId, time: Decimal | None) -> _Times:
 
 
 def _cuts(
-    tables: ForwardingTables, service: Service, walk: LabelWalk
+    tables: ForwardingTables, own_ends: Iterable[Failure], walk: LabelWalk
 ) -> dict[Failure, CutSegments]:
     """The segments that each failure cuts. The service's own ends do not count as failures."""
     cuts: dict[Failure, CutSegments] = {}
@@ -183,9 +183,9 @@ def _cuts(
         alone = frozenset((index,))
         for arc in segment.arcs:
             for failure in tables.failures[arc]:
-                cuts[failure] = cuts[failure] | alone if failure in cuts else alone
-    for end in (service.source, service.target):
-        cuts.pop(Failure(FailureKind.NODE, end), None)
+                cuts[failure] = cuts[failure] | alone if index and failure in cuts else alone
+    for end in own_ends:
+        cuts.pop(end, None)
     return cuts
 
 

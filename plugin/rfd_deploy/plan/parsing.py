@@ -36,14 +36,14 @@ from rfd_deploy.routing.model import (
 )
 from rfd_deploy.routing.topology import Topology
 
-_Arc = TypedDict("_Arc", {"link": str, "from": str, "to": str})
 _Lengths = Annotated[list[Annotated[int, Field(ge=1, le=10**9)]], Field(min_length=1, max_length=2)]
 
 
 class _Carried(TypedDict):
     name: str
     cost: int
-    subflows: Annotated[dict[SubFlowId, list[_Arc]], Field(min_length=3)]
+    subflows: Annotated[dict[SubFlowId, list[Any]], Field(min_length=3)]
+    """Each arc is checked by finding it among the links."""
     sections: Annotated[dict[SubFlowId, list[_Lengths]], Field(min_length=3)]
     labels: dict[Direction, dict[SubFlowId, tuple[int, ...]]]
 
@@ -179,7 +179,7 @@ def _subflow(
 
     try:
         arcs = [known[_ARC_FIELDS(arc)] for arc in entry["subflows"][part]]
-    except KeyError:
+    except (KeyError, TypeError):
         raise damage() from None
     lengths = entry["sections"][part]
     if entry["status"] == "degraded" and part is SubFlowId.E3 and not arcs and not lengths:

@@ -127,7 +127,7 @@ def make_plan(
     """
     # Imported here, so that routing alone loads neither Jinja2 nor libyang.
     from rfd_deploy.configs.render import Renderer
-    from rfd_deploy.plan.verify import verify_plan
+    from rfd_deploy.plan.verify import verify_changes
 
     retired = _retired(inventory, previous, forget)
     renderer = Renderer(templates)
@@ -143,10 +143,24 @@ def make_plan(
         configs[name] = renderer.render(inventory.nodes[name], config)
 
     plan = Plan(inventory, routing, labels, configs, retired)
-    verdict = verify_plan(plan, yang_path=yang_path, progress=progress)
+    unchanged = _planned_alike(plan, previous) if previous and not templates else ()
+    verdict = verify_changes(plan, unchanged, yang_path=yang_path, progress=progress)
     if not verdict.ok:
         raise ProtectionError([*verdict.problems(), _refusal(verdict, bool(templates))])
     return replace(plan, unvalidated=verdict.unvalidated), verdict
+
+
+def _planned_alike(plan: Plan, previous: Plan) -> set[str]:
+    """The services whose entries follow from just what they did in the previous plan."""
+    now, then = plan.inventory, previous.inventory
+    if (now.nodes, now.links) != (then.nodes, then.links):
+        return set()
+    old = previous.routing.carried
+    return {
+        name
+        for name, new in plan.routing.carried.items()
+        if name in old and (new.service, new.route) == (old[name].service, old[name].route)
+    } - {key.service for key, labels in plan.labels.items() if previous.labels.get(key) != labels}
 
 
 def _refusal(verdict: Verdict, own_templates: bool) -> Problem:

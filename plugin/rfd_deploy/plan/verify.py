@@ -1,10 +1,11 @@
 """Verifying XML configs: validate each, read it back, and trace them all."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rfd_deploy.configs.compact import as_data
 from rfd_deploy.configs.parsed import ParsedConfig
 from rfd_deploy.configs.validate import Validator
 from rfd_deploy.errors import InputError
@@ -34,7 +35,28 @@ def verify_plan(
     """
     if configs is not None:
         plan = replace(plan, configs=configs)
-    reader = _Reader(Validator(yang_path))
+    return _verify(plan, _Reader(Validator(yang_path)), progress)
+
+
+def verify_changes(
+    plan: Plan,
+    unchanged: Collection[str],
+    *,
+    yang_path: Sequence[Path] = (),
+    progress: Progress | None = None,
+) -> Verdict:
+    """As `verify_plan`, but the plain entries of the `unchanged` services need not be validated.
+
+    All services are traced, which also shows a label or a client port that two of them use. A plan
+    with any fault is verified in full.
+    """
+    validator = Validator(yang_path)
+    if unchanged and (verdict := _verify(plan, _Reader(validator, unchanged), progress)).ok:
+        return verdict
+    return _verify(plan, _Reader(validator), progress)
+
+
+def _verify(plan: Plan, reader: "_Reader", progress: Progress | None) -> Verdict:
     log.info("validating the configs against their YANG modules")
     read = {}
     for done, (name, node) in enumerate(plan.inventory.nodes.items()):
@@ -52,14 +74,20 @@ def verify_plan(
 
 
 class _Reader:
-    def __init__(self, validator: Validator):
+    def __init__(self, validator: Validator, unchanged: Collection[str] = ()):
         self.findings: list[Finding] = []
         self.unvalidated: list[str] = []
         self.unreadable = False
         self._validator = validator
+        self._unchanged = unchanged
 
     def read(self, config: ParsedConfig) -> NodeConfig:
         node, platform = config.node, platform_of(config.node)
+        content = config.plain_content(leaving_out=self._unchanged)
+        if content is not None and self._validator.accepts(platform, as_data(content)):
+            forwarding = config.forwarding()
+            if not _repeats_a_coder(forwarding):
+                return forwarding
         try:
             root = parse_xml(config.text)
         except InputError as error:
@@ -87,3 +115,9 @@ class _Reader:
         self._report(node, service, message)
         self.unreadable = True
         return NodeConfig()
+
+
+def _repeats_a_coder(config: NodeConfig) -> bool:
+    """The trace would see only the last."""
+    lists = config.encoders, config.decoders
+    return any(len({coder.service for coder in coders}) < len(coders) for coders in lists)

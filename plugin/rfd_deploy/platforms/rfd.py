@@ -1,7 +1,6 @@
 """The project's own platform: devices that implement the rfd-forwarding module."""
 
 from collections.abc import Callable, Iterator, Mapping
-from operator import attrgetter
 from sys import intern
 from typing import ClassVar, TypeVar
 
@@ -18,28 +17,19 @@ from rfd_deploy.inventory.model import Abilities, Selector
 from rfd_deploy.platforms.base import ManagedList, Module, Platform, Step, UnreadableError
 from rfd_deploy.platforms.fields import converted
 from rfd_deploy.platforms.requirements import RevisionNeed
+from rfd_deploy.platforms.rfd_text import read_text
 from rfd_deploy.resources import YANG_DIR
 from rfd_deploy.routing.model import SubFlowId
-from rfd_deploy.xmltree import Element, child, children, leaf, local_name, value
+from rfd_deploy.xmltree import Element, child, children, leaf, local_name, plain_content
 
 MODULE = Module("rfd-forwarding", "urn:rfd-deploy:yang:rfd-forwarding", "2026-12-21")
 _TWO_SUBFLOWS_SINCE = "2026-12-23"
 
-_TOP = (Step(f"{{{MODULE.namespace}}}forwarding"),)
+FORWARDING = f"{{{MODULE.namespace}}}forwarding"
+_TOP = (Step(FORWARDING),)
 ENTRIES = ManagedList("entry", _TOP, f"{{{MODULE.namespace}}}entry", "label")
 ENCODERS = ManagedList("encoder", _TOP, f"{{{MODULE.namespace}}}encoder", "service")
 DECODERS = ManagedList("decoder", _TOP, f"{{{MODULE.namespace}}}decoder", "service")
-
-_CROSS_CONNECT = [
-    f"{{{MODULE.namespace}}}{name}"
-    for name in (
-        *("entry", "label", "service", "direction", "sub-flow", "in-interface"),
-        *("cross-connect", "out-interface", "out-label"),
-    )
-]
-_TAG = attrgetter("tag")
-_DIRECTIONS: Mapping[str | None, Direction] = {str(each): each for each in Direction}
-_PARTS: Mapping[str | None, SubFlowId] = {str(each): each for each in SubFlowId}
 
 _T = TypeVar("_T")
 
@@ -63,6 +53,9 @@ class Rfd(Platform):
     )
 
     def read(self, root: Element) -> NodeConfig:
+        content = plain_content(root, FORWARDING)
+        if content is not None and (config := read_text(content)) is not None:
+            return config
         return NodeConfig(
             tuple(map(_entry, ENTRIES.elements(root))),
             tuple(map(_encoder, ENCODERS.elements(root))),
@@ -121,28 +114,7 @@ def _merger_mode(merger: Element) -> History | Selector:
     raise UnreadableError("<merger> has neither <eliminate> nor <select>", merger)
 
 
-def _plain_cross_connect(element: Element) -> Entry | None:
-    """Most entries are one, laid out as the template writes it, and need no search for leaves."""
-    inside = list(element.iter())
-    if list(map(_TAG, inside)) != _CROSS_CONNECT or len(element) != 6 or len(inside[6]) != 2:
-        return None
-    _, label, service, direction, part, in_interface, _, out_interface, out_label = inside
-    try:
-        return Entry(
-            int(value(label)),
-            intern(value(service)),
-            _DIRECTIONS[direction.text],
-            _PARTS[part.text],
-            (intern(value(in_interface)),),
-            (Hop(intern(value(out_interface)), int(value(out_label))),),
-        )
-    except (KeyError, ValueError):
-        return None
-
-
 def _entry(element: Element) -> Entry:
-    if plain := _plain_cross_connect(element):
-        return plain
     merger = child(element, "merger")
     return Entry(
         label=_get(element, "label", int),

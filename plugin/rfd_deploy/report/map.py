@@ -18,6 +18,7 @@ from rfd_deploy.report.sides import Side
 from rfd_deploy.report.tables import LinkRow, link_identity
 from rfd_deploy.routing.model import Arc, SubFlowId
 
+_PARTS = tuple(SubFlowId)
 _LONGEST_LABEL = 18
 _BOW = 36
 """How far apart parallel links are in their middle."""
@@ -131,35 +132,33 @@ class Chart:
         if name not in side.services:
             return None
         service, trace = side.services[name], side.verdict.services[name]
+        links = self._numbers[side is self._review.new]
         return {
             "source": self._nodes[service.source],
             "target": self._nodes[service.target],
             "protectsNodes": service.protect is Protect.NODE,
             "arcs": [
                 [
-                    [self._link(side, arc.link), self._nodes[arc.tail]]
+                    [links[arc.link], self._nodes[arc.tail]]
                     for arc in trace.arcs.get((Direction.FORWARD, part), ())
                 ]
-                for part in SubFlowId
+                for part in _PARTS
             ],
             "junctions": [
-                [list(SubFlowId).index(part), kind, self._nodes[node]]
+                [_PARTS.index(part), kind, self._nodes[node]]
                 for part, kind, node in side.junctions.get(name, ())
             ],
             "ways": [
                 [
                     [
-                        [leg.start, leg.end, *(self._link(side, arc.link) for arc in leg.arcs)]
+                        [leg.start, leg.end, *[links[arc.link] for arc in leg.arcs]]
                         for leg in trace.legs.get((direction, part), ())
                     ]
-                    for part in SubFlowId
+                    for part in _PARTS
                 ]
                 for direction in directions(service)
             ],
         }
-
-    def _link(self, side: Side, name: str) -> int:
-        return self._numbers[side is self._review.new][name]
 
 
 def _moves(review: Review, name: str) -> bool:

@@ -75,12 +75,19 @@ def _spiral(size: int) -> _Points:
 
 def _hop_counts(size: int, pairs: _Pairs) -> NDArray[np.float64]:
     """The fewest links between each two nodes. It is infinite where no path joins them."""
-    import networkx as nx  # It is slow to load, and a map with coordinates does not need it.
-
+    neighbours: list[list[int]] = [[] for _ in range(size)]
+    for a, b in pairs.tolist():
+        neighbours[a].append(b)
+        neighbours[b].append(a)
     hops = np.full((size, size), np.inf)
-    np.fill_diagonal(hops, 0)
-    for source, lengths in nx.all_pairs_shortest_path_length(nx.Graph(pairs.tolist())):
-        hops[source, list(lengths)] = list(lengths.values())
+    for source in range(size):  # networkx takes longer to load than this takes to run.
+        lengths, reached = {source: 0}, [source]
+        for node in reached:
+            for other in neighbours[node]:
+                if other not in lengths:
+                    lengths[other] = lengths[node] + 1
+                    reached.append(other)
+        hops[source, reached] = list(lengths.values())
     return hops
 
 

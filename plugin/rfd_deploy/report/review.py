@@ -11,16 +11,16 @@ from typing import NamedTuple
 from rfd_deploy.change.build import change_against, make_change
 from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change
+from rfd_deploy.change.state import changed_services, plan_state
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.inventory.failures import describe_failures
-from rfd_deploy.plan.model import Plan
+from rfd_deploy.plan.model import Plan, parsed_config
 from rfd_deploy.plan.summary import saving, totals
-from rfd_deploy.plan.verify import verify_plan
+from rfd_deploy.plan.verify import verify_changes
 from rfd_deploy.report.sides import Side, both_sides
 from rfd_deploy.report.tables import NOTHING, LinkRow, ServiceRow, link_rows, service_rows
 from rfd_deploy.text import command, count, listing
-from rfd_deploy.xmltree import parse_xml
 
 
 class Tone(StrEnum):
@@ -131,8 +131,9 @@ class Review:
     def notes(self) -> list[Note]:
         change = self.change
         notes = [Note(Tone.BAD, "Does not verify", str(f)) for f in self.verdict.findings]
+        all_blocked = change.plan.routing.blocked
         for name in change.diff.named(ServiceAction.REMOVED):
-            why = ", because it is now blocked" * (name in change.plan.routing.blocked)
+            why = ", because it is now blocked" * (name in all_blocked)
             notes.append(Note(Tone.BAD, "Removed", f"{name} will carry no more traffic{why}."))
         notes += [
             Note(Tone.BAD, "Not hitless", f"{risk.service}: {risk.message}.")
@@ -143,7 +144,7 @@ class Review:
         for name, degraded in change.plan.routing.degraded.items():
             failures = describe_failures(change.plan.inventory, degraded.exposed_to)
             notes.append(Note(Tone.CAUTION, "Degraded", f"{name} is exposed to {failures}."))
-        for name, blocked in change.plan.routing.blocked.items():
+        for name, blocked in all_blocked.items():
             text = " ".join([f"{name}:", blocked.reason, *blocked.remedies])
             notes.append(Note(Tone.CAUTION, "Blocked", text))
         notes += [
@@ -227,22 +228,32 @@ def make_review(
         if against:
             message = "a saved change already holds the state that it was made against"
             raise InputError(message, "leave out --against")
-        change, verdict = subject, verify_plan(subject.plan, yang_path=yang_path)
+        change = subject
         baseline = Baseline.PLAN if change.previous else Baseline.DEVICES
     else:
-        verdict = verify_plan(subject, yang_path=yang_path)
-        plan = subject if verdict.ok else _well_formed(subject)
+        plan = _well_formed(subject)
         change = change_against(plan, against) if against else make_change(plan, {})
         baseline = Baseline.PLAN if against else Baseline.NOTHING
+    verdict = verify_changes(
+        subject if isinstance(subject, Plan) else subject.plan,
+        _unchanged_services(change),
+        yang_path=yang_path,
+    )
     source = source or ("CHANGE" if isinstance(subject, Change) else "PLAN")
     return Review(change, baseline, source, *both_sides(change, verdict))
+
+
+def _unchanged_services(change: Change) -> set[str]:
+    """A node that could not be read may lack any entry."""
+    changed = changed_services(change.before, plan_state(change.plan))
+    return change.plan.inventory.services.keys() - changed
 
 
 def _well_formed(plan: Plan) -> Plan:
     """Less the configs that are no XML, which the verdict names."""
     configs = {}
-    for node, text in plan.configs.items():
+    for name, text in plan.configs.items():
         with suppress(InputError):
-            parse_xml(text)
-            configs[node] = text
-    return replace(plan, configs=configs)
+            parsed_config(plan, plan.inventory.nodes[name]).items()
+            configs[name] = text
+    return plan if configs == plan.configs else replace(plan, configs=configs)

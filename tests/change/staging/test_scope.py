@@ -11,7 +11,8 @@ from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.rules import node_configs
 from rfd_deploy.change.services import configured_services
-from rfd_deploy.change.state import config_items, config_text, plan_state
+from rfd_deploy.change.state import config_text, plan_state
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import ProtectionError
 from rfd_deploy.forwarding.config_checks import check_loads
 from rfd_deploy.forwarding.trace import observe

@@ -7,8 +7,9 @@ import pytest
 from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Stage, StageKind
-from rfd_deploy.change.state import config_items, config_text, plan_state
+from rfd_deploy.change.state import config_text, plan_state
 from rfd_deploy.configs.items import ItemKey
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.forwarding.windows import packets_in_flight
 from tests.change.networks import edited, example, fan, replanned, service, with_links
 from tests.change.oracle import check, is_valid

@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from rfd_deploy.change.state import config_items, plan_state
+from rfd_deploy.change.state import plan_state
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.deploy.status.assessment import Readings, assess, ports_by_node
 from rfd_deploy.deploy.status.ports import OperationalState
 from rfd_deploy.plan.impact import what_if

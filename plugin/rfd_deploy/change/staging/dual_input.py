@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rfd_deploy.change.rules import Rule, RuleId, RuleKind, node_rules
 from rfd_deploy.change.staging.paths import TrafficPath
-from rfd_deploy.change.state import config_items
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import Decoder, History, NodeConfig
 from rfd_deploy.forwarding.windows import sized_history

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
 
 from rfd_deploy.change.rules import Rules, node_configs, read_rules
-from rfd_deploy.change.state import State
+from rfd_deploy.change.state import State, changed_services, services_in
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.forwarding.tables import ForwardingTables
 from rfd_deploy.inventory.model import Inventory, Node
@@ -35,8 +35,8 @@ def rules_to_stage(
 
     `configs` is what the nodes do in the new state.
     """
-    changed = _changed_services(*states)
-    everyone = {item.service for items in states[1].values() for item in items.values()}
+    changed = changed_services(*states)
+    everyone = services_in(states[1])
     names = full_names(everyone | changed)
     changed = {names.get(name, name) for name in changed}
     if "" in everyone | changed or everyone - names.keys() <= changed:
@@ -55,17 +55,6 @@ def rules_to_stage(
     except _EntangledError:
         return None
     return old, new
-
-
-def _changed_services(before: State, after: State) -> set[str]:
-    return {
-        item.service
-        for node in before
-        if before[node] != after[node]
-        for one, other in ((before[node], after[node]), (after[node], before[node]))
-        for key, item in one.items()
-        if (twin := other.get(key)) is not item and twin != item
-    }
 
 
 def _rules_of(

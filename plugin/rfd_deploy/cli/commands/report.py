@@ -1,5 +1,6 @@
 """`rfd-deploy report`."""
 
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -43,6 +44,8 @@ def report(
     yang_path: YangPathOption = None,
 ) -> None:
     """Write the document for a change review. It connects to no device."""
+    # The map's layout loads numpy, whose idle threads would spin on every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from rfd_deploy.change.file import load_plan_or_change
     from rfd_deploy.cli.console import complain, print_json, say
     from rfd_deploy.cli.views.devices.change import review_document

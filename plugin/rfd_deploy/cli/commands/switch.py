@@ -1,5 +1,6 @@
 """`switch`: one software switch on this machine's interfaces."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -92,6 +93,7 @@ def run(directory: SwitchDirectory = _DEFAULT, as_json: Json = False) -> None:
     from rfd_deploy.cli.views.dataplane.switch import show_ready
     from rfd_deploy.switch.lifecycle import run_switch
 
+    gc.set_threshold(100_000)  # It runs for months, so its garbage must not pile up.
     run_switch(directory, on_ready=lambda status: show_ready(status, as_json))
 
 

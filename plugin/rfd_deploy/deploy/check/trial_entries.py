@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 
 from rfd_deploy.change.model import Change
-from rfd_deploy.change.state import config_items
 from rfd_deploy.configs.items import Items
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.configs.render import Renderer
 from rfd_deploy.deploy.check.survey import read_config
 from rfd_deploy.deploy.devices.device import Device

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from rfd_deploy.configs.items import Items, assemble, edit, selection_filter, subtree_filter
+from rfd_deploy.configs.assembly import assemble, edit, selection_filter, subtree_filter
+from rfd_deploy.configs.items import Items
 from rfd_deploy.configs.namespaces import translate
 from rfd_deploy.deploy.devices.model_support import ModelReport, ModelSurvey
 from rfd_deploy.forwarding.model import NodeConfig

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rfd_deploy.change.model import Stage, StageKind
-from rfd_deploy.change.state import State, config_items, config_text
+from rfd_deploy.change.state import State, config_text
 from rfd_deploy.configs.items import ItemKey, Items
+from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.document import inventory_document
 from rfd_deploy.inventory.loader import parse_inventory

@@ -79,4 +79,6 @@ def _shown_encoding(data: bytes) -> str | None:
 
 
 def _unix_lines(text: str) -> str:
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -34,7 +34,8 @@ class Degrader:
         self._old = {name: old for name, old in previous.carried.items() if name in services}
         self._services = {s.name: s for s in by_priority(services.values()) if s.name in self._old}
         self._allowed = self._old.keys() & set(allowed)
-        self._was_degraded = [name for name in self._services if name in previous.degraded]
+        degraded = previous.degraded
+        self._was_degraded = [name for name in self._services if name in degraded]
         self._found: dict[tuple[Service, bytes], ExposedRoute | None] = {}
 
     def route_planned(

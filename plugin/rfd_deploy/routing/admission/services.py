@@ -95,7 +95,7 @@ def route_services(
         },
         reoptimize_saving=saving,
         saving_estimated=estimated,
-        restored=tuple(name for name in routing.protected if name in earlier.degraded),
+        restored=tuple(name for name in routing.protected if name in previous_routing.degraded),
         detours=detours,
         joint=together,
     )

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
-from rfd_deploy.configs.items import subtree_filter
+from rfd_deploy.configs.assembly import subtree_filter
 from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.netconf.framing import END_OF_MESSAGE

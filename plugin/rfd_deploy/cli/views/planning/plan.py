@@ -145,7 +145,8 @@ class PlanView:
                 f"there is no capacity for a third sub-flow of {listing(lean)}, so the end nodes "
                 "need revision 2026-12-23 or later of rfd-forwarding"
             )
-        if left_out := [name for name in plan.routing.blocked if name not in replan.lost]:
+        lost = set(replan.lost)
+        if left_out := [name for name in plan.routing.blocked if name not in lost]:
             warn(f"the plan leaves out what is blocked: {listing(left_out)}")
         if plan.retired:
             warn(

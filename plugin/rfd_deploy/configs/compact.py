@@ -1,0 +1,55 @@
+"""The content of an rfd-forwarding config as compact text, which patterns can read in bulk.
+
+An XML parser and a walk through its elements take several times as long. But the patterns know
+only plain entries, so whoever gets None from here, or from them, must read the elements.
+"""
+
+import re
+
+from rfd_deploy.platforms.base import ManagedList, Platform
+from rfd_deploy.platforms.rfd import FORWARDING, MODULE, Rfd
+from rfd_deploy.xmltree import NETCONF, Element, plain_content
+
+SEPARATOR = "\1"
+"""XML cannot hold it."""
+
+_START, _END = f'<forwarding xmlns="{MODULE.namespace}">', "</forwarding>"
+_ENVELOPES = (
+    # That of the template, and that of saved changes and journals.
+    (f'<?xml version="1.0" encoding="UTF-8"?><config xmlns="{NETCONF}">', "</config>"),
+    (f'<nc:config xmlns:nc="{NETCONF}">', "</nc:config>"),
+)
+_INDENTATION = re.compile("\n(?<=>\n) *+(?=<)")
+
+
+def content_of_tree(platform: Platform, root: Element) -> str | None:
+    return plain_content(root, FORWARDING) if type(platform) is Rfd else None
+
+
+def content_of_text(platform: Platform, text: str) -> str | None:
+    """It has no attribute, escape or forbidden character. Its tags are not checked here."""
+    if type(platform) is not Rfd:
+        return None
+    text = _INDENTATION.sub("", text).removesuffix("\n")
+    for start, end in _ENVELOPES:
+        if text.startswith(start + _START) and text.endswith(_END + end):
+            content = text[len(start + _START) : -len(_END + end)]
+            odd = "=" in content or "&" in content or "]" in content or not content.isprintable()
+            return None if odd else content
+    return None
+
+
+def separate_entries(content: str) -> str:
+    """With SEPARATOR before each entry, which then declares its namespace as it would alone."""
+    for managed in Rfd.lists:
+        content = content.replace(f"<{managed.kind}>", SEPARATOR + start_tag(managed))
+    return content
+
+
+def start_tag(managed: ManagedList) -> str:
+    return f'<{managed.kind} xmlns="{MODULE.namespace}">'
+
+
+def as_data(content: str) -> str:
+    """The top-level node that has this content."""
+    return f"{_START}{content}{_END}"

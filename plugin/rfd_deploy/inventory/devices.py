@@ -20,10 +20,10 @@ def is_exclusive(devices: Mapping[str, Access]) -> bool:
     if isinstance(devices, DeviceSettings) and devices.exclusive is not None:
         return devices.exclusive
     hosts = [access.host for access in devices.values() if access.host]
-    return bool(hosts) and all(map(_is_loopback, hosts))
+    return bool(hosts) and all(map(is_loopback, hosts))
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     """By its spelling alone, with no look-up."""
     host = host.strip("[]").rstrip(".").lower()
     with suppress(ValueError):

@@ -44,6 +44,8 @@ def test_jump_hosts_are_dialled_in_order(parser, config, text, hops):
     [
         ("Host *\n ProxyJump b", "127.0.0.1", False),
         ("Host * !b\n ProxyJump b", "localhost", False),
+        ("Host *\n ProxyJump b", "127.1", False),
+        ("Host *\n ProxyJump b", "lab.localhost", False),
         ("ProxyJump b", "[::1]", False),
         ("Host *\n ProxyCommand ssh -W %h:%p b", "127.0.3.1", False),
         ("Host 127.0.0.1\n User lab\nHost *\n ProxyJump b", "127.0.0.1", False),

@@ -1,6 +1,5 @@
 """The chain of SSH jump hosts to a device, from the inventory and the SSH config."""
 
-import ipaddress
 import os
 import re
 import zlib
@@ -8,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rfd_deploy.errors import InputError
+from rfd_deploy.inventory.devices import is_loopback
 from rfd_deploy.inventory.model import Access
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.algorithms import Algorithms, choose_algorithms
@@ -109,17 +109,10 @@ def _has_only_the_general_proxy(query: HostQuery, options: HostOptions, settings
     host's own loopback.
     """
     proxy = list(map(options.get, _PROXIES))
-    if not (any(proxy) and _is_loopback(options.alias) and _is_loopback(options.host)):
+    if not (any(proxy) and is_loopback(options.alias) and is_loopback(options.host)):
         return False
     anywhere = look_up_host(replace(query, alias=_ANY_HOST), settings)
     return proxy == list(map(anywhere.get, _PROXIES))
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _unbracket(host: str) -> str:

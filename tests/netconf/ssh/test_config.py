@@ -240,3 +240,22 @@ def test_no_name_from_an_inventory_reaches_a_shell(home, config, monkeypatch, li
 def test_a_host_name_is_never_read_as_anything_else(host):
     with pytest.raises(InputError, match="no host name"):
         route(host=host)
+
+
+@pytest.mark.parametrize(
+    ("text", "users", "runs"),
+    [
+        ("# Match %p\nHost h\n User all", ["all", "all", "all"], 1),
+        ('Match exec "test %p = 2"\n User two\nHost h\n User all', ["all", "two", "all"], 3),
+    ],
+)
+def test_ssh_is_asked_once_for_ports_that_the_config_cannot_tell_apart(
+    config, monkeypatch, text, users, runs
+):
+    program("ssh")
+    config(text)
+    asked, ask, settings = [], lookup._ask_openssh, Settings()
+    monkeypatch.setattr(lookup, "_ask_openssh", lambda *args: asked.append(1) or ask(*args))
+    hops = [find_ssh_hosts("r", Access(host="h", port=port), settings)[0] for port in (1, 2, 3)]
+    assert [(hop.port, hop.user) for hop in hops] == list(enumerate(users, 1))
+    assert len(asked) == runs

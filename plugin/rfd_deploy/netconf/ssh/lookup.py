@@ -8,7 +8,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import paramiko
@@ -35,6 +35,9 @@ _ALWAYS_KEPT = {
 }
 _SSH_TIMEOUT = 30  # not the devices' time-out, which may be too short for a busy machine
 _MATCH_ON_USER = re.compile(r"^\s*match\b.*(?:\buser\b|%r)", re.IGNORECASE | re.MULTILINE)
+_MAY_DEPEND_ON_PORT = re.compile(
+    r"^[ \t]*+(?!#).*(?:match|proxyjump|%)", re.IGNORECASE | re.MULTILINE
+)
 # paramiko skips an Include, waits for ever for `exec`, and takes what it does not know for a match.
 _NEEDS_OPENSSH = re.compile(
     r"^[ \t]*(?:include\b|match\b.*\b(?:exec|tagged|localnetwork|command|sessiontype|version)\s)",
@@ -68,9 +71,8 @@ def _look_up(query: HostQuery, path: Path, text: str, settings: Settings) -> Hos
     if ssh and (defaults := settings.memo.once_in_parallel(ssh, lambda: _read_defaults(ssh))):
         if not settings.ssh_config:
             text += f'\nHost *\nInclude "{SYSTEM_CONFIG}"'
-        values, included = _ask_openssh(ssh, query, path, text)
+        values, text = _ask_once_for_all_ports(ssh, query, path, text, settings)
         values = {k: v for k, v in values.items() if k in _ALWAYS_KEPT or v != defaults.get(k)}
-        text = "\n".join([text, *map(_read_text, included)])
     else:
         values = _ask_paramiko(query, path, text)
     if query.user and not is_inert(query.user) and _MATCH_ON_USER.search(text):
@@ -94,6 +96,28 @@ def _look_up(query: HostQuery, path: Path, text: str, settings: Settings) -> Hos
         values=values,
         spelling=query.alias if query.alias in spellings else next(iter(spellings), None),
     )
+
+
+def _ask_once_for_all_ports(
+    ssh: str, query: HostQuery, path: Path, text: str, settings: Settings
+) -> tuple[_Values, str]:
+    """The options, and the config with all that it includes.
+
+    The devices of a lab or of a console server differ only in their ports, and each `ssh -G` takes
+    longer than a login.
+    """
+
+    def ask() -> tuple[HostQuery, _Values, str]:
+        values, included = _ask_openssh(ssh, query, path, text)
+        return query, values, "\n".join([text, *map(_read_text, included)])
+
+    key = ssh, replace(query, port=None), bool(query.port), path, text
+    asked, values, whole = settings.memo.once_in_parallel(key, ask)
+    if asked == query:
+        return values, whole
+    if _MAY_DEPEND_ON_PORT.search(whole):
+        return ask()[1:]
+    return values | {"port": [str(query.port)]}, whole
 
 
 def _read_text(path: Path) -> str:

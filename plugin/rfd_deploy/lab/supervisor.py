@@ -5,6 +5,7 @@ from standard input, and says on standard output whether it came up.
 """
 
 import asyncio
+import gc
 import os
 import pickle
 import resource
@@ -225,6 +226,7 @@ async def _run(files: LabFiles, spec: LabSpec, lock: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Each commit makes thousands of objects, in no cycles.
     _, _most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (_most_files, _most_files))
     asyncio.run(_run(LabFiles(Path(sys.argv[1])), pickle.load(sys.stdin.buffer), int(sys.argv[2])))

@@ -33,6 +33,11 @@ def _rpc(message_id: str, operation: str) -> str:
     return f'<rpc xmlns="{NETCONF}" message-id="{message_id}">{operation}</rpc>'
 
 
+def _data_in(reply: bytes) -> bytes:
+    """Without the start of the reply, where netconfd gives the time of the last commit."""
+    return reply[max(reply.find(b"<data"), 0) :]
+
+
 class DataPlane(Protocol):
     """A node's packet forwarding, as its NETCONF server sees it."""
 
@@ -82,8 +87,8 @@ class ConfigFollower:
         async with self._turn:
             if (reply := await self._read("running")) is None:
                 return False
-            if reply != self._last_read:
-                self._last_read = reply
+            if _data_in(reply) != self._last_read:
+                self._last_read = _data_in(reply)
                 self._running, self.problem = self._understand(reply)
                 await self._plane.program(self._running)
             try:
@@ -105,7 +110,7 @@ class ConfigFollower:
         """
         async with self._turn:
             reply = await self._read("candidate")
-        if reply is None or reply == self._last_read:
+        if reply is None or _data_in(reply) == self._last_read:
             return []
         candidate, problem = self._understand(reply)
         if problem:

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import pytest
 
+from rfd_deploy.change.build import change_against
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.deploy.apply import apply
 from rfd_deploy.deploy.live import diff_live
@@ -137,6 +138,23 @@ def test_a_config_edited_by_hand_must_still_verify(rig):
     with pytest.raises(ProtectionError, match="black hole"):
         apply(replace(rig.new, configs={**rig.new.configs, "middle": broken}), rig.options())
     assert not rig.sent()
+
+
+def test_a_saved_change_with_an_edit_against_the_schema_is_refused(rig):
+    node = next(name for name, text in rig.new.configs.items() if "<decoder>" in text)
+    broken = rig.new.configs[node].replace("<reset-after>1000<", "<reset-after>99000<")
+    plan = replace(rig.new, configs={**rig.new.configs, node: broken})
+    for before in (rig.old, rig.new):
+        with pytest.raises(ProtectionError, match="99000"):
+            apply(change_against(plan, before), rig.options())
+    assert not rig.sent()
+
+
+def test_only_an_edit_that_validate_checks_is_sent_untested(rig):
+    apply(rig.new, rig.options())
+    rpcs = rig.relay.rpcs["rear"]
+    options = [rpc.findtext("{*}test-option") for step, rpc in rpcs if step == "edit-config"]
+    assert options[:2] == ["set", None] and "validate" in rig.relay.steps("rear")
 
 
 def test_removing_a_service_is_loud_and_verified(rig, tmp_path):

@@ -45,6 +45,18 @@ def session(lab):
         yield opened
 
 
+def test_validate_finds_what_an_edit_with_the_test_option_set_lets_in(session):
+    incomplete = config(21)
+    incomplete[0][0].remove(incomplete[0][0][1])
+    with pytest.raises(RefusedError):
+        session.edit_config("candidate", incomplete)
+    session.discard_changes()
+    session.edit_config("candidate", incomplete, test_option="set")
+    with pytest.raises(RefusedError):
+        session.validate()
+    session.discard_changes()
+
+
 def test_a_whole_transaction_runs_on_netconfd(session):
     session.lock("candidate")
     session.edit_config("candidate", config(20), test_option="test-only")

@@ -9,7 +9,7 @@ from typing import Any
 
 from rfd_deploy.change.diff import Diff, ServiceAction
 from rfd_deploy.change.rules import Rules
-from rfd_deploy.change.state import State, services_in, state_digests
+from rfd_deploy.change.state import State, changed_services, plan_state, services_in, state_digests
 from rfd_deploy.change.weakening import ServiceTerms, Weakening
 from rfd_deploy.inventory.failures import failure_names
 from rfd_deploy.inventory.model import Inventory, Node
@@ -117,9 +117,14 @@ class Transition:
         return losing if hit else {risk.service for risk in self.risks} - losing
 
     @cached_property
+    def state_digests(self) -> list[str]:
+        """That of the state before, and that of the state after."""
+        return state_digests(self.before, self.after)
+
+    @cached_property
     def digest(self) -> str:
         """Names the two states, by meaning. It does not depend on how the devices are reached."""
-        both = "".join(state_digests(self.before, self.after))
+        both = "".join(self.state_digests)
         digits = hashlib.sha256(both.encode()).hexdigest()
         return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
 
@@ -151,6 +156,12 @@ class Change(Transition):
     """The older plan's inventory, if the change was made against one."""
     terms: Mapping[str, ServiceTerms] = field(default_factory=dict, repr=False)
     """Those of the running services, if it was made against devices and a journal tells them."""
+
+    @property
+    def unchanged_services(self) -> set[str]:
+        """Those whose entries are all as before. A node that was not read may lack any entry."""
+        changed = changed_services(self.before, plan_state(self.plan))
+        return self.plan.inventory.services.keys() - changed
 
     def as_dict(self) -> dict[str, Any]:
         degraded = self.plan.routing.degraded

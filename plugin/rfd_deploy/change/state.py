@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from json.encoder import encode_basestring_ascii as quoted
 
 from rfd_deploy.configs.assembly import assemble_text
-from rfd_deploy.configs.items import Item, ItemKey, Items
+from rfd_deploy.configs.items import Item, ItemKey, Items, new_items
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Node
 from rfd_deploy.plan.model import Plan, parsed_config, with_full_names
@@ -46,9 +46,7 @@ def changed_services(before: State, after: State) -> set[str]:
         item.service
         for old, new in pairs
         if old != new
-        for one, other in ((old, new), (new, old))
-        for key, item in one.items()
-        if (twin := other.get(key)) is not item and twin != item
+        for item in (*new_items(old, new).values(), *new_items(new, old).values())
     }
 
 

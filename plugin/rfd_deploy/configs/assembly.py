@@ -6,7 +6,7 @@ from itertools import groupby
 
 from lxml import etree
 
-from rfd_deploy.configs.items import Item, ItemKey, Items
+from rfd_deploy.configs.items import Item, ItemKey, Items, new_items
 from rfd_deploy.platforms.base import ManagedList, Platform, Step
 from rfd_deploy.xmltree import CONFIG, NETCONF, Element, add, namespace, parse_xml, to_text
 
@@ -46,7 +46,7 @@ def edit(platform: Platform, before: Items, after: Items) -> Element:
             managed = tree.lists[key.kind]
             gone = _add(tree.parent(key), Step(managed.tag, (managed.key, key.name)))
             gone.set(_OPERATION, "delete")
-    for element in tree.place([item for key, item in after.items() if before.get(key) != item]):
+    for element in tree.place(list(new_items(before, after).values())):
         element.set(_OPERATION, "replace")
     return tree.root
 

@@ -33,10 +33,25 @@ def content_of_text(platform: Platform, text: str) -> str | None:
     text = _INDENTATION.sub("", text).removesuffix("\n")
     for start, end in _ENVELOPES:
         if text.startswith(start + _START) and text.endswith(_END + end):
-            content = text[len(start + _START) : -len(_END + end)]
-            odd = "=" in content or "&" in content or "]" in content or not content.isprintable()
-            return None if odd else content
+            return _if_plain(text[len(start + _START) : -len(_END + end)])
     return None
+
+
+def find_data(platform: Platform, text: str) -> slice | None:
+    """Where a text seems to have the top-level node. It may as well be in a comment or a leaf."""
+    start = text.find(_START) if type(platform) is Rfd else -1
+    end = text.find(_END, start) if start >= 0 else -1
+    return slice(start, end + len(_END)) if end >= 0 else None
+
+
+def content_of_data(data: str) -> str | None:
+    """As `content_of_text`, for what `find_data` has found."""
+    return _if_plain(_INDENTATION.sub("", data)[len(_START) : -len(_END)])
+
+
+def _if_plain(content: str) -> str | None:
+    odd = "=" in content or "&" in content or "]" in content or not content.isprintable()
+    return None if odd else content
 
 
 def separate_entries(content: str) -> str:

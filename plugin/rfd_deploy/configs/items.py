@@ -63,6 +63,15 @@ class Item:
 Items = Mapping[ItemKey, Item]
 
 
+def new_items(before: Items, after: Items) -> dict[ItemKey, Item]:
+    """Those of `after` that `before` lacks, or has in another form."""
+    return {
+        key: item
+        for key, item in after.items()
+        if (twin := before.get(key)) is not item and twin != item
+    }
+
+
 def read_items(
     platform: Platform, root: Element, earlier: Items | None = None
 ) -> dict[ItemKey, Item]:

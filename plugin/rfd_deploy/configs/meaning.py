@@ -29,11 +29,12 @@ class Shape(NamedTuple):
     """Format strings for an entry's values, which are given as one string with '<' between them."""
 
     xml_format: str
+    """For the % operator, which is quicker but takes the values only in their order."""
     key_format: str
     meaning_format: str
 
     def xml(self, values: str) -> str:
-        return self.xml_format.format(*values.split("<"))
+        return self.xml_format % (tuple(values.split("<")) if values else ())
 
     def key(self, values: str) -> str:
         """The canonical value of the entry's key."""
@@ -47,7 +48,7 @@ class Shape(NamedTuple):
 def own_shape(platform: Platform, key: str, element: Element, xml: str) -> Shape:
     """A shape for this entry alone, which takes no values."""
     meaning = json.dumps(sorted(_leaves(platform, element, "")))
-    return Shape(*map(_literal, (xml, _key(platform, element, key), meaning)))
+    return Shape(xml.replace("%", "%%"), *map(_literal, (_key(platform, element, key), meaning)))
 
 
 class ShapeReader:
@@ -78,14 +79,13 @@ def _value_pattern(platform: Platform) -> re.Pattern[str]:
 
     # YANG puts a key first. An entry that has it elsewhere gets no shared shape.
     keys = (re.escape(f"<{name}><{key}>") for name, key in platform.inner_keys.items())
-    return re.compile(
-        ">(?=[^<])"
-        + "".join(f"(?<!{key})" for key in keys)
-        + f"(?![0+][^<]*+{end_tag(platform.numbers)})"
-        + f"(?![^<:]*+:[^<]*+{end_tag(platform.addresses)})" * bool(platform.addresses)
-        + r"([^<&\s][^<&]*+)(?<!\s)"
-        + f"(?!{end_tag([*platform.defaults, *platform.identities])})</"
-    )
+    # The checks follow the first character, as most tags are followed by no text at all.
+    checks = [f"(?<!{key}.)" for key in keys]
+    checks.append(f"(?:(?<![0+])|(?![^<]*+{end_tag(platform.numbers)}))")
+    if platform.addresses:
+        checks.append(f"(?!(?:(?<=:)|[^<:]*+:)[^<]*+{end_tag(platform.addresses)})")
+    fixed = end_tag([*platform.defaults, *platform.identities])
+    return re.compile(rf">([^<&\s]{''.join(checks)}[^<&]*+)(?<!\s)(?!{fixed})</")
 
 
 @lru_cache(1 << 14)
@@ -99,8 +99,8 @@ def shared_shape(platform: Platform, key: str, outline: str) -> Shape | None:
     # Values would decide the order of a leaf-list, and of paths that hold them.
     if len(dict(leaves)) < len(leaves) or any(_MARK in path for path, _ in leaves):
         return None
-    texts = marked, _key(platform, element, key), json.dumps(leaves).replace(_MARK_IN_JSON, _MARK)
-    return Shape(*map(_format, texts))
+    texts = _key(platform, element, key), json.dumps(leaves).replace(_MARK_IN_JSON, _MARK)
+    return Shape(outline.replace("%", "%%").replace(GAP, ">%s</"), *map(_format, texts))
 
 
 def service_format(platform: Platform, outline: str) -> str:

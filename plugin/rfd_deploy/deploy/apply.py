@@ -1,6 +1,6 @@
 """`apply` and `rollback`: read the devices, work out the change, ask, and run a transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,7 @@ from rfd_deploy.deploy.transaction.coordinator import Coordinator
 from rfd_deploy.errors import Problem, ProtectionError, RfdError
 from rfd_deploy.inventory.model import Inventory
 from rfd_deploy.plan.model import Plan
-from rfd_deploy.plan.verify import verify_plan
+from rfd_deploy.plan.verify import verify_changes
 from rfd_deploy.text import command, listing
 
 
@@ -58,7 +58,9 @@ def _apply(
     yang_path: Sequence[Path],
 ) -> Outcome:
     plan = what.plan if isinstance(what, Change) else what
-    require_verified(plan, options, yang_path)
+    # A change goes only onto the state that it was made for, so its other entries are not pushed.
+    unchanged = what.unchanged_services if isinstance(what, Change) else ()
+    require_verified(plan, options, yang_path, unchanged)
     with OpenTransactions(
         what.nodes, options, approve_recovery, look_only=dry_run
     ) as open_transactions:
@@ -204,8 +206,10 @@ def _digits(digest: str) -> str:
     return digest.strip().replace("-", "").lower()
 
 
-def require_verified(plan: Plan, options: Options, yang_path: Sequence[Path]) -> None:
-    verdict = verify_plan(plan, yang_path=yang_path, progress=options.progress)
+def require_verified(
+    plan: Plan, options: Options, yang_path: Sequence[Path], unchanged: Collection[str] = ()
+) -> None:
+    verdict = verify_changes(plan, unchanged, yang_path=yang_path, progress=options.progress)
     if not verdict.ok:
         refusal = Problem(
             "the configs do not verify, so nothing was pushed", "plan again to rewrite them"
@@ -232,6 +236,8 @@ def _still_fresh(fleet: Fleet, change: Change) -> Change:
         raise RfdError(
             f"this change is stale: {why}", "make a new one with `rfd-deploy diff PLAN --save FILE`"
         )
+    if now.keys() == change.before.keys():
+        return change
     # The two can differ only in which of the empty devices answer.
     return replace(
         change,

@@ -10,6 +10,7 @@ from rfd_deploy.change.build import make_change
 from rfd_deploy.change.model import Change, Transition
 from rfd_deploy.change.rules import node_configs
 from rfd_deploy.change.state import State, plan_state
+from rfd_deploy.configs.items import new_items
 from rfd_deploy.deploy.devices.fleet import Failures, Fleet
 from rfd_deploy.deploy.devices.running import read_running
 from rfd_deploy.deploy.journal.service_terms import applied_terms
@@ -84,8 +85,7 @@ def incompatibilities(fleet: Fleet, transition: Transition) -> Failures:
 
     def check(name: str) -> None:
         fleet.devices[name].require_compatible()
-        held, wanted = transition.before[name], transition.after[name]
-        written = {key: item for key, item in wanted.items() if held.get(key) != item}
+        written = new_items(transition.before[name], transition.after[name])
         fleet.devices[name].require_support(configs.get(name, NodeConfig()), written)
 
     return fleet.attempt("Checking", transition.diff.devices, check)

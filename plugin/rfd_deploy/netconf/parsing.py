@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from lxml import etree
 from ncclient.devices.junos import JunosDeviceHandler
@@ -15,9 +15,12 @@ from rfd_deploy.xmltree import Element, parse_xml
 _ROUTING_ENGINE_TAG = re.compile(r"</?routing-engine\b[^<>]*>")
 
 
-def parse_message(message: bytes, capabilities: Collection[str]) -> Element:
+def parse_message(
+    message: bytes, capabilities: Collection[str], abridge: Callable[[str], str] | None = None
+) -> Element:
     """Parse a hello or a reply. Ill-formed XML is repaired only where the fault is a known one."""
     text = message.decode("utf-8-sig", errors="replace").strip()
+    text = abridge(text) if abridge else text
     try:
         return parse_xml(text, huge=True)
     except InputError as error:

@@ -23,12 +23,17 @@ class Profile:
     signature: str = ""
     """A regular expression that matches one capability in the hello of such a server."""
 
+    may_stall_after_hello: bool = False
+    """An RPC that it reads together with our hello is not answered until another arrives."""
+
     tests_running_lock: bool = True
     """Running is locked and unlocked before the candidate is locked, to find other users."""
     pending_refusal: str = _PENDING
     """Matches its refusal of `cancel-commit` with a wrong persist-id, if a commit is pending."""
     validate_keeps_edits: bool = False
     """The candidate can be committed after `validate`. netconfd then commits nothing."""
+    edit_validates_all: bool = False
+    """An edit of the candidate takes as long as a `validate`, unless its test-option is `set`."""
     answers_while_pending: bool = False
     """It is known to answer `get-config` while a confirmed commit is pending."""
     rejects_follow_up_id: bool = False
@@ -59,6 +64,8 @@ PROFILES = (
     Profile(
         "netconfd",
         r"http://netconfcentral\.org/ns/yuma",
+        may_stall_after_hello=True,
+        edit_validates_all=True,
         # With nothing pending, it says "operation failed".
         pending_refusal=f"^invalid value$|{_WRONG_PERSIST_ID}",
         answers_while_pending=True,

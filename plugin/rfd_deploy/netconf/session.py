@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Self, TypeVar
 
 from ncclient.operations import RPC, MissingCapabilityError
@@ -75,6 +75,7 @@ class Session:
         self._connection = connection
         self._observer = settings.observer
         self._ended = False
+        self._abridge: Callable[[str], str] | None = None
         self._transport = ChannelTransport(connection.open(route))
         started = time.monotonic()
         with connection.step(f"no NETCONF session with {self.address}"):
@@ -100,6 +101,15 @@ class Session:
     def module(self, name: str) -> AdvertisedModule | None:
         """A module that the device implements, from its hello or else its YANG library."""
         return self.capabilities.modules.get(name) or self.library.module(name)
+
+    @contextlib.contextmanager
+    def abridging(self, abridge: Callable[[str], str]) -> Iterator[None]:
+        """Let a function shorten each config before it is parsed, unless replies are recorded."""
+        self._abridge = None if self._observer or log.isEnabledFor(logging.DEBUG) else abridge
+        try:
+            yield
+        finally:
+            self._abridge = None
 
     def get_config(self, source: str = "running", subtree: Element | None = None) -> Element:
         """The `<data>`. `subtree` is a `<filter>`, one top-level node, or None for all."""
@@ -216,9 +226,10 @@ class Session:
             self.abort()
             raise SessionClosedError(self.name, operation, "not sent, as the connection was closed")
         started, reply = time.monotonic(), None
+        abridge = self._abridge if operation == "get-config" else None
         try:
             with deadline(self.timeout, self._connection.cut):
-                reply = self._transport.receive(send())
+                reply = self._transport.receive(send(), abridge)
             reports = read_errors(reply)
             self.warnings += [report for report in reports if report.severity == "warning"]
             if errors := [report for report in reports if report.severity != "warning"]:

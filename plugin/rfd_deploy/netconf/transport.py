@@ -6,6 +6,7 @@ ncclient's own transports send only when a 0.1 s poll ends, and write whole mess
 import contextlib
 import time
 import uuid
+from collections.abc import Callable
 
 import paramiko
 from ncclient.capabilities import Capabilities
@@ -18,6 +19,7 @@ from ncclient.transport.session import HelloHandler, Session
 from rfd_deploy.netconf.framing import FramedMessage, FramingError, MessageSplitter
 from rfd_deploy.netconf.hello import BASE_1_0, BASE_1_1, Hello, read_hello
 from rfd_deploy.netconf.parsing import parse_message
+from rfd_deploy.netconf.profiles import recognise_profile
 from rfd_deploy.netconf.replies import ProtocolError, read_errors
 from rfd_deploy.text import listing
 from rfd_deploy.xmltree import NETCONF, Element, local_name, parse_xml, to_text
@@ -28,7 +30,6 @@ _BLOCK = 2**15
 # pause makes that rare on any server. For a netconfd too busy to read in that time, a harmless
 # second RPC follows.
 _PAUSE_AFTER_HELLO = 0.05
-_NETCONFD = "http://netconfcentral.org/ns/yuma"
 _NUDGE_AFTER = 0.5
 _NUDGE_ID = "nudge"
 _NUDGE = (
@@ -79,7 +80,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         # ncclient gets only what it checks, in one spelling: it fails on some URIs of real hellos.
         self._server_capabilities = Capabilities(hello.capabilities.standard_uris)
         self._splitter.chunked = hello.chunked
-        self._may_stall = any(uri.startswith(_NETCONFD) for uri in self._offered)
+        self._may_stall = recognise_profile(hello.capabilities).may_stall_after_hello
         time.sleep(_PAUSE_AFTER_HELLO)
         return hello
 
@@ -112,11 +113,11 @@ class ChannelTransport(Session):  # type: ignore[misc]
         self.last_sent = message
         self._write(message)
 
-    def receive(self, request: RPC) -> Element:
+    def receive(self, request: RPC, abridge: Callable[[str], str] | None = None) -> Element:
         """The `<rpc-reply>` to an operation of the Manager."""
-        reply = self._read()
+        reply = self._read(abridge)
         while local_name(reply) == "notification" or reply.get("message-id") == _NUDGE_ID:
-            reply = self._read()
+            reply = self._read(abridge)
         if local_name(reply) != "rpc-reply":
             raise ProtocolError(f"it sent <{local_name(reply)}> for a reply")
         with contextlib.suppress(OperationError):  # It has no message-id, or an unknown one.
@@ -134,7 +135,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         for start in range(0, len(data), _BLOCK):  # sendall copies the rest after each packet.
             self._channel.sendall(data[start : start + _BLOCK])
 
-    def _read(self) -> Element:
+    def _read(self, abridge: Callable[[str], str] | None = None) -> Element:
         data = b""
         try:
             while (message := next(self._splitter.feed(data), None)) is None:
@@ -142,7 +143,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
                     raise EOFError
         except FramingError as error:
             raise ProtocolError(f"cannot read what it sent: {error}") from error
-        return parse_message(message.body, self._offered)
+        return parse_message(message.body, self._offered, abridge)
 
     def _receive_bytes(self) -> bytes:
         while self._may_stall:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from rfd_deploy.change.build import change_against, make_change
 from rfd_deploy.change.diff import ServiceAction
 from rfd_deploy.change.model import Change
-from rfd_deploy.change.state import changed_services, plan_state
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.verdict import Verdict
 from rfd_deploy.inventory.failures import describe_failures
@@ -236,17 +235,11 @@ def make_review(
         baseline = Baseline.PLAN if against else Baseline.NOTHING
     verdict = verify_changes(
         subject if isinstance(subject, Plan) else subject.plan,
-        _unchanged_services(change),
+        change.unchanged_services,
         yang_path=yang_path,
     )
     source = source or ("CHANGE" if isinstance(subject, Change) else "PLAN")
     return Review(change, baseline, source, *both_sides(change, verdict))
-
-
-def _unchanged_services(change: Change) -> set[str]:
-    """A node that could not be read may lack any entry."""
-    changed = changed_services(change.before, plan_state(change.plan))
-    return change.plan.inventory.services.keys() - changed
 
 
 def _well_formed(plan: Plan) -> Plan:

@@ -5,12 +5,15 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 
 from lxml import etree
 
+from rfd_deploy.configs.assembly import assemble_text
 from rfd_deploy.configs.items import Items, read_items
+from rfd_deploy.deploy.devices.abridging import Abridger
 from rfd_deploy.deploy.devices.data_model import DataModel
 from rfd_deploy.deploy.devices.operator_config import (
     NodeDigest,
@@ -86,7 +89,9 @@ class Device:
         """Our sessions so far. The device may not have noticed the end of the earlier ones."""
         self.dismissed = False
         self._settings = settings
-        self._packed_reply = zlib.compress(b"")
+        self._abridger = Abridger(self.platform)
+        self._packed_reply: bytes | None = None
+        """None where `holds` tells all."""
         self._session: Session | None = None
         self._node_digests: dict[bytes, NodeDigest] = {}
         self._whole: _WholeConfig | None = None
@@ -97,6 +102,8 @@ class Device:
     @property
     def reply(self) -> bytes:
         """The `<data>` of the last `read`. On some platforms it has the operator's entries too."""
+        if self._packed_reply is None:
+            return assemble_text(self.platform, self.holds).encode()
         return zlib.decompress(self._packed_reply)
 
     @property
@@ -179,9 +186,14 @@ class Device:
 
     def read(self, expected: Items | None = None) -> Items:
         """Where it holds what is `expected`, the two share their items."""
+        data, items = self._abridger.read(self.session, self.fetch, self.holds or expected)
+        if items is not None:
+            self.holds, self.foreign_labels, self._packed_reply = items, {}, None
+            return self.holds
         # A transaction reads a device several times over, and mostly gets the same reply.
-        reply = etree.tostring(self.fetch(), with_tail=False)
-        if reply != self.reply:
+        reply = etree.tostring(data, with_tail=False)
+        del data
+        if self._packed_reply is None or reply != self.reply:
             with _ONE_TREE:
                 data = parse_xml(reply.decode(), huge=True)
                 self.foreign_labels = dict(self.platform.foreign_labels(data))
@@ -193,7 +205,7 @@ class Device:
         """As `read`, and digest the operator's config from the same reply."""
         whole = self._fetch_whole("running")
         self.holds, self.operator_digest = whole.items, whole.operator_digest
-        self.foreign_labels, self._packed_reply = whole.foreign_labels, zlib.compress(b"")
+        self.foreign_labels, self._packed_reply = whole.foreign_labels, None
         return self.holds
 
     def inspect(self, source: str) -> tuple[Items, OperatorDigest]:
@@ -210,7 +222,10 @@ class Device:
 
     def _fetch_whole(self, source: str) -> _WholeConfig:
         """The reply itself is not kept, since it holds the operator's secrets."""
-        reply = etree.tostring(self.session.get_config(source), with_tail=False)
+        fetch = partial(self.session.get_config, source)
+        data, items = self._abridger.read(self.session, fetch, self.holds)
+        reply = etree.tostring(data, with_tail=False)
+        del data
         checksum = hashlib.sha256(reply).digest()
         if self._whole is None or self._whole.checksum != checksum:
             with _ONE_TREE:
@@ -224,7 +239,7 @@ class Device:
                         self.platform, data, self.model.own_entries(data), self._node_digests
                     ),
                 )
-        return self._whole
+        return self._whole if items is None else replace(self._whole, items=items)
 
     def require_compatible(self) -> None:
         if self.mode is CommitMode.READ_ONLY:

@@ -35,8 +35,7 @@ def record_terms(change: Change, journal: Path | None, options: Options) -> None
     """An apply that changed no config has no journal, and updates that of the earlier apply."""
     if journal := journal or _find(change.nodes, change.after, options)[0]:
         services = terms_document(terms_of(change.plan.services))
-        (digest,) = state_digests(change.after)
-        document = {"format": FORMAT, "state": digest, "services": services}
+        document = {"format": FORMAT, "state": change.state_digests[1], "services": services}
         try:
             replace_file(journal / _FILE, dump_document(document))
         except (OSError, InputError) as error:

@@ -8,7 +8,7 @@ from typing import Any
 
 from rfd_deploy.change.model import Stage, StageKind
 from rfd_deploy.change.state import State, config_text
-from rfd_deploy.configs.items import ItemKey, Items
+from rfd_deploy.configs.items import ItemKey, Items, new_items
 from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import InputError, Problem
 from rfd_deploy.inventory.document import inventory_document
@@ -71,7 +71,7 @@ def snapshots_document(snapshots: StageSnapshots) -> dict[str, Any]:
 
     def difference(node: Node, old: Items, new: Items) -> dict[str, Any]:
         return {
-            "put": config_text(node, {k: item for k, item in new.items() if old.get(k) != item}),
+            "put": config_text(node, new_items(old, new)),
             "remove": [list(key) for key in old if key not in new],
         }
 

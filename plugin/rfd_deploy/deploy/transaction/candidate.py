@@ -42,10 +42,12 @@ class Candidate:
             self._last_edit = step, self._device.model.edit(*step)
         return self._last_edit[1]
 
-    def load(self, items: Items) -> None:
-        self.loaded = None
-        if self._exists and items != self._device.holds:
-            self._device.session.edit_config("candidate", self.edit(items))
+    def load(self, items: Items, *, validated: bool = False) -> None:
+        """`validated`: the device has checked these items with `validate`, or is about to."""
+        device, self.loaded = self._device, None
+        if self._exists and items != device.holds:
+            option = "set" if validated and device.profile.edit_validates_all else None
+            device.session.edit_config("candidate", self.edit(items), test_option=option)
         self.loaded = items
 
     def discard(self) -> None:

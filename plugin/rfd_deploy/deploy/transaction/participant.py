@@ -62,6 +62,7 @@ class Participant:
         self._candidate = Candidate(device, own_states)
         self._state = ParticipantState.UNLOCKED
         self._changes = changes
+        self._validated: Items | None = None
         self._has_answered_while_pending = False
         self._unreachable = False
 
@@ -128,6 +129,7 @@ class Participant:
     def validate(self, items: Items, *, commit_next: bool = False) -> None:
         """Have the device check a config. With `commit_next`, the candidate may keep it."""
         session = self.device.session
+        self._validated = items if session.capabilities.validate else None
         self.edit(items)
         if self.device.mode is CommitMode.RUNNING:
             if session.capabilities.test_only:
@@ -146,7 +148,7 @@ class Participant:
         else:
             self._guard_unlocked_candidate()
         with self._request(Request.EDIT):
-            self._candidate.load(items)
+            self._candidate.load(items, validated=items == self._validated)
 
     def discard(self) -> None:
         if not self.state.edited:

@@ -19,6 +19,9 @@ _ENVELOPES = (
     (f'<?xml version="1.0" encoding="UTF-8"?><config xmlns="{NETCONF}">', "</config>"),
     (f'<nc:config xmlns:nc="{NETCONF}">', "</nc:config>"),
 )
+_MARKUP = "=&]"
+"""Signs of an attribute, an escape or the end of a CDATA section."""
+_PLAIN_ASCII = bytes(range(32, 127)).translate(None, _MARKUP.encode())
 _INDENTATION = re.compile("\n(?<=>\n) *+(?=<)")
 
 
@@ -50,8 +53,9 @@ def content_of_data(data: str) -> str | None:
 
 
 def _if_plain(content: str) -> str | None:
-    odd = "=" in content or "&" in content or "]" in content or not content.isprintable()
-    return None if odd else content
+    others = content.encode(errors="surrogatepass").translate(None, _PLAIN_ASCII)
+    rest = others.decode(errors="surrogatepass")
+    return content if rest.isprintable() and not {*rest} & {*_MARKUP} else None
 
 
 def separate_entries(content: str) -> str:

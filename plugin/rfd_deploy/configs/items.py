@@ -1,6 +1,7 @@
 """A config as a set of items, the YANG list entries that the tool owns, in canonical form."""
 
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +16,13 @@ from rfd_deploy.platforms.base import Platform
 from rfd_deploy.xmltree import NETCONF, Element, parse_xml, to_text
 
 _NC_DECLARATION = f' xmlns:nc="{NETCONF}">'
+_CROSS_CONNECT = (
+    "<entry><label label><service service><direction direction><sub-flow sub-flow>"
+    "<in-interface in-interface><cross-connect><out-interface out-interface><out-label out-label>"
+    "</cross-connect></entry>"
+).replace(" ", GAP)
+"""The outline of an entry that swaps a label."""
+_CROSS_CONNECTS = re.compile(_CROSS_CONNECT.replace(GAP, ">([^<0][^<]*+)</"))
 
 
 class ItemKey(NamedTuple):
@@ -117,6 +125,22 @@ def read_in_bulk(
         return None
     known.update(zip(unknown, items, strict=True))
     return {item.key: item for item in map(known.__getitem__, texts)}
+
+
+def read_plain_entries(platform: Platform, content: str) -> dict[ItemKey, Item] | None:
+    """`read_in_bulk` for content that is known to be a sequence of entries with distinct keys.
+
+    Three entries in four are cross-connects of one shape, which a single pattern picks out.
+    """
+    parts, step = _CROSS_CONNECTS.split(content), _CROSS_CONNECTS.groups + 1
+    items = read_in_bulk(platform, rest) if (rest := "".join(parts[::step])) else {}
+    layout = _layout(platform, separate_entries(_CROSS_CONNECT).removeprefix(SEPARATOR))
+    if items is None or layout is None:
+        return None
+    for values in zip(*(parts[group::step] for group in range(1, step)), strict=True):
+        key = ItemKey(layout.kind, values[0])
+        items[key] = Item(key, intern(values[1]), layout.shape, "<".join(values))
+    return items
 
 
 class _Layout(NamedTuple):

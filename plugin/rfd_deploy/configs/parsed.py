@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import compress
 
 from rfd_deploy.configs.compact import SEPARATOR, content_of_text, separate_entries
-from rfd_deploy.configs.items import Items, read_in_bulk, read_items
+from rfd_deploy.configs.items import Items, read_in_bulk, read_items, read_plain_entries
 from rfd_deploy.errors import InputError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.inventory.model import Node
@@ -44,15 +44,15 @@ class ParsedConfig:
         self._is_plain: bool | None = None
 
     def plain_content(self, leaving_out: Container[str] = ()) -> str | None:
-        """Its compact content, if that is all plain entries. It is then well-formed too.
+        """Its compact content, if that is all plain entries with distinct keys.
 
-        `leaving_out` names services whose entries are not wanted.
+        It is then well-formed too. `leaving_out` names services whose entries are not wanted.
         """
         content = None
         if self._is_plain is None:
             content = content_of_text(platform_of(self.node), self.text)
             config = None if content is None else read_text(content)
-            self._is_plain = config is not None
+            self._is_plain = config is not None and not _repeats_a_key(config)
             self._forwarding = config or self._forwarding
         if not self._is_plain or self._forwarding is None:
             return None
@@ -68,7 +68,7 @@ class ParsedConfig:
 
     def items(self) -> Items:
         if self._items is None and (content := self.plain_content()):
-            self._items = read_in_bulk(platform_of(self.node), content)
+            self._items = read_plain_entries(platform_of(self.node), content)
         if self._items is None:
             root = parse_config(self.node, self.text)
             self._items = read_items(platform_of(self.node), root)
@@ -87,3 +87,12 @@ class ParsedConfig:
             root = parse_config(self.node, self.text) if root is None else root
             self._forwarding = platform_of(self.node).read(root)
         return self._forwarding
+
+
+def _repeats_a_key(config: NodeConfig) -> bool:
+    lists = (
+        [entry.label for entry in config.entries],
+        [encoder.service for encoder in config.encoders],
+        [decoder.service for decoder in config.decoders],
+    )
+    return any(len(set(keys)) < len(keys) for keys in lists)

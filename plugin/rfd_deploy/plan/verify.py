@@ -85,9 +85,7 @@ class _Reader:
         node, platform = config.node, platform_of(config.node)
         content = config.plain_content(leaving_out=self._unchanged)
         if content is not None and self._validator.accepts(platform, as_data(content)):
-            forwarding = config.forwarding()
-            if not _repeats_a_coder(forwarding):
-                return forwarding
+            return config.forwarding()
         try:
             root = parse_xml(config.text)
         except InputError as error:
@@ -115,9 +113,3 @@ class _Reader:
         self._report(node, service, message)
         self.unreadable = True
         return NodeConfig()
-
-
-def _repeats_a_coder(config: NodeConfig) -> bool:
-    """The trace would see only the last."""
-    lists = config.encoders, config.decoders
-    return any(len({coder.service for coder in coders}) < len(coders) for coders in lists)

@@ -90,23 +90,31 @@ def document_pieces(document: object, depth: int = 3) -> Iterator[str]:
     yield "\n"
 
 
-def document_checksum(document: object) -> str:
-    """A SHA-256 hash of JSON data. White space and the order of keys do not count."""
+def document_checksum(document: object, depth: int = 2) -> str:
+    """A SHA-256 hash of JSON data. White space and the order of keys do not count.
+
+    `depth` makes no difference to it, and is the level at which the members are small.
+    """
     checksum = hashlib.sha256()
-    for piece in _sorted_json(document, depth=2):
+    for piece in _sorted_json(document, depth):
         checksum.update(piece.encode())
     return checksum.hexdigest()
 
 
 def _sorted_json(value: object, depth: int) -> Iterator[str]:
     """`json.dumps(value, sort_keys=True)` in pieces, so that no second copy of it is held."""
-    if not (depth and value and isinstance(value, dict)):
+    if not (depth and value and isinstance(value, dict | list)):
         yield json.dumps(value, sort_keys=True, check_circular=False)
-        return
-    for number, key in enumerate(sorted(value)):
-        yield f"{', ' if number else '{'}{json.dumps(key)}: "
-        yield from _sorted_json(value[key], depth - 1)
-    yield "}"
+    elif isinstance(value, list):
+        for number, member in enumerate(value):
+            yield ", " if number else "["
+            yield from _sorted_json(member, depth - 1)
+        yield "]"
+    else:
+        for number, key in enumerate(sorted(value)):
+            yield f"{', ' if number else '{'}{json.dumps(key)}: "
+            yield from _sorted_json(value[key], depth - 1)
+        yield "}"
 
 
 def write_synced(path: Path, content: str | Iterable[str], mode: int = 0o666) -> None:

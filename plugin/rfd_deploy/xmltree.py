@@ -1,6 +1,7 @@
 """Safe XML parsing, and helpers that read and build lxml elements."""
 
 import re
+import threading
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -12,6 +13,9 @@ Element: TypeAlias = etree._Element
 
 NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
 CONFIG = f"{{{NETCONF}}}config"
+
+ONE_TREE = threading.Lock()
+"""Held for the life of a large tree. Other threads wait with text, a tenth of its size."""
 
 _DOCTYPE = re.compile(r"(?>[\s\ufeff]+|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 

@@ -73,6 +73,7 @@ def test_format_1_keeps_opening_with_the_same_digest():
 )
 def test_a_document_written_in_pieces_is_the_same_json(document):
     plain = json.dumps(document, sort_keys=True)
-    assert document_checksum(document) == hashlib.sha256(plain.encode()).hexdigest()
+    for depth in range(5):
+        assert document_checksum(document, depth) == hashlib.sha256(plain.encode()).hexdigest()
     indented = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
     assert "".join(document_pieces(document, depth=9)) == indented

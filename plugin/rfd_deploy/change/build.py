@@ -8,9 +8,10 @@ from contextlib import suppress
 from rfd_deploy.change.diff import Diff, ServiceAction, diff_rules
 from rfd_deploy.change.model import Change, Risk, RiskCause, Stage, StageKind, Transition
 from rfd_deploy.change.rules import LazyRules, Rules, node_configs, read_rules
-from rfd_deploy.change.staging.impact import analyse_impact
+from rfd_deploy.change.staging.drains import find_drained_in_use
+from rfd_deploy.change.staging.impact import Impact, analyse_impact
 from rfd_deploy.change.staging.paths import TrafficPaths
-from rfd_deploy.change.staging.scheduler import Edits, schedule_change
+from rfd_deploy.change.staging.scheduler import Edits, Schedule, schedule_change
 from rfd_deploy.change.staging.scope import Configs, rules_to_stage
 from rfd_deploy.change.staging.unlisted_links import with_unlisted_links
 from rfd_deploy.change.state import State, plan_forwarding, plan_state, services_in
@@ -126,10 +127,14 @@ def make_transition(
     previous = previous and with_unlisted_links(previous, nodes, was)
     weakened += worse_traces(inventory, previous, terms, was, now, diff.services)
     old, new = TrafficPaths(inventory, old_rules), TrafficPaths(inventory, new_rules)
-    schedule = schedule_change(inventory, old, new)
-    steps = schedule.stages
-    impact = analyse_impact(inventory, old, new, [edits for _, edits in steps], unreachable_nodes)
-    stages = tuple(_stages(before, old_rules, steps, [*impact.settle_ms[:-1], 0]))
+    if old_rules:
+        schedule = schedule_change(inventory, old, new)
+        edits = [edits for _, edits in schedule.stages]
+        impact = analyse_impact(inventory, old, new, edits, unreachable_nodes)
+    else:  # No traffic flows yet, so no order protects any, and the routes need not be walked.
+        schedule = Schedule([(StageKind.ALL, {r: new_rules[r] for r in sorted(new_rules)})], ())
+        impact = Impact(list(find_drained_in_use(inventory, old, new)), [0])
+    stages = tuple(_stages(before, old_rules, schedule.stages, [*impact.settle_ms[:-1], 0]))
     risks = _worst(diff, schedule.risks, impact.risks)
     return Transition(
         nodes,

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from itertools import groupby
@@ -57,12 +57,20 @@ class ItemChange:
     key: ItemKey
     service: str
     """'' if the item does not say."""
-    title: str
-    """'splitter 1042', 'decoder'."""
-    detail: str
-    """What it does after the change, or did before it was removed."""
     before: Item | None
     after: Item | None
+    rule: Rule = field(repr=False, compare=False)
+    """The one that it belongs to after the change, or did before it was removed."""
+
+    @property
+    def title(self) -> str:
+        """'splitter 1042', 'decoder'."""
+        return describe(self.rule, self.key)[0]
+
+    @property
+    def detail(self) -> str:
+        """What its rule does."""
+        return describe(self.rule, self.key)[1]
 
     @property
     def leaves(self) -> list[LeafChange]:
@@ -75,8 +83,9 @@ class ItemChange:
         ]
 
     def __str__(self) -> str:
-        line = f"{self.action.sign} {self.title}"
-        return f"{line}  {self.detail}" if self.detail else line
+        title, detail = describe(self.rule, self.key)
+        line = f"{self.action.sign} {title}"
+        return f"{line}  {detail}" if detail else line
 
 
 @dataclass(frozen=True)
@@ -165,10 +174,9 @@ def diff_rules(old: Rules, new: Rules) -> Diff:
     devices: dict[str, list[ItemChange]] = defaultdict(list)
     for rule_id in sorted(rule_ids, key=order):
         devices[rule_id.node] += _item_changes(old.get(rule_id), new.get(rule_id))
-    was, now = _hops(old, touched), _hops(new, touched)
     return Diff(
         {node: tuple(sorted(items, key=lambda i: i.service)) for node, items in devices.items()},
-        {name: _service_action(was.get(name), now.get(name)) for name in sorted(touched)},
+        _service_actions(old, new, touched),
     )
 
 
@@ -186,7 +194,7 @@ def _item_changes(old: Rule | None, new: Rule | None) -> Iterator[ItemChange]:
                 else ItemAction.REMOVE
             )
             service = rule.items[key].service
-            yield ItemChange(action, key, service, *describe(rule, key), before, after)
+            yield ItemChange(action, key, service, before, after, rule)
 
 
 def _values(item: Item | None) -> dict[str, str]:
@@ -212,9 +220,14 @@ def _hops(rules: Rules, services: set[str]) -> dict[str, _Hops]:
     return found
 
 
-def _service_action(old: _Hops | None, new: _Hops | None) -> ServiceAction:
-    if old is None:
-        return ServiceAction.ADDED
-    if new is None:
-        return ServiceAction.REMOVED
-    return ServiceAction.MOVED if old - new and new - old else ServiceAction.CHANGED
+def _service_actions(old: Rules, new: Rules, touched: set[str]) -> dict[str, ServiceAction]:
+    had, has = ({rule.service for rule in rules.values()} for rules in (old, new))
+    was, now = (_hops(rules, touched & had & has) for rules in (old, new))
+
+    def action(name: str) -> ServiceAction:
+        if name not in was:
+            return ServiceAction.REMOVED if name in had else ServiceAction.ADDED
+        moves = was[name] - now[name] and now[name] - was[name]
+        return ServiceAction.MOVED if moves else ServiceAction.CHANGED
+
+    return {name: action(name) for name in sorted(touched)}

@@ -14,6 +14,8 @@ SEPARATOR = "\1"
 """XML cannot hold it."""
 
 _START, _END = f'<forwarding xmlns="{MODULE.namespace}">', "</forwarding>"
+_NC = f'(?: xmlns:nc="{NETCONF}")?'
+_START_IN_REPLY = re.compile(f'<forwarding{_NC} xmlns="{MODULE.namespace}"{_NC}>')
 _ENVELOPES = (
     # That of the template, and that of saved changes and journals.
     (f'<?xml version="1.0" encoding="UTF-8"?><config xmlns="{NETCONF}">', "</config>"),
@@ -42,14 +44,14 @@ def content_of_text(platform: Platform, text: str) -> str | None:
 
 def find_data(platform: Platform, text: str) -> slice | None:
     """Where a text seems to have the top-level node. It may as well be in a comment or a leaf."""
-    start = text.find(_START) if type(platform) is Rfd else -1
-    end = text.find(_END, start) if start >= 0 else -1
-    return slice(start, end + len(_END)) if end >= 0 else None
+    start = _START_IN_REPLY.search(text) if type(platform) is Rfd else None
+    end = text.find(_END, start.end()) if start else -1
+    return slice(start.start(), end + len(_END)) if start and end >= 0 else None
 
 
 def content_of_data(data: str) -> str | None:
     """As `content_of_text`, for what `find_data` has found."""
-    return _if_plain(_INDENTATION.sub("", data)[len(_START) : -len(_END)])
+    return _if_plain(_INDENTATION.sub("", data)[data.index(">") + 1 : -len(_END)])
 
 
 def _if_plain(content: str) -> str | None:

@@ -131,17 +131,19 @@ class Session:
     def edit_config(
         self,
         target: str,
-        config: Element,
+        config: Element | str,
         *,
         default_operation: str | None = None,
         test_option: str | None = None,
         error_option: str | None = None,
     ) -> None:
-        """Send the children of `config`, whatever its own name and namespace are."""
+        """Send the children of `config`, whatever its own name and namespace are, or their XML."""
         self._do(
             "edit-config",
             lambda: self._manager.edit_config(
-                self._transport.embed("config", list(config)),
+                self._transport.embed(
+                    "config", config if isinstance(config, str) else list(config)
+                ),
                 target=target,
                 default_operation=default_operation,
                 test_option=test_option,

@@ -94,7 +94,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         manager.async_mode = True
         return manager
 
-    def embed(self, name: str, content: list[Element], **attributes: str) -> Element:
+    def embed(self, name: str, content: list[Element] | str, **attributes: str) -> Element:
         """A parameter for the next operation, whose content is sent exactly as it is.
 
         ncclient moves a parameter into its request, and lxml then drops any prefix that only a
@@ -104,7 +104,9 @@ class ChannelTransport(Session):  # type: ignore[misc]
         for attribute, text in attributes.items():
             parameter.set(attribute, text)
         parameter.text = placeholder = uuid.uuid4().hex
-        self._verbatim = {placeholder: "".join(map(to_text, content))}
+        self._verbatim = {
+            placeholder: content if isinstance(content, str) else "".join(map(to_text, content))
+        }
         return parameter
 
     def send(self, message: str) -> None:

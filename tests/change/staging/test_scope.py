@@ -11,6 +11,9 @@ from rfd_deploy.change.build import change_against, make_change, make_transition
 from rfd_deploy.change.model import Change
 from rfd_deploy.change.rules import node_configs
 from rfd_deploy.change.services import configured_services
+from rfd_deploy.change.staging.impact import analyse_impact
+from rfd_deploy.change.staging.paths import TrafficPaths
+from rfd_deploy.change.staging.scheduler import schedule_change
 from rfd_deploy.change.state import config_text, plan_state
 from rfd_deploy.configs.parsed import config_items
 from rfd_deploy.errors import ProtectionError
@@ -224,3 +227,15 @@ def test_a_config_that_is_edited_after_it_was_read_is_read_again(one_more):
     plan.configs["m1"] = plan.configs["m1"].replace(label_at_m1(plan, "x"), "17")
     assert not verify_plan(plan).ok
     assert plan_state(plan)["m1"] == config_items(plan.nodes["m1"], plan.configs["m1"])
+
+
+@pytest.mark.parametrize("name", ["backbone", "mixed"])
+def test_a_first_deployment_is_staged_as_the_scheduler_would_stage_it(name):
+    change = make_change(planned(example(name)), {})
+    inventory = change.plan.inventory
+    old, new = (TrafficPaths(inventory, rules) for rules in change.units)
+    ((kind, edits),) = (schedule := schedule_change(inventory, old, new)).stages
+    assert not schedule.risks and not analyse_impact(inventory, old, new, [edits], ()).risks
+    (stage,) = change.stages
+    assert (stage.kind, change.risks, edits) == (kind, (), new.rules)
+    assert stage.devices == {node: items for node, items in change.after.items() if items}

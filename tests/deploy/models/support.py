@@ -9,7 +9,7 @@ from lxml import etree
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.deploy.devices.device import Device
 from rfd_deploy.netconf.settings import Settings
-from rfd_deploy.xmltree import local_name
+from rfd_deploy.xmltree import local_name, parse_xml
 from tests.netconf.support import BASE_1_0, OPERATIONS, Scripted, rpc_error, serving
 from tests.platforms.support import NODE_OF, mixed_plan
 
@@ -69,6 +69,10 @@ def scripted_device(folder, platform, capabilities, replies=None, plan=None):
             yield device, server
         finally:
             device.abort()
+
+
+def edit_for(device, before, after):
+    return parse_xml(f"<config>{device.model.edit(before, after)}</config>")
 
 
 def asked(server, operation):

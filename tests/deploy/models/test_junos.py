@@ -10,6 +10,7 @@ from rfd_deploy.xmltree import local_name, parse_xml, to_text
 from tests.deploy.models.support import (
     REFUSAL,
     asked,
+    edit_for,
     items_for,
     module,
     recorded,
@@ -57,7 +58,7 @@ def assert_served(device, form, held, labels):
         data = device.fetch()
         assert device.read() == held and device.platform.foreign_labels(data).keys() == labels
     for before, after in [({}, items_for("junos")), (items_for("junos"), {})]:
-        assert form.understands(device.model.edit(before, after)[0], is_filter=False)
+        assert form.understands(edit_for(device, before, after)[0], is_filter=False)
 
 
 @pytest.mark.slow
@@ -91,7 +92,7 @@ def test_a_router_with_no_config_is_edited_in_namespaces_that_it_has_shown(tmp_p
     hello, replies = [*form.capabilities, *listed], {"get-config": f"<data>{statements}</data>"}
     with scripted_device(tmp_path, "junos", hello, replies) as (device, _):
         assert device.read() == {}
-        space = etree.QName(device.model.edit({}, items_for("junos"))[0]).namespace
+        space = etree.QName(edit_for(device, {}, items_for("junos"))[0]).namespace
     assert space == (XNM if statements else "http://yang.juniper.net/junos-qfx/conf/root")
 
 
@@ -148,7 +149,7 @@ def test_another_server_with_a_familys_modules_is_edited_in_their_namespaces(tmp
         assert not len(device.model.translate(parse_xml('<data><nacm xmlns="urn:acm"/></data>')))
         srx = JunosForm("srx", rfc_compliant=True, yang_compliant=True, takes_bare_filters=False)
         assert srx.understands(asked(server, "get-config")[0].find("{*}filter")[0], is_filter=True)
-        assert srx.understands(device.model.edit({}, items_for("junos"))[0], is_filter=False)
+        assert srx.understands(edit_for(device, {}, items_for("junos"))[0], is_filter=False)
     assert report.found and not report.lacks and "junos-es-conf-root" in report.revisions
 
 
@@ -162,5 +163,5 @@ def test_the_recorded_hellos_and_the_recorded_namespace_of_release_17(reference,
     with scripted_device(tmp_path, "junos", recorded(folder / hello), replies) as (device, _):
         report = device.model.inspect(device.session, items_for("junos"))
         assert report.found and not report.lacks and device.read() == items_for("junos")
-        edit = device.model.edit({}, items_for("junos"))[0]
+        edit = edit_for(device, {}, items_for("junos"))[0]
     assert {etree.QName(element).namespace for element in edit.iter()} == {space}

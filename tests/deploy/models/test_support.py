@@ -11,6 +11,7 @@ from tests.deploy.models.support import (
     MONITORING,
     REFUSAL,
     asked,
+    edit_for,
     items_for,
     module,
     recorded,
@@ -37,7 +38,7 @@ def inspect(folder, platform, capabilities, replies=None, plan=None):
         downloads = [request.findtext("{*}identifier") for request in asked(server, "get-schema")]
         try:
             device.model.require_modules(device.session)
-            device.require_support(device.platform.read(device.model.edit({}, items)), items)
+            device.require_support(device.platform.read(edit_for(device, {}, items)), items)
         except RfdError as error:
             assert str(error).endswith(f": {report.lacks[0].problem}; {report.lacks[0].hint}")
             assert isinstance(error, NoModuleError) is not report.found

@@ -13,7 +13,8 @@ from rfd_deploy.netconf.session import Session
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.replies import check_reply
 from rfd_deploy.platforms.requirements import Lack
-from rfd_deploy.xmltree import NETCONF, Element
+from rfd_deploy.platforms.rfd import Rfd
+from rfd_deploy.xmltree import NETCONF, ONE_TREE, Element, to_text
 
 
 class NoModuleError(DeviceError):
@@ -80,9 +81,11 @@ class DataModel:
         except UnreadableError as error:
             raise self._unreadable(error) from error
 
-    def edit(self, before: Items, after: Items) -> Element:
-        """The `<config>` of an edit-config, in this device's namespaces. Read the device first."""
-        return translate(edit(self._platform, before, after), self._in_edits)
+    def edit(self, before: Items, after: Items) -> str:
+        """The content of an edit's `<config>`, in this device's namespaces. Read it first."""
+        with ONE_TREE:
+            config = translate(edit(self._platform, before, after), self._in_edits)
+            return "".join(map(to_text, config))
 
     def own_entries(self, data: Element) -> list[Element]:
         """The tool's list entries in a `<data>` that is just as this device sent it."""
@@ -95,6 +98,8 @@ class DataModel:
     def _lacks(
         self, session: Session, survey: ModelSurvey, config: NodeConfig, items: Items
     ) -> Iterator[Lack]:
+        if type(self._platform) is Rfd:  # Its checks ask only which paths the entries have.
+            items = {item.key: item for item in {i.shape: i for i in items.values()}.values()}
         root = assemble(self._platform, items)
         yield from survey.lacks(config, root)
         if not items:

@@ -1,7 +1,6 @@
 """One device: connecting to it, reading its config, and checking that it supports a change."""
 
 import hashlib
-import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,10 +27,7 @@ from rfd_deploy.netconf.session import Session, connect
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.text import listing
-from rfd_deploy.xmltree import Element, parse_xml
-
-_ONE_TREE = threading.Lock()
-"""Replies wait as text to be worked through, since a tree takes ten times the memory."""
+from rfd_deploy.xmltree import ONE_TREE, Element, parse_xml
 
 
 class CommitMode(Enum):
@@ -194,7 +190,7 @@ class Device:
         reply = etree.tostring(data, with_tail=False)
         del data
         if self._packed_reply is None or reply != self.reply:
-            with _ONE_TREE:
+            with ONE_TREE:
                 data = parse_xml(reply.decode(), huge=True)
                 self.foreign_labels = dict(self.platform.foreign_labels(data))
                 self.holds = read_items(self.platform, data, self.holds or expected)
@@ -228,7 +224,7 @@ class Device:
         del data
         checksum = hashlib.sha256(reply).digest()
         if self._whole is None or self._whole.checksum != checksum:
-            with _ONE_TREE:
+            with ONE_TREE:
                 data = parse_xml(reply.decode(), huge=True)
                 lists = self.model.translate(data)
                 self._whole = _WholeConfig(

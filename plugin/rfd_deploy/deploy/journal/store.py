@@ -37,6 +37,8 @@ from rfd_deploy.inventory.model import Access, Node
 FORMAT = 1
 RECORD = "journal.json"
 _SNAPSHOTS = "configs.json"
+_DEPTH_OF_CONFIGS = 4
+"""That of one device in one stage of the snapshots."""
 _STARTED = "%Y-%m-%d %H:%M:%S UTC"
 
 
@@ -144,7 +146,7 @@ class Journal:
             confirm_timeout=0,
             started=now.strftime(_STARTED),
             digest=digest,
-            checksum=document_checksum(document),
+            checksum=document_checksum(document, _DEPTH_OF_CONFIGS),
             directory=str(Path.cwd()),
             overridden=bool(options.devices or options.ssh_config),
             devices_file=str(options.devices_file.absolute()) if options.devices_file else None,
@@ -164,7 +166,8 @@ class Journal:
                 sync_directory(journal.path.parent)
                 stack.enter_context(journal._locked())
                 replace_file(
-                    journal.path / _SNAPSHOTS, document_pieces({"format": FORMAT, **document})
+                    journal.path / _SNAPSHOTS,
+                    document_pieces({"format": FORMAT, **document}, _DEPTH_OF_CONFIGS),
                 )
                 journal.note()
             except (OSError, InputError) as error:
@@ -180,7 +183,7 @@ class Journal:
     def snapshots(self) -> StageSnapshots:
         document = read_document(self.path / _SNAPSHOTS, "journal", FORMAT)
         del document["format"]
-        if document_checksum(document) != self.record.checksum:
+        if document_checksum(document, _DEPTH_OF_CONFIGS) != self.record.checksum:
             message = "this journal was edited or damaged after it was written"
             raise InputError(Problem(message, file=str(self.path / _SNAPSHOTS)))
         return parse_snapshots(document, self.path / _SNAPSHOTS)

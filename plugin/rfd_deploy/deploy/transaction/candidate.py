@@ -9,7 +9,6 @@ from rfd_deploy.deploy.devices.operator_config import OperatorDigest, compare_di
 from rfd_deploy.deploy.messages import entries
 from rfd_deploy.netconf.errors import DeviceError, RefusedError
 from rfd_deploy.text import listing
-from rfd_deploy.xmltree import Element
 
 
 class UncommittedEditsError(DeviceError):
@@ -27,7 +26,6 @@ class Candidate:
     def __init__(self, device: Device, own_states: Callable[[], list[Items]]):
         self._device = device
         self._own_states = own_states
-        self._last_edit: tuple[tuple[Items, Items], Element] | None = None
         self.loaded: Items | None = None
         """What the last edit put there, if the device accepted it."""
 
@@ -35,12 +33,9 @@ class Candidate:
     def _exists(self) -> bool:
         return self._device.mode is not CommitMode.RUNNING
 
-    def edit(self, items: Items) -> Element:
-        """The `<config>` that leads to `items`. A change of one stage may send it twice."""
-        step = self._device.holds, items
-        if self._last_edit is None or self._last_edit[0] != step:
-            self._last_edit = step, self._device.model.edit(*step)
-        return self._last_edit[1]
+    def edit(self, items: Items) -> str:
+        """The content of the `<config>` that leads to `items`."""
+        return self._device.model.edit(self._device.holds, items)
 
     def load(self, items: Items, *, validated: bool = False) -> None:
         """`validated`: the device has checked these items with `validate`, or is about to."""

@@ -1,7 +1,7 @@
 """A change on the terminal: its diff, its stages, what it risks, and its digest."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby, islice
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -23,6 +23,8 @@ _COLOURS = {"service": "cyan", "add": "green", "change": "yellow", "remove": "re
 _ITEMS_UNASKED = 200
 """A terminal gets a longer diff as a count for each device, unless `--all` is given."""
 
+_LINES_PER_WRITE = 10_000
+
 _Line = tuple[str, str]
 """Text and style."""
 
@@ -34,8 +36,7 @@ def show_change(change: Transition, everything: bool = False, *, to: Console = o
         keep_names_whole(change.plan.inventory)
     lines: list[_Line] = []
     if change.diff:
-        lines += [*_devices(change, everything), *_stages(change, everything)]
-        lines += [*_services(change, everything), ("", "")]
+        lines += [*_stages(change, everything), *_services(change, everything), ("", "")]
     if cautions := [*_degraded(change, everything), *_weakened(change, everything)]:
         lines += [*cautions, ("", "")]
     if isinstance(change, Change) and (blocked := change.plan.routing.blocked):
@@ -46,13 +47,15 @@ def show_change(change: Transition, everything: bool = False, *, to: Console = o
         kinds = listing(dict.fromkeys(weakening.what for weakening in change.weakened))
         lines += [(f"WARNING: {count(len(worse), 'service')} weakened in {kinds}.", "bold red")]
     lines += [(f"Digest: {change.digest}", "")]
+    shown = chain(_devices(change, everything), lines)
     # Laying out a line costs far more than writing it, and a diff can have 100,000.
     if to.is_terminal:
-        for line, style in lines:
+        for line, style in shown:
             # The rest of a broken line goes deeper than the next level of the diff.
             say(one_line(line), style, 2 * (len(line) - len(line.lstrip())) + 2, to=to)
     else:
-        to.file.write("".join(f"{one_line(line)}\n" for line, _ in lines))
+        while some := list(islice(shown, _LINES_PER_WRITE)):
+            to.file.write("".join(f"{one_line(line)}\n" for line, _ in some))
         to.file.flush()
 
 

@@ -1,6 +1,6 @@
 """Adding one service to a large network: beside the first release, and at ten times the size.
 
-python -m benchmarks.small_change [--released VENV] [--quick] [--no-lab]
+python -m benchmarks.small_change [--released VENV] [--runs N] [--quick] [--no-lab]
 
 Each figure is that of a whole command in a process of its own. The first release is installed from
 the git history into a temporary environment, unless --released names one that has it.
@@ -41,6 +41,10 @@ COMMANDS = {
     "verify": ("verify", "new"),
     "diff": ("diff", "new", "--against", "old", "--save", "change.json"),
     "report": ("report", "change.json", "--out", "report.html"),
+}
+FIRST_DEPLOYMENT = {
+    "plan": ("plan", "smaller.yaml", "--out", "first"),
+    "report": ("report", "first", "--out", "report.html"),
 }
 
 
@@ -105,6 +109,7 @@ def lab(folder: Path) -> Iterator[None]:
 
 
 def apply(program: Path, folder: Path) -> Cost:
+    run(program, folder, *COMMANDS["diff"])  # Each release applies the change that it saved.
     run(CURRENT, folder, "apply", "old", "--yes", *DEVICES)
     servers = [node.pid for node in rfd_deploy.open_lab(folder / "lab").status().nodes.values()]
     before = cpu_time_of(servers)
@@ -117,7 +122,7 @@ def cpu_time_of(processes: list[int]) -> float:
     return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
-def _serve_stand_ins(folder: Path, pipe: Connection) -> None:
+def _serve_stand_ins(folder: Path, empty: bool, pipe: Connection) -> None:
     from tests.deploy.relay import Relay
     from tests.deploy.standins.behaviours import NETCONFD
     from tests.deploy.standins.datastore import parse
@@ -126,25 +131,25 @@ def _serve_stand_ins(folder: Path, pipe: Connection) -> None:
     servers = {}
     for node, text in rfd_deploy.read_plan(folder / "old").configs.items():
         servers[node] = StandIn(NETCONFD)
-        servers[node].running = parse("".join(map(to_text, parse_xml(text))))
+        servers[node].running = parse("" if empty else "".join(map(to_text, parse_xml(text))))
     relay = Relay(servers, folder)
     pipe.send({name: asdict(access) for name, access in relay.access.items()})
     pipe.recv()
 
 
-def apply_to_stand_ins(folder: Path) -> Cost:
+def apply_to_stand_ins(folder: Path, *, first: bool = False) -> Cost:
     """netconfd's time grows with the square of a config, to hours for 10,000 services.
 
     The stand-ins have a process of their own: a child's peak memory includes its parent's.
     """
     spawn = multiprocessing.get_context("spawn")
     ours, theirs = spawn.Pipe()
-    process = spawn.Process(target=_serve_stand_ins, args=(folder, theirs), daemon=True)
+    process = spawn.Process(target=_serve_stand_ins, args=(folder, first, theirs), daemon=True)
     process.start()
     theirs.close()
     try:
         (folder / "devices.yaml").write_text(json.dumps({"nodes": ours.recv()}))
-        return run(CURRENT, folder, "apply", "change.json", "--yes", *DEVICES)
+        return run(CURRENT, folder, "apply", "old" if first else "change.json", "--yes", *DEVICES)
     finally:
         process.kill()
         process.join()
@@ -178,7 +183,8 @@ def show(title: str, costs: dict[str, Cost]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--released", type=Path, metavar="VENV")
-    parser.add_argument("--quick", action="store_true", help="one run, and no 10,000 services")
+    parser.add_argument("--runs", type=int, default=3, help="how often to run each command")
+    parser.add_argument("--quick", action="store_true", help="leave out the 10,000 services")
     parser.add_argument("--no-lab", action="store_true", help="apply to no netconfd")
     options = parser.parse_args()
     results = Results()
@@ -188,7 +194,7 @@ def main() -> None:
         released = (options.released or install_release(Path(name))).resolve() / "bin/rfd-deploy"
         small = prepare(Path(name, "small"), 1000)
         programs = {"released": released, "current": CURRENT}
-        costs = measure(programs, small, 1 if options.quick else 3, not options.no_lab)
+        costs = measure(programs, small, options.runs, not options.no_lab)
         then, now = costs["released"], costs["current"]
         show("1,000 services, the first release", then)
         show("1,000 services", now)
@@ -208,6 +214,9 @@ def main() -> None:
                 results.at_most(f"{command}: memory", cost.megabytes, 1000, "MB")
                 growth = cost.cpu / now[command].cpu
                 results.at_most(f"{command}: growth of CPU time", growth, LINEAR, "times")
+            first = {name: run(CURRENT, folder, *args) for name, args in FIRST_DEPLOYMENT.items()}
+            first[STAND_INS] = apply_to_stand_ins(folder, first=True)
+            show("a first deployment of 10,000 services", first)
     results.finish()
 
 

@@ -1,9 +1,10 @@
 """Building each node's cross-connects, splitters, mergers and coders from labelled routes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from rfd_deploy.forwarding.labels import FlowKey, Labels, flows
 from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry, History, Hop, NodeConfig
@@ -28,9 +29,14 @@ def build_configs(inventory: Inventory, routing: Routing, labels: Labels) -> dic
     encoders: dict[str, list[Encoder]] = defaultdict(list)
     decoders: dict[str, list[Decoder]] = defaultdict(list)
 
+    arcs = {
+        Arc(link.name, tail, head): _Ports(link.port(tail), (link.port(head),), link.address(head))
+        for link in inventory.links.values()
+        for tail, head in ((link.a, link.b), (link.b, link.a))
+    }
     for (name, direction), group in groupby(sorted(flows(routing)), lambda flow: flow[0][:2]):
         service = inventory.services[name]
-        sent = [_Flow(inventory, key, subflow, labels[key]) for key, subflow in group]
+        sent = [_Flow(inventory, arcs, key, subflow, labels[key]) for key, subflow in group]
         for flow in sent:
             for node, entry in flow.entries():
                 entries[node].append(entry)
@@ -57,29 +63,49 @@ def _spread(delays: Iterable[Decimal | None]) -> Decimal | None:
     return max(known) - min(known)
 
 
+class _Ports(NamedTuple):
+    """Those at the two ends of an arc."""
+
+    sending: str
+    receiving: tuple[str]
+    address: str | None
+    """That of the receiving port."""
+
+
 class _Flow:
     """One sub-flow in one direction, with its labels."""
 
     def __init__(
-        self, inventory: Inventory, key: FlowKey, subflow: SubFlow, labels: tuple[int, ...]
+        self,
+        inventory: Inventory,
+        ports: Mapping[Arc, _Ports],
+        key: FlowKey,
+        subflow: SubFlow,
+        labels: tuple[int, ...],
     ):
         self.key = key
         self.sections = subflow.sections
-        self._links = inventory.links
+        self._links, self._ports = inventory.links, ports
         self._service = inventory.services[key.service]
         self._labels = dict(zip(subflow.arcs, labels, strict=True))
 
     def entries(self) -> Iterator[tuple[str, Entry]]:
+        name, direction, part = self.key
         for section, following in zip(self.sections, (*self.sections[1:], None), strict=True):
             for branch in section.branches:
                 for arc, onward in pairwise(branch):
-                    yield arc.head, self._entry([arc], (self._hop(onward),))
+                    label, interfaces = self._labels[arc], self._ports[arc].receiving
+                    yield (
+                        arc.head,
+                        Entry(label, name, direction, part, interfaces, (self._hop(onward),)),
+                    )
             branches = list(section.branches)
             if section.is_island:  # The faster branch is the working one.
                 branches.sort(key=lambda branch: self._delay(branch) or 0)
             outputs = self.hops_into(following) if following else ()
-            last_arcs = [branch[-1] for branch in branches]
-            yield section.end, self._entry(last_arcs, outputs, self._merger(section))
+            label = self._labels[branches[0][-1]]
+            inputs = tuple([self._ports[branch[-1]].receiving[0] for branch in branches])
+            yield section.end, Entry(label, *self.key, inputs, outputs, self._merger(section))
 
     def hops_into(self, section: Section) -> tuple[Hop, ...]:
         return tuple(self._hop(branch[0]) for branch in section.branches)
@@ -97,15 +123,9 @@ class _Flow:
             fastest, slowest = fastest + min(delays), slowest + max(delays)
         return fastest, slowest
 
-    def _entry(
-        self, arcs: list[Arc], outputs: tuple[Hop, ...], merger: History | Selector | None = None
-    ) -> Entry:
-        interfaces = tuple(self._links[arc.link].port(arc.head) for arc in arcs)
-        return Entry(self._labels[arcs[0]], *self.key, interfaces, outputs, merger)
-
     def _hop(self, arc: Arc) -> Hop:
-        link = self._links[arc.link]
-        return Hop(link.port(arc.tail), self._labels[arc], link.address(arc.head))
+        interface, _, address = self._ports[arc]
+        return Hop(interface, self._labels[arc], address)
 
     def _merger(self, section: Section) -> History | Selector | None:
         if not section.is_island:

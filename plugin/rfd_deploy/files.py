@@ -68,7 +68,11 @@ def dump_document(document: object, depth: int = 3) -> str:
 
 def document_pieces(document: object, depth: int = 3) -> Iterator[str]:
     """`dump_document` a piece at a time, for a document that is too large to copy."""
-    encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+    encoder = json.JSONEncoder(ensure_ascii=False, check_circular=False)
+
+    def encode(value: object) -> str:
+        """The encoder takes longer to start than to write a number."""
+        return str(value) if type(value) is int else encoder.encode(value)
 
     def is_compact(value: object, level: int) -> bool:
         return level == depth or not value or not isinstance(value, dict | list)

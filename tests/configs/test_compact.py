@@ -112,10 +112,11 @@ def test_the_two_readings_agree_on_damaged_configs(configs, monkeypatch):
         assert result == readings(*case), case[1]
 
 
-def test_the_entries_of_some_services_can_be_left_out(configs):
+@pytest.mark.parametrize("items_read", [False, True])
+def test_the_entries_of_some_services_can_be_left_out(configs, items_read):
     node, text = configs[-1]
     config = ParsedConfig(node, text)
-    items = read_items(platform_of(node), parse_xml(text))
+    items = config.items() if items_read else read_items(platform_of(node), parse_xml(text))
     kept = parse_xml(f"<config>{compact.as_data(config.plain_content({'one'}))}</config>")
     assert read_items(platform_of(node), kept) == {
         key: item for key, item in items.items() if item.service == "two"

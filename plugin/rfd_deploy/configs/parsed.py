@@ -61,6 +61,8 @@ class ParsedConfig:
         wanted = [each.service not in leaving_out for entries in lists for each in entries]
         if not any(wanted):
             return ""
+        if self._items is not None and not all(wanted):
+            return "".join(i.xml for i in self._items.values() if i.service not in leaving_out)
         content = content or content_of_text(platform_of(self.node), self.text) or ""
         if all(wanted):
             return content

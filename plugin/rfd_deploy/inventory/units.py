@@ -4,6 +4,7 @@ import math
 import re
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from rfd_deploy.errors import InputError
 
@@ -52,6 +53,7 @@ def parse_number(text: str) -> Decimal:
     raise InputError(f"{quoted(text)} is not a number", "write digits only, such as 12")
 
 
+@lru_cache(1024)  # An inventory has thousands of rates, and few different ones.
 def parse_rate(text: str) -> int:
     """The bits a second in '100G', '2.5 Gbps' or '400 Mbit/s'."""
     typed = text.strip()
@@ -77,6 +79,7 @@ def parse_rate(text: str) -> int:
     return int(bits)
 
 
+@lru_cache(1024)
 def format_rate(bits: int | Fraction) -> str:
     """'2.5G'. Exact for whole bits, and for the half bit that halving an odd rate leaves."""
     if not bits:

@@ -157,6 +157,14 @@ def test_only_an_edit_that_validate_checks_is_sent_untested(rig):
     assert options[:2] == ["set", None] and "validate" in rig.relay.steps("rear")
 
 
+def test_a_name_that_would_crash_netconfd_is_refused(rig):
+    document = inventory(idle=True)
+    document["services"][0]["name"] = 'it\'s "this"'
+    with pytest.raises(RfdError, match="both kinds of quotation mark"):
+        apply(planned(document), rig.options())
+    assert rig.sent() == READING
+
+
 def test_removing_a_service_is_loud_and_verified(rig, tmp_path):
     write_plan(planned(inventory(idle=True, services=0), rig.old), tmp_path / "none")
     rig.inject("rear", "edit-config", "swallow", times=99)

@@ -1,5 +1,6 @@
 """A re-plan and a review validate the entries that change, and trace all."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,10 +9,13 @@ from rfd_deploy.change.build import change_against, make_change
 from rfd_deploy.change.state import plan_state
 from rfd_deploy.configs.validate import Validator
 from rfd_deploy.forwarding.verdict import Fault
+from rfd_deploy.plan.model import parsed_config
 from rfd_deploy.plan.verify import verify_changes, verify_plan
+from rfd_deploy.platforms.registry import platform_of
 from rfd_deploy.report.review import make_review
 from rfd_deploy.resources import TEMPLATE_DIR
-from tests.plan.networks import service, three_paths
+from rfd_deploy.xmltree import parse_xml
+from tests.plan.networks import island, service, three_paths
 from tests.support import planned
 
 ONE, BOTH = three_paths([service("one")]), three_paths([service("one"), service("two")])
@@ -83,6 +87,37 @@ def test_a_review_finds_an_invalid_edit_to_any_service(plans, name):
     old, new = plans[0], beyond_the_schema(plans[1], name)
     for review in (make_review(new, old), make_review(change_against(new, old)), make_review(new)):
         assert [(f.fault, f.service) for f in review.verdict.findings] == [(Fault.INVALID, name)]
+
+
+def test_a_review_finds_an_invalid_edit_that_both_plans_have(plans):
+    old, new = (beyond_the_schema(plan, "one") for plan in plans)
+    assert not make_review(new, old).verdict.ok
+
+
+@pytest.mark.parametrize("merger", ["eliminate", "select"])
+def test_leaving_services_out_never_changes_the_verdict(merger):
+    """Numbers are tried at the ends of the module's ranges, and elements twice or not at all."""
+    plan, validator = planned(island(merger=merger)), Validator()
+    numbers = [0, 1, 9, 10, 15, 150, 3600, 3601, 10_000, 10_100, 60_000, 60_001, 2**26, 2**26 + 1]
+    left_out = 0
+    for name in "spm":
+        text, platform = plan.configs[name], platform_of(plan.nodes[name])
+        for element in re.finditer(r"(?=(<([\w-]+)>(.*?)</\2>))", text, re.DOTALL):
+            whole, tag, content = element.groups()
+            others = (
+                sorted(set(re.findall(r"interface>(\S+)</", text))) if "interface" in tag else []
+            )
+            if content.isdecimal():
+                others = [1048576] if "label" in tag else numbers
+            for new in ("", whole * 2, *(f"<{tag}>{other}</{tag}>" for other in others)):
+                damaged = text[: element.start(1)] + new + text[element.end(1) :]
+                changed = replace(plan, configs={**plan.configs, name: damaged})
+                if parsed_config(changed, plan.nodes[name]).plain_content() and validator.validate(
+                    platform, parse_xml(damaged)
+                ):
+                    left_out += 1
+                    assert not verify_changes(changed, {"svc"}).ok, new
+    assert left_out  # Some faults are left to the trace.
 
 
 def test_a_review_validates_all_that_an_unreachable_device_should_have(plans):

@@ -131,7 +131,7 @@ def make_transition(
         schedule = schedule_change(inventory, old, new)
         edits = [edits for _, edits in schedule.stages]
         impact = analyse_impact(inventory, old, new, edits, unreachable_nodes)
-    else:  # No traffic flows yet, so no order protects any, and the routes need not be walked.
+    else:  # These services are all new, so no order protects any traffic of theirs.
         schedule = Schedule([(StageKind.ALL, {r: new_rules[r] for r in sorted(new_rules)})], ())
         impact = Impact(list(find_drained_in_use(inventory, old, new)), [0])
     stages = tuple(_stages(before, old_rules, schedule.stages, [*impact.settle_ms[:-1], 0]))

@@ -111,20 +111,28 @@ def _read_one_by_one(platform: Platform, root: Element, earlier: Items) -> dict[
 def read_in_bulk(
     platform: Platform, content: str, earlier: Items | None = None
 ) -> dict[ItemKey, Item] | None:
-    """`read_items` for the content that `compact` gives. None if it has more than plain entries."""
+    """`read_items` for what `compact` gives. None unless that is all entries with distinct keys."""
     content = separate_entries(content)
     if not content.startswith(SEPARATOR):
         return None
-    if not earlier:
-        items = _divide_into_items(platform, content)
-        return None if items is None else {item.key: item for item in items}
+    items = (
+        _share_items(platform, content, earlier)
+        if earlier
+        else _divide_into_items(platform, content)
+    )
+    by_key = {item.key: item for item in items or ()}
+    return by_key if items and len(by_key) == len(items) else None
+
+
+def _share_items(platform: Platform, entries: str, earlier: Items) -> list[Item] | None:
+    """As `_divide_into_items`, but an entry with the bytes of an earlier item is that item."""
     known = {item.xml: item for item in earlier.values()}
-    texts = content.split(SEPARATOR)[1:]
+    texts = entries.split(SEPARATOR)[1:]
     unknown = [text for text in texts if text not in known]
     if (items := _divide_into_items(platform, SEPARATOR.join(["", *unknown]))) is None:
         return None
     known.update(zip(unknown, items, strict=True))
-    return {item.key: item for item in map(known.__getitem__, texts)}
+    return list(map(known.__getitem__, texts))
 
 
 def read_plain_entries(platform: Platform, content: str) -> dict[ItemKey, Item] | None:

@@ -84,7 +84,7 @@ class ParsedConfig:
         `root` is the parsed text, if the caller has it at hand.
         """
         if self._is_plain is None:
-            self.plain_content()
+            self.plain_content()  # If it is plain, this reads it.
         if self._forwarding is None:
             root = parse_config(self.node, self.text) if root is None else root
             self._forwarding = platform_of(self.node).read(root)

@@ -25,6 +25,8 @@ class Profile:
 
     may_stall_after_hello: bool = False
     """An RPC that it reads together with our hello is not answered until another arrives."""
+    crashes_on_both_quotes: bool = False
+    """It aborts when it commits a list entry whose key holds both kinds of quotation mark."""
 
     tests_running_lock: bool = True
     """Running is locked and unlocked before the candidate is locked, to find other users."""
@@ -65,6 +67,7 @@ PROFILES = (
         "netconfd",
         r"http://netconfcentral\.org/ns/yuma",
         may_stall_after_hello=True,
+        crashes_on_both_quotes=True,
         edit_validates_all=True,
         # With nothing pending, it says "operation failed".
         pending_refusal=f"^invalid value$|{_WRONG_PERSIST_ID}",

@@ -45,10 +45,10 @@ def verify_changes(
     yang_path: Sequence[Path] = (),
     progress: Progress | None = None,
 ) -> Verdict:
-    """As `verify_plan`, but the plain entries of the `unchanged` services need not be validated.
+    """As `verify_plan`, but libyang need not see the plain entries of the `unchanged` services.
 
-    All services are traced, which also shows a label or a client port that two of them use. A plan
-    with any fault is verified in full.
+    Plain entries that pass the trace are valid, so the verdict is the same. A plan with any fault
+    is verified in full.
     """
     validator = Validator(yang_path)
     if unchanged and (verdict := _verify(plan, _Reader(validator, unchanged), progress)).ok:

@@ -2,21 +2,33 @@
 
 The patterns match only compact XML whose leaves are in the module's own order, as the template and
 most servers give them. Any other config is left to the reader in `rfd.py`, which also words errors.
+
+So is any entry that the module would refuse for more than its labels. A config that is read here
+and passes the trace is therefore valid, which lets a verification leave out unchanged services.
 """
 
 import re
 from functools import lru_cache
 from sys import intern
 
-from rfd_deploy.forwarding.model import Decoder, Direction, Encoder, Entry, History, Hop, NodeConfig
+from rfd_deploy.forwarding.model import (
+    MAX_WINDOW,
+    Decoder,
+    Direction,
+    Encoder,
+    Entry,
+    History,
+    Hop,
+    NodeConfig,
+)
 from rfd_deploy.inventory.model import Selector
-from rfd_deploy.routing.model import SubFlowId
+from rfd_deploy.routing.model import NEEDED_SUBFLOWS, SubFlowId
 
 _DIRECTIONS = {str(each): each for each in Direction}
 _PARTS = {str(each): each for each in SubFlowId}
 
 _NAME = r"([^<&\s][^<&]*+)(?<!\s)"
-_NUMBER = r"([0-9]{1,10}+)"
+_NUMBER = r"(0|[1-9][0-9]{0,9}+)"
 
 
 def _leaf(name: str, value: str = _NAME) -> str:
@@ -40,7 +52,7 @@ _MERGER = re.compile(
 )
 _OUTPUTS = re.compile(f"{_CROSS_CONNECT}|{_SPLITTER}")
 _OUTPUT = re.compile(f"<output>{_PART}(?:{_OUTPUTS.pattern})</output>")
-_INPUT = re.compile(f"<input>{_PART}((?:<label>[0-9]{{1,10}}</label>)++)</input>")
+_INPUT = re.compile(f"<input>{_PART}{_leaf('label', _NUMBER)}</input>")
 
 
 def _uncaptured(pattern: re.Pattern[str]) -> str:
@@ -58,7 +70,7 @@ _DECODER = re.compile(f"<decoder>{_CODER}{_HISTORY}((?:{_uncaptured(_INPUT)})++)
 
 
 def read_text(content: str) -> NodeConfig | None:
-    """What the content of a `<forwarding>` does. None if the patterns do not match all of it."""
+    """What the content of a `<forwarding>` does. None if it is not all plain entries."""
     found = []
     for pattern in (_ENTRY, _ENCODER, _DECODER):
         parts, step = pattern.split(content), pattern.groups + 1
@@ -69,11 +81,23 @@ def read_text(content: str) -> NodeConfig | None:
     if content:
         return None
     entries, encoders, decoders = found
-    return NodeConfig(
-        tuple(map(_entry, *entries)),
-        tuple(map(_encoder, *encoders)),
-        tuple(map(_decoder, *decoders)),
-    )
+    try:
+        return NodeConfig(
+            tuple(map(_entry, *entries)),
+            tuple(map(_encoder, *encoders)),
+            tuple(map(_decoder, *decoders)),
+        )
+    except _InvalidError:
+        return None
+
+
+class _InvalidError(Exception):
+    pass
+
+
+def _require(valid: bool) -> None:
+    if not valid:
+        raise _InvalidError
 
 
 def _entry(
@@ -100,28 +124,38 @@ def _entry(
 @lru_cache(1 << 12)
 def _merger(text: str) -> tuple[tuple[str, ...], History | Selector]:
     working, protection, window, reset_after, hold_off, wait, revertive = _MERGER.findall(text)[0]
+    _require(working != protection)
     if window:
-        return (working, protection), History(int(window), int(reset_after))
+        return (working, protection), _history(window, reset_after)
+    _require(int(hold_off) in range(0, 10_001, 100) and int(wait) <= 3600)
     return (working, protection), Selector(int(hold_off), int(wait), revertive == "true")
+
+
+@lru_cache(1 << 8)
+def _history(window: str, reset_after: str) -> History:
+    _require(1 <= int(window) <= MAX_WINDOW and 10 <= int(reset_after) <= 60_000)
+    return History(int(window), int(reset_after))
 
 
 def _hops(only: str, label: str, one: str, first: str, other: str, second: str) -> tuple[Hop, ...]:
     if only:
         return (Hop(intern(only), int(label)),)
+    _require(one != other)
     return Hop(intern(one), int(first)), Hop(intern(other), int(second))
 
 
 def _encoder(service: str, direction: str, interface: str, outputs: str) -> Encoder:
-    hops = {_PARTS[part]: _hops(*rest) for part, *rest in _OUTPUT.findall(outputs)}
+    found = _OUTPUT.findall(outputs)
+    hops = {_PARTS[part]: _hops(*rest) for part, *rest in found}
+    _require(len(found) == len(hops) >= NEEDED_SUBFLOWS)
     return Encoder(intern(service), _DIRECTIONS[direction], intern(interface), hops)
 
 
 def _decoder(
     service: str, direction: str, interface: str, window: str, reset_after: str, inputs: str
 ) -> Decoder:
-    labels = {
-        _PARTS[part]: tuple(map(int, leaves.replace("</label>", "").split("<label>")[1:]))
-        for part, leaves in _INPUT.findall(inputs)
-    }
-    history = History(int(window), int(reset_after))
+    found = _INPUT.findall(inputs)
+    labels = {_PARTS[part]: (int(label),) for part, label in found}
+    _require(len(found) == len(labels) >= NEEDED_SUBFLOWS)
+    history = _history(window, reset_after)
     return Decoder(intern(service), _DIRECTIONS[direction], intern(interface), history, labels)

@@ -63,3 +63,11 @@ def test_an_ill_formed_entry_is_not_guessed_at(tmp_path, forwarding):
         pytest.raises(UnreadableReplyError, match="not well-formed"),
     ):
         device.read()
+
+
+def test_a_key_that_is_there_twice_stays_so_for_verification(tmp_path, forwarding):
+    entry = re.search("<entry>.*?</entry>", forwarding, re.S)[0]
+    reply = f"<data>{forwarding.replace(entry, entry * 2)}</data>"
+    with scripted_device(tmp_path, "rfd", HELLO, {"get-config": reply}) as (device, _):
+        device.read(items_for("rfd"))
+        assert device.reply.count(b"<entry>") == forwarding.count("<entry>") + 1

@@ -97,7 +97,7 @@ class Device:
 
     @property
     def reply(self) -> bytes:
-        """The `<data>` of the last `read`. On some platforms it has the operator's entries too."""
+        """What the last `read` found, under one root. It may have the operator's entries too."""
         if self._packed_reply is None:
             return assemble_text(self.platform, self.holds).encode()
         return zlib.decompress(self._packed_reply)
@@ -244,6 +244,14 @@ class Device:
     def require_support(self, config: NodeConfig, written: Items) -> None:
         """Refuse entries that its data model lacks, or a label that the operator holds."""
         self._needed_labels = {entry.label for entry in config.entries}
+        for kind, name in written if self.profile.crashes_on_both_quotes else ():
+            if "'" in name and '"' in name:
+                raise DeviceError(
+                    self.name,
+                    f"its NETCONF server would crash on the name of the {kind} {name}, which has "
+                    "both kinds of quotation mark",
+                    "rename the service, and plan again",
+                )
         self.model.require_support(self.session, config, written)
         self.require_free_labels()
 

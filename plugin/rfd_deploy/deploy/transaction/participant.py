@@ -63,6 +63,7 @@ class Participant:
         self._state = ParticipantState.UNLOCKED
         self._changes = changes
         self._validated: Items | None = None
+        """The config that the device's `validate` has accepted."""
         self._has_answered_while_pending = False
         self._unreachable = False
 
@@ -129,18 +130,18 @@ class Participant:
     def validate(self, items: Items, *, commit_next: bool = False) -> None:
         """Have the device check a config. With `commit_next`, the candidate may keep it."""
         session = self.device.session
-        self._validated = items if session.capabilities.validate else None
-        self.edit(items)
+        self.edit(items, validated=session.capabilities.validate)
         if self.device.mode is CommitMode.RUNNING:
             if session.capabilities.test_only:
                 session.edit_config("running", self._candidate.edit(items), test_option="test-only")
         elif session.capabilities.validate:
             session.validate("candidate")
+            self._validated = items
         if not (commit_next and self.device.profile.validate_keeps_edits):
             self.discard()
 
-    def edit(self, items: Items) -> None:
-        """Get ready for `commit`, with no effect on traffic."""
+    def edit(self, items: Items, *, validated: bool = False) -> None:
+        """Get ready for `commit`, with no effect on traffic. `validated`: a `validate` follows."""
         if self.state.edited and self._candidate.loaded == items:
             return
         if self.state.edited or self.operator_change:
@@ -148,7 +149,7 @@ class Participant:
         else:
             self._guard_unlocked_candidate()
         with self._request(Request.EDIT):
-            self._candidate.load(items, validated=items == self._validated)
+            self._candidate.load(items, validated=validated or items == self._validated)
 
     def discard(self) -> None:
         if not self.state.edited:

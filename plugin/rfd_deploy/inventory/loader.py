@@ -12,7 +12,6 @@ from rfd_deploy.inventory.model import Abilities, Access, Inventory
 from rfd_deploy.inventory.parsing.draft import Draft
 from rfd_deploy.inventory.parsing.encoding import check_size, decode, read_limited
 from rfd_deploy.inventory.parsing.entries import Source, SourceLocation
-from rfd_deploy.inventory.parsing.syntax import parse_documents
 
 MAX_DIRECTORY_ENTRIES = 100_000
 
@@ -66,6 +65,8 @@ def _require_nodes(draft: Draft, file: str | None) -> None:
 
 
 def _add_files(draft: Draft, path: Path, what: str) -> None:
+    from rfd_deploy.inventory.parsing.syntax import parse_documents  # A stored plan needs no YAML.
+
     size = 0
     for file in _files_in(path) if os.path.isdir(path) else [path]:  # noqa: PTH112 (never raises)
         try:

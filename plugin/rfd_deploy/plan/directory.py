@@ -43,12 +43,20 @@ def config_files(nodes: Iterable[str]) -> dict[str, str]:
 
 def read_plan(directory: Path | str) -> Plan:
     """Open a plan directory. Its configs are taken as they are now: verify them before use."""
-    directory = Path(directory)
+    return _read(Path(directory), routes=True)
+
+
+def read_baseline(directory: Path) -> Plan:
+    """A plan that is only to be compared with, which needs its inventory and its configs."""
+    return _read(directory, routes=False)
+
+
+def _read(directory: Path, *, routes: bool) -> Plan:
     log.info("reading the plan in %s", directory)
     if directory.name == PLAN_FILE and directory.is_file():
         directory = directory.parent
     with _locked(directory):
-        plan = _read_routes(directory)
+        plan = _read_plan_file(directory, routes=routes)
         if plan is None:
             message = "there is no plan here" if directory.exists() else "no such plan directory"
             hint = "a plan is the directory that `rfd-deploy plan INVENTORY` writes"
@@ -63,7 +71,7 @@ def read_plan(directory: Path | str) -> Plan:
 def read_previous(directory: Path | str) -> Plan | None:
     """What a re-plan starts from: the plan in a directory, without its configs, if there is one."""
     with _locked(Path(directory)):
-        return _read_routes(Path(directory))
+        return _read_plan_file(Path(directory), routes=True)
 
 
 def write_plan(plan: Plan, directory: Path | str) -> None:
@@ -95,13 +103,13 @@ def _current(directory: Path, name: str) -> Path:
     return committed if os.path.lexists(committed) else directory / name
 
 
-def _read_routes(directory: Path) -> Plan | None:
+def _read_plan_file(directory: Path, *, routes: bool) -> Plan | None:
     path = _current(directory, PLAN_FILE)
     if not os.path.lexists(path):
         return None
     from rfd_deploy.plan.parsing import parse_plan  # a first plan need not import pydantic
 
-    return parse_plan(read_document(path, "plan", FORMAT), {}, directory, str(path))
+    return parse_plan(read_document(path, "plan", FORMAT), {}, directory, str(path), routes=routes)
 
 
 def _files_of(plan_file: Path) -> set[str]:

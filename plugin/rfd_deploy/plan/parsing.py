@@ -90,16 +90,24 @@ class _DamageError(ValueError):
 
 
 def parse_plan(
-    document: Mapping[str, Any], configs: Mapping[str, str], base: Path, origin: str
+    document: Mapping[str, Any],
+    configs: Mapping[str, str],
+    base: Path,
+    origin: str,
+    *,
+    routes: bool = True,
 ) -> Plan:
-    """The plan that `plan_document` described. `origin` names the file in errors."""
+    """The plan that `plan_document` described. `origin` names the file in errors.
+
+    Without `routes`, it gets no routing and no labels.
+    """
     try:
-        data = _SHAPE.validate_python(document)
+        data = _SHAPE.validate_python(document if routes else {**document, "services": []})
         inventory = _inventory(data["inventory"], base, origin)
         retired: Mapping[str, Node] = {}
         if "retired" in data:
             retired = _inventory(data["retired"], base, origin).nodes
-        routing = _routing(data, inventory)
+        routing = _routing(data, inventory) if routes else Routing({}, ())
         labels = _labels(data, routing)
     except ValidationError as error:
         first = error.errors()[0]

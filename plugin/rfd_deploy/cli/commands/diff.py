@@ -37,13 +37,13 @@ def diff(
     from rfd_deploy.change.file import save_change
     from rfd_deploy.cli.console import complain, hint, print_json, say
     from rfd_deploy.cli.views.devices.change import show_change
-    from rfd_deploy.plan.directory import read_plan
+    from rfd_deploy.plan.directory import read_baseline, read_plan
     from rfd_deploy.plan.verify import verify_plan
     from rfd_deploy.text import listing
 
     plan = read_plan(directory)
     if against:
-        change = change_against(plan, read_plan(against))
+        change = change_against(plan, read_baseline(against))
     else:
         from rfd_deploy.deploy.live import diff_live
 

@@ -50,7 +50,7 @@ def report(
     from rfd_deploy.cli.console import complain, print_json, say
     from rfd_deploy.cli.views.devices.change import review_document
     from rfd_deploy.files import replace_file
-    from rfd_deploy.plan.directory import read_plan
+    from rfd_deploy.plan.directory import read_baseline
     from rfd_deploy.report.review import make_review
 
     if form is None:
@@ -60,7 +60,7 @@ def report(
     _check_destination(source, against, out, form is Format.HTML and not as_json)
     review = make_review(
         load_plan_or_change(source),
-        read_plan(against) if against else None,
+        read_baseline(against) if against else None,
         # The report is read on other machines, where this one's folders mean nothing.
         source=source.name if source.is_absolute() else source.as_posix(),
         yang_path=yang_path or (),

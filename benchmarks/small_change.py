@@ -32,6 +32,7 @@ from rfd_deploy.xmltree import parse_xml, to_text
 
 RELEASE = "6baf308"
 CURRENT = Path(sys.executable).with_name("rfd-deploy")
+APPLIES = 3  # at most, since each needs another one to undo it
 LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
 REVIEW = ("plan", "diff", "report")
 STAND_INS = "apply to stand-ins"
@@ -155,6 +156,10 @@ def apply_to_stand_ins(folder: Path, *, first: bool = False) -> Cost:
         process.join()
 
 
+def least(costs: list[Cost]) -> Cost:
+    return Cost(*map(min, zip(*costs, strict=True)))
+
+
 def measure(
     programs: dict[str, Path], folder: Path, repeats: int, with_lab: bool
 ) -> dict[str, dict[str, Cost]]:
@@ -162,12 +167,12 @@ def measure(
     runs = [{name: review(path, folder) for name, path in programs.items()} for _ in range(repeats)]
     if with_lab:
         with lab(folder):
-            for costs in runs:
+            for costs in runs[:APPLIES]:
                 for name, path in programs.items():
                     costs[name]["apply"] = apply(path, folder)
     return {
         name: {
-            command: Cost(*map(min, zip(*(each[name][command] for each in runs), strict=True)))
+            command: least([each[name][command] for each in runs if command in each[name]])
             for command in runs[0][name]
         }
         for name in programs
@@ -183,7 +188,7 @@ def show(title: str, costs: dict[str, Cost]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--released", type=Path, metavar="VENV")
-    parser.add_argument("--runs", type=int, default=3, help="how often to run each command")
+    parser.add_argument("--runs", type=int, default=7, help="how often to run each command")
     parser.add_argument("--quick", action="store_true", help="leave out the 10,000 services")
     parser.add_argument("--no-lab", action="store_true", help="apply to no netconfd")
     options = parser.parse_args()

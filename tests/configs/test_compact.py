@@ -95,6 +95,7 @@ def test_what_the_tool_writes_is_read_as_text(configs):
             assert content and read_in_bulk(platform_of(node), content)
 
 
+@pytest.mark.slow
 def test_the_two_readings_agree_on_damaged_configs(configs, monkeypatch):
     chance, cases = random.Random(1), []
     for node, text in configs:

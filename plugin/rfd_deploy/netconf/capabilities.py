@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from urllib.parse import parse_qsl
 
 YANG_LIBRARY = "urn:ietf:params:xml:ns:yang:ietf-yang-library"
@@ -53,9 +54,13 @@ class Capabilities:
 
 
 def parse_capabilities(uris: Iterable[str]) -> Capabilities:
+    return _parse(tuple(filter(None, ("".join(uri.split()) for uri in uris))))
+
+
+@lru_cache(16)  # The devices of one kind all send the same hello, with hundreds of modules.
+def _parse(uris: tuple[str, ...]) -> Capabilities:
     versions: dict[str, set[str]] = {}
     modules: dict[str, AdvertisedModule] = {}
-    uris = tuple(filter(None, ("".join(uri.split()) for uri in uris)))
     for uri in uris:
         base, _, query = uri.partition("?")
         # Some devices escape the ampersands twice.

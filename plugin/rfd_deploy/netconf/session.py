@@ -32,8 +32,8 @@ from rfd_deploy.netconf.replies import (
 )
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.connection import Connection
+from rfd_deploy.netconf.ssh.deadlines import deadline
 from rfd_deploy.netconf.ssh.proxy import SshHost, describe, find_ssh_hosts
-from rfd_deploy.netconf.ssh.streams import deadline
 from rfd_deploy.netconf.ssh.transport import BROKEN
 from rfd_deploy.netconf.transport import ChannelTransport
 from rfd_deploy.text import printable
@@ -141,9 +141,7 @@ class Session:
         self._do(
             "edit-config",
             lambda: self._manager.edit_config(
-                self._transport.embed(
-                    "config", config if isinstance(config, str) else list(config)
-                ),
+                self._transport.embed("config", config),
                 target=target,
                 default_operation=default_operation,
                 test_option=test_option,
@@ -154,7 +152,7 @@ class Session:
     def validate(self, source: str | Element = "candidate") -> None:
         """Validate a datastore, or a whole `<config>`."""
         if not isinstance(source, str):
-            source = self._transport.embed("config", list(source))
+            source = self._transport.embed("config", source)
         self._do("validate", lambda: self._manager.validate(source))
 
     def commit(
@@ -217,7 +215,7 @@ class Session:
             return None
         if local_name(subtree) != "filter":
             return self._transport.embed("filter", [subtree], type="subtree")
-        return self._transport.embed("filter", list(subtree), type=subtree.get("type", "subtree"))
+        return self._transport.embed("filter", subtree, type=subtree.get("type", "subtree"))
 
     def _do(self, operation: str, send: Callable[[], RPC]) -> None:
         self._call(operation, send, require_ok)

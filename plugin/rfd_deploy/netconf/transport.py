@@ -6,7 +6,7 @@ ncclient's own transports send only when a 0.1 s poll ends, and write whole mess
 import contextlib
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import paramiko
 from ncclient.capabilities import Capabilities
@@ -94,7 +94,7 @@ class ChannelTransport(Session):  # type: ignore[misc]
         manager.async_mode = True
         return manager
 
-    def embed(self, name: str, content: list[Element] | str, **attributes: str) -> Element:
+    def embed(self, name: str, content: Iterable[Element] | str, **attributes: str) -> Element:
         """A parameter for the next operation, whose content is sent exactly as it is.
 
         ncclient moves a parameter into its request, and lxml then drops any prefix that only a

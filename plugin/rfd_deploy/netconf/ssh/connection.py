@@ -14,10 +14,11 @@ from rfd_deploy.netconf.replies import ProtocolError
 from rfd_deploy.netconf.settings import Settings
 from rfd_deploy.netconf.ssh.algorithms import explain_mismatch
 from rfd_deploy.netconf.ssh.credentials import Credentials
+from rfd_deploy.netconf.ssh.deadlines import deadline
 from rfd_deploy.netconf.ssh.hostkeys import KnownKeys
 from rfd_deploy.netconf.ssh.login import offer_credential
 from rfd_deploy.netconf.ssh.proxy import LOGIN_METHODS, SshHost
-from rfd_deploy.netconf.ssh.streams import CommandStream, SocketStream, deadline, dial
+from rfd_deploy.netconf.ssh.streams import CommandStream, SocketStream, dial
 from rfd_deploy.netconf.ssh.transport import BROKEN, SshTransport
 from rfd_deploy.text import listing
 

@@ -1,4 +1,4 @@
-"""The TCP sockets and proxy commands that SSH runs over, and their time-outs."""
+"""The TCP sockets and proxy commands that SSH runs over."""
 
 import contextlib
 import os
@@ -6,36 +6,6 @@ import signal
 import socket
 import subprocess
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
-
-
-@contextlib.contextmanager
-def deadline(seconds: float, cut: Callable[[], None]) -> Iterator[None]:
-    """Raise TimeoutError if the block takes too long. `cut` must make it fail.
-
-    paramiko has waits with no time-out, such as a send to a peer that has stopped reading. Cutting
-    the connection under them ends them all.
-    """
-    expired = threading.Event()
-
-    def expire() -> None:
-        expired.set()
-        cut()
-
-    timer = threading.Timer(seconds, expire)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    except Exception:
-        if not expired.is_set():
-            raise
-    finally:
-        timer.cancel()
-        timer.join()
-    if expired.is_set():
-        raise TimeoutError(f"no answer within {seconds:g} s")
 
 
 class SocketStream:

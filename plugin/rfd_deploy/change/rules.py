@@ -20,7 +20,7 @@ from rfd_deploy.inventory.model import Function, Node
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.names import full_names
 from rfd_deploy.platforms.registry import platform_of
-from rfd_deploy.platforms.rfd import Rfd
+from rfd_deploy.platforms.rfd import is_builtin_rfd
 
 
 class RuleKind(StrEnum):
@@ -155,7 +155,7 @@ def _grouped(platform: Platform, node: str, items: Items) -> dict[RuleId, dict[I
 def _rule_of(platform: Platform, node: str, item: Item) -> RuleId:
     if role := platform.coder_lists.get(item.key.kind):
         return RuleId(node, RuleKind(role), item.service or item.key.name)
-    if Function.CODE in platform.abilities.functions and type(platform) is not Rfd:
+    if Function.CODE in platform.abilities.functions and not is_builtin_rfd(platform):
         # A plugin need not declare where its coders are: an item is what it reads as. The
         # built-in platform declares them all, and is spared a second reading of every entry.
         for rule_id, _ in _meanings(platform, node, [{item.key: item}]):

@@ -72,4 +72,4 @@ def state_digests(*states: State) -> list[str]:
 
 def _member(item: Item) -> str:
     kind, name = item.key
-    return f"[[{quoted(kind)}, {quoted(name)}], {item.shape.meaning(item.values)}]"
+    return f"[[{quoted(kind)}, {quoted(name)}], {item.meaning}]"

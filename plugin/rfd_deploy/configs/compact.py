@@ -7,7 +7,7 @@ only plain entries, so whoever gets None from here, or from them, must read the 
 import re
 
 from rfd_deploy.platforms.base import ManagedList, Platform
-from rfd_deploy.platforms.rfd import FORWARDING, MODULE, Rfd
+from rfd_deploy.platforms.rfd import FORWARDING, MODULE, Rfd, is_builtin_rfd
 from rfd_deploy.xmltree import NETCONF, Element, plain_content
 
 SEPARATOR = "\1"
@@ -28,12 +28,12 @@ _INDENTATION = re.compile("\n(?<=>\n) *+(?=<)")
 
 
 def content_of_tree(platform: Platform, root: Element) -> str | None:
-    return plain_content(root, FORWARDING) if type(platform) is Rfd else None
+    return plain_content(root, FORWARDING) if is_builtin_rfd(platform) else None
 
 
 def content_of_text(platform: Platform, text: str) -> str | None:
     """It has no attribute, escape or forbidden character. Its tags are not checked here."""
-    if type(platform) is not Rfd:
+    if not is_builtin_rfd(platform):
         return None
     text = _INDENTATION.sub("", text).removesuffix("\n")
     for start, end in _ENVELOPES:
@@ -44,7 +44,7 @@ def content_of_text(platform: Platform, text: str) -> str | None:
 
 def find_data(platform: Platform, text: str) -> slice | None:
     """Where a text seems to have the top-level node. It may as well be in a comment or a leaf."""
-    start = _START_IN_REPLY.search(text) if type(platform) is Rfd else None
+    start = _START_IN_REPLY.search(text) if is_builtin_rfd(platform) else None
     end = text.find(_END, start.end()) if start else -1
     return slice(start.start(), end + len(_END)) if start and end >= 0 else None
 

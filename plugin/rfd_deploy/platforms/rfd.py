@@ -78,6 +78,11 @@ class Rfd(Platform):
         return {MODULE.name: frozenset(map(str, config.functions))}
 
 
+def is_builtin_rfd(platform: Platform) -> bool:
+    """Short cuts hold for this class alone: a plugin's subclass may read its entries otherwise."""
+    return type(platform) is Rfd
+
+
 def _get(element: Element, name: str, convert: Callable[[str], _T]) -> _T:
     found = child(element, name)
     if found is not None:

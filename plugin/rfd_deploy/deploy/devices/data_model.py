@@ -13,7 +13,7 @@ from rfd_deploy.netconf.session import Session
 from rfd_deploy.platforms.base import Platform, UnreadableError
 from rfd_deploy.platforms.replies import check_reply
 from rfd_deploy.platforms.requirements import Lack
-from rfd_deploy.platforms.rfd import Rfd
+from rfd_deploy.platforms.rfd import is_builtin_rfd
 from rfd_deploy.xmltree import NETCONF, ONE_TREE, Element, to_text
 
 
@@ -98,7 +98,7 @@ class DataModel:
     def _lacks(
         self, session: Session, survey: ModelSurvey, config: NodeConfig, items: Items
     ) -> Iterator[Lack]:
-        if type(self._platform) is Rfd:  # Its checks ask only which paths the entries have.
+        if is_builtin_rfd(self._platform):  # Its checks ask only which paths the entries have.
             items = {item.key: item for item in {i.shape: i for i in items.values()}.values()}
         root = assemble(self._platform, items)
         yield from survey.lacks(config, root)

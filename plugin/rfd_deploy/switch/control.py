@@ -44,7 +44,7 @@ def request(path: Path, operation: str, **arguments: Any) -> Iterator[Any]:
     """
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
         connection.settimeout(_TIMEOUT_S)
-        with _short_address(path) as address:
+        with short_address(path) as address:
             connection.connect(address)
         connection.sendall(encode({"operation": operation, "arguments": arguments}))
         if not (line := replies.readline()).endswith(b"\n"):
@@ -74,14 +74,14 @@ async def serve(path: Path, operations: Mapping[str, Callable[..., Any]]) -> asy
                     writer.write(encode_error(error))
                 await reader.read()
 
-    with _short_address(path) as address:
+    with short_address(path) as address:
         listener = socket.socket(socket.AF_UNIX)
         listener.bind(address)
     return await asyncio.start_unix_server(answer, sock=listener, limit=_LONGEST_REQUEST)
 
 
 @contextmanager
-def _short_address(path: Path) -> Iterator[str]:
+def short_address(path: Path) -> Iterator[str]:
     """A name for a socket that fits in the 107 bytes of a socket address."""
     descriptor = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY)
     try:

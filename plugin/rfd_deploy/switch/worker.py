@@ -4,6 +4,7 @@ The parent holds a `Worker` and the child a `Parent`. They exchange pickles over
 """
 
 import asyncio
+import copyreg
 import itertools
 import pickle
 import socket
@@ -12,12 +13,25 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import fields
+from operator import attrgetter
 from typing import Any
 
 from rfd_deploy.errors import RfdError
+from rfd_deploy.forwarding.model import Entry, Hop
 from rfd_deploy.switch.processes import die_with_parent
 
 _LENGTH = struct.Struct("!Q")
+
+
+def _pickle_by_fields(kind: type[Any]) -> None:
+    """A class with slots otherwise takes three times as long, and a config has thousands."""
+    values = attrgetter(*(field.name for field in fields(kind)))
+    copyreg.pickle(kind, lambda instance: (kind, values(instance)))
+
+
+_pickle_by_fields(Entry)
+_pickle_by_fields(Hop)
 
 
 def _frame(message: object) -> bytes:

@@ -10,10 +10,12 @@ from dataclasses import replace
 from typing import Protocol
 
 from rfd_deploy.configs.assembly import subtree_filter
+from rfd_deploy.configs.compact import content_of_data, find_data
 from rfd_deploy.errors import RfdError
 from rfd_deploy.forwarding.model import NodeConfig
 from rfd_deploy.netconf.framing import END_OF_MESSAGE
 from rfd_deploy.platforms.base import Platform, UnreadableError
+from rfd_deploy.platforms.rfd_text import read_text
 from rfd_deploy.switch.server.netconfd import START_TIMEOUT_S, Netconfd
 from rfd_deploy.switch.state import NodeState
 from rfd_deploy.xmltree import NETCONF, child, parse_xml, to_text
@@ -152,8 +154,13 @@ class ConfigFollower:
 
     def _understand(self, reply: bytes) -> tuple[NodeConfig, str | None]:
         """The config in a reply, or else an empty one and the reason."""
+        text = reply.decode(errors="replace").strip()
+        place = find_data(self.platform, text)
+        content = content_of_data(text[place]) if place else None
+        if content and (config := read_text(content)):
+            return config, None
         try:
-            data = child(parse_xml(reply.decode(errors="replace").strip()), "data")
+            data = child(parse_xml(text), "data")
             if data is None:
                 raise RfdError("netconfd does not give its config")
             return self.platform.read(data), None
@@ -196,10 +203,10 @@ class _Session:
 
     async def _read(self, server: Netconfd) -> None:
         with suppress(EOFError, OSError):
-            async with server.session() as (reader, writer):
+            async with server.session() as (hello, reader, self._writer):
+                self._replies.put_nowait(hello)
                 while True:
                     message = (await reader.readuntil(END_OF_MESSAGE))[: -len(END_OF_MESSAGE)]
-                    self._writer = writer
                     if f'"{_NUDGE}"'.encode() in message[:300]:
                         self._awake.set()
                     else:

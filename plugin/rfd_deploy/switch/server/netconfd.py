@@ -9,11 +9,14 @@ import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
+from xml.sax.saxutils import quoteattr
 
 from rfd_deploy.configs.yang_path import LabSchema
 from rfd_deploy.errors import InputError, RfdError
 from rfd_deploy.files import read_bytes, replace_file
+from rfd_deploy.netconf.framing import END_OF_MESSAGE
+from rfd_deploy.switch.control import short_address
 from rfd_deploy.switch.keys import require_asyncssh
 from rfd_deploy.switch.processes import die_with_parent, find_program
 from rfd_deploy.switch.server import files
@@ -21,11 +24,23 @@ from rfd_deploy.xmltree import parse_xml
 
 # netconfd opens no TCP port. It only checks that a session claims to have come in by this one.
 _CLAIMED_HOST, _CLAIMED_PORT = "127.0.0.1", 830
+# No secret: every netconfd since 2.1 expects this in a session's first message.
+_MAGIC = "x56o8937ab17eg922z34rwhobskdbyswfehkpsqq3i55a0an960ccw24a4ek864aOpal1t2p"
 START_TIMEOUT_S = 120
 _LONGEST_REPLY = 2**30
 _LONGEST_LOG = 16 * 2**20
 # How it logs an edit of its own. There is a notification too, but a filter on that crashes 2.13.
 _ROLLBACK_NOTICE = b" on session 0 by "
+# Each commit copies the config several times. glibc's caches of small blocks would scatter those
+# copies over the heap, which makes the later commits nearly half as slow again.
+_NO_MALLOC_CACHES = "glibc.malloc.tcache_count=0:glibc.malloc.mxfast=0"
+
+
+class Streams(NamedTuple):
+    hello: bytes
+    """The server's, with its end marker."""
+    reader: asyncio.StreamReader
+    writer: asyncio.StreamWriter
 
 
 def require_server() -> None:
@@ -41,7 +56,6 @@ def require_netconfd() -> None:
     import pwd  # not on Windows
 
     find_program("netconfd")
-    find_program("netconf-subsystem", "netconfd")
     # Each netconfd creates this folder if it is missing, and exits if another one gets there first.
     # It takes the home from the account, and no option or variable changes that.
     with suppress(KeyError, OSError):
@@ -111,6 +125,7 @@ class Netconfd:
             f"--superuser={username}",
             "--idle-timeout=0",
             "--with-url=false",
+            "--indent=0",  # Indentation is a third of a config's bytes.
             "--eventlog-size=100",
             "--log-level=info",
             *(() if candidate else ("--target=running", "--with-startup=true")),
@@ -140,7 +155,7 @@ class Netconfd:
             self._process = subprocess.Popen(
                 [find_program("netconfd"), *self._arguments],
                 cwd=self._folder,
-                env={"HOME": "."},
+                env={"HOME": ".", "GLIBC_TUNABLES": _NO_MALLOC_CACHES},
                 stdin=subprocess.DEVNULL,
                 stdout=theirs.fileno(),
                 stderr=theirs.fileno(),
@@ -184,31 +199,23 @@ class Netconfd:
             self._process.wait()
 
     @asynccontextmanager
-    async def session(self) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
-        """The bytes of a new NETCONF session, from the server's hello on."""
-        ours, theirs = socket.socketpair()
-        with theirs:
-            process = subprocess.Popen(
-                [
-                    find_program("netconf-subsystem", "netconfd"),
-                    f"--ncxserver-sockname={_CLAIMED_PORT}@{files.DEVICE_SOCKET}",
-                ],
-                cwd=self._folder,
-                env={
-                    "USER": self._username,
-                    "SSH_CONNECTION": f"{_CLAIMED_HOST} 1 {_CLAIMED_HOST} {_CLAIMED_PORT}",
-                },
-                stdin=theirs.fileno(),
-                stdout=theirs.fileno(),
-                stderr=subprocess.DEVNULL,
-            )
-        try:
-            reader, writer = await asyncio.open_unix_connection(sock=ours, limit=_LONGEST_REPLY)
-            with closing(writer):
-                yield reader, writer
-        finally:
-            process.kill()
-            process.wait()
+    async def session(self) -> AsyncIterator[Streams]:
+        """A new NETCONF session. Raises OSError or EOFError if the server does not take one."""
+        with short_address(self._folder / files.DEVICE_SOCKET) as address:
+            reader, writer = await asyncio.open_unix_connection(address, limit=_LONGEST_REPLY)
+        with closing(writer):
+            writer.write(_connect_message(self._username))
+            yield Streams(await reader.readuntil(END_OF_MESSAGE), reader, writer)
+
+
+def _connect_message(username: str) -> bytes:
+    """What netconfd's SSH subsystem sends first. That program only copies bytes from then on."""
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        '<ncx-connect xmlns="http://netconfcentral.org/ns/yuma-ncx" version="1" transport="ssh" '
+        f'user={quoteattr(username)} address="{_CLAIMED_HOST}" port="{_CLAIMED_PORT}" '
+        f'magic="{_MAGIC}"/>'
+    ).encode() + END_OF_MESSAGE
 
 
 async def _keep_log(output: socket.socket, log: BinaryIO, on_rollback: Callable[[], None]) -> None:

@@ -58,11 +58,14 @@ class Relay:
         self._all_answered.set()
 
     async def run(self) -> None:
-        async with self._device.server.session() as (reader, writer):
-            requests = asyncio.create_task(self._pass_requests(writer))
-            with suppress(OSError, asyncssh.Error):
-                await self._pass_replies(reader)
-            requests.cancel()
+        with suppress(OSError, EOFError, asyncssh.Error):
+            async with self._device.server.session() as (hello, reader, writer):
+                self._channel.stdout.write(hello)
+                requests = asyncio.create_task(self._pass_requests(writer))
+                try:
+                    await self._pass_replies(reader)
+                finally:
+                    requests.cancel()
         # A change that got no answer may still have been made.
         if any(request.changes_running for request in self._pending):
             await self._device.refresh()

@@ -28,11 +28,12 @@ import yaml
 import rfd_deploy
 from benchmarks.harness import Results
 from benchmarks.networks import document
+from rfd_deploy.switch.keys import import_asyncssh
 from rfd_deploy.xmltree import parse_xml, to_text
 
 RELEASE = "6baf308"
 CURRENT = Path(sys.executable).with_name("rfd-deploy")
-APPLIES = 3  # at most, since each needs another one to undo it
+SLOW_RUNS = 3  # at most, of an apply to the lab and of each command on 10,000 services
 LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
 REVIEW = ("plan", "diff", "report")
 STAND_INS = "apply to stand-ins"
@@ -124,6 +125,7 @@ def cpu_time_of(processes: list[int]) -> float:
 
 
 def _serve_stand_ins(folder: Path, empty: bool, pipe: Connection) -> None:
+    import_asyncssh()
     from tests.deploy.relay import Relay
     from tests.deploy.standins.behaviours import NETCONFD
     from tests.deploy.standins.datastore import parse
@@ -156,27 +158,34 @@ def apply_to_stand_ins(folder: Path, *, first: bool = False) -> Cost:
         process.join()
 
 
-def least(costs: list[Cost]) -> Cost:
-    return Cost(*map(min, zip(*costs, strict=True)))
+def least(runs: list[dict[str, Cost]]) -> dict[str, Cost]:
+    """The least of each figure of each command, over the runs that have the command."""
+    return {
+        command: Cost(*map(min, zip(*(r[command] for r in runs if command in r), strict=True)))
+        for command in runs[0]
+    }
 
 
-def measure(
+def measure_releases(
     programs: dict[str, Path], folder: Path, repeats: int, with_lab: bool
 ) -> dict[str, dict[str, Cost]]:
-    """The least of each figure. The programs take turns, so that they meet the same noise."""
+    """The programs take turns, so that they meet the same noise."""
     runs = [{name: review(path, folder) for name, path in programs.items()} for _ in range(repeats)]
     if with_lab:
         with lab(folder):
-            for costs in runs[:APPLIES]:
+            for costs in runs[:SLOW_RUNS]:
                 for name, path in programs.items():
                     costs[name]["apply"] = apply(path, folder)
-    return {
-        name: {
-            command: least([each[name][command] for each in runs if command in each[name]])
-            for command in runs[0][name]
-        }
-        for name in programs
-    }
+    return {name: least([each[name] for each in runs]) for name in programs}
+
+
+def measure_sizes(folders: list[Path], repeats: int) -> list[dict[str, Cost]]:
+    """The networks take turns too, and each is run as often as the other."""
+    runs = [
+        [review(CURRENT, folder) | {STAND_INS: apply_to_stand_ins(folder)} for folder in folders]
+        for _ in range(repeats)
+    ]
+    return [least(list(costs)) for costs in zip(*runs, strict=True)]
 
 
 def show(title: str, costs: dict[str, Cost]) -> None:
@@ -199,7 +208,7 @@ def main() -> None:
         released = (options.released or install_release(Path(name))).resolve() / "bin/rfd-deploy"
         small = prepare(Path(name, "small"), 1000)
         programs = {"released": released, "current": CURRENT}
-        costs = measure(programs, small, options.runs, not options.no_lab)
+        costs = measure_releases(programs, small, options.runs, not options.no_lab)
         then, now = costs["released"], costs["current"]
         show("1,000 services, the first release", then)
         show("1,000 services", now)
@@ -211,9 +220,8 @@ def main() -> None:
 
         if not options.quick:
             folder = prepare(Path(name, "large"), 10_000)
-            now[STAND_INS] = apply_to_stand_ins(small)
-            show("1,000 services", {STAND_INS: now[STAND_INS]})
-            large = review(CURRENT, folder) | {STAND_INS: apply_to_stand_ins(folder)}
+            now, large = measure_sizes([small, folder], min(options.runs, SLOW_RUNS))
+            show("1,000 services, again", now)
             show("10,000 services", large)
             for command, cost in large.items():
                 results.at_most(f"{command}: memory", cost.megabytes, 1000, "MB")

@@ -1,3 +1,5 @@
+import itertools
+import sys
 import threading
 
 import pytest
@@ -44,3 +46,35 @@ def test_the_thread_ends_when_idle_and_another_starts(monkeypatch):
         with pytest.raises(TimeoutError):
             block_until_cut(0.01)
         wait_until(lambda: watchdog._thread is None, 5)
+
+
+def test_an_interrupt_at_any_call_leaves_the_other_deadlines_working(monkeypatch):
+    def is_interrupted(steps):
+        left = itertools.count(steps, -1)
+
+        def trace(frame, event, _):
+            # Where Python may run a signal's handler: as a function starts, or as a call returns.
+            if event in ("call", "c_return") and not next(left):
+                raise KeyboardInterrupt
+
+        try:
+            sys.setprofile(trace)
+            with deadline(600, print):
+                pass
+        except KeyboardInterrupt:
+            return True
+        finally:
+            sys.setprofile(None)
+        return False
+
+    for steps in itertools.count():
+        monkeypatch.setattr(deadlines, "_WATCHDOG", watchdog := deadlines._Watchdog())
+        with deadline(600, print):  # The thread is running by the time of the interrupt.
+            if not is_interrupted(steps):
+                break
+        other = threading.Thread(target=watchdog.remove, args=[None], daemon=True)
+        other.start()
+        other.join(5)
+        assert not other.is_alive()
+        watchdog._deadlines.clear()  # which lets its thread end
+    assert steps > 5

@@ -26,13 +26,14 @@ class _Watchdog:
     """One thread for all deadlines, since starting a timer takes a third as long as a short RPC."""
 
     def __init__(self) -> None:
-        self._changed = threading.Condition()
+        self._lock = threading.Lock()  # Ctrl-C in a `with` on the condition could leave it held.
+        self._changed = threading.Condition(self._lock)
         self._deadlines: set[_Deadline] = set()
         self._thread: threading.Thread | None = None
         self._wakes_at = math.inf
 
     def add(self, watched: _Deadline) -> None:
-        with self._changed:
+        with self._lock:
             self._deadlines.add(watched)
             if self._thread is None or not self._thread.is_alive():  # A fork leaves it behind.
                 self._thread = threading.Thread(target=self._watch, daemon=True)
@@ -42,11 +43,11 @@ class _Watchdog:
 
     def remove(self, watched: _Deadline) -> None:
         """Once this returns, its `cut` either has been made or never will be."""
-        with self._changed:
+        with self._lock:
             self._deadlines.discard(watched)
 
     def _watch(self) -> None:
-        with self._changed:
+        with self._lock:
             while self._deadlines:
                 now = time.monotonic()
                 for watched in [each for each in self._deadlines if each.due <= now]:

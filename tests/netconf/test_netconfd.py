@@ -157,13 +157,21 @@ def test_a_frozen_device_leaves_the_outcome_unknown(lab):
         assert not slow.alive
 
 
-def test_many_sessions_work_at_once(lab):
+@pytest.mark.parametrize("busy_seconds", [0, 1])
+def test_many_sessions_work_at_once(lab, busy_seconds):
     def read(_):
         with open_session(lab) as session:
             return session.id, labels(session)
 
+    pid = lab.status().nodes["a"].pid
     with ThreadPoolExecutor(8) as pool:
-        assert len({number for number, _ in pool.map(read, range(8))}) == 8
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            answers = pool.map(read, range(8))
+            time.sleep(busy_seconds)
+        finally:
+            os.kill(pid, signal.SIGCONT)
+        assert len({number for number, _ in answers}) == 8
 
 
 def test_quirk_a_commit_after_validate_loses_the_edits(session):

@@ -201,11 +201,24 @@ class Netconfd:
     @asynccontextmanager
     async def session(self) -> AsyncIterator[Streams]:
         """A new NETCONF session. Raises OSError or EOFError if the server does not take one."""
-        with short_address(self._folder / files.DEVICE_SOCKET) as address:
-            reader, writer = await asyncio.open_unix_connection(address, limit=_LONGEST_REPLY)
+        with socket.socket(socket.AF_UNIX) as connection:
+            await _connect(connection, self._folder / files.DEVICE_SOCKET)
+            reader, writer = await asyncio.open_unix_connection(
+                sock=connection.dup(), limit=_LONGEST_REPLY
+            )
         with closing(writer):
             writer.write(_connect_message(self._username))
             yield Streams(await reader.readuntil(END_OF_MESSAGE), reader, writer)
+
+
+async def _connect(connection: socket.socket, path: Path) -> None:
+    """A busy netconfd queues only two connections, and asyncio takes a full queue for success."""
+    connection.setblocking(False)
+    with short_address(path) as address:
+        while True:
+            with suppress(BlockingIOError):
+                return connection.connect(address)
+            await asyncio.sleep(0.01)
 
 
 def _connect_message(username: str) -> bytes:

@@ -118,8 +118,9 @@ class Relay:
         ids = [request.message_id for request in self._pending]
         position = ids.index(found) if (found := _message_id(reply[1])) in ids else 0
         *skipped, request = self._pending[: position + 1]
-        if any(each.changes_running for each in (*skipped, request)):
-            await self._device.refresh()
+        changed = any(each.changes_running for each in (*skipped, request))
+        if changed and not await self._device.refresh():
+            raise EOFError  # An answer would tell the client that the forwarding has followed.
         del self._pending[: position + 1]
         if not self._pending:
             self._all_answered.set()

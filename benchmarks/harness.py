@@ -1,7 +1,10 @@
 """Timing and verdicts that all benchmarks share. Targets are ratios within one run."""
 
 import time
+import warnings
 from collections.abc import Callable
+
+warnings.filterwarnings("ignore", "DSA is deprecated")  # asyncssh, on import
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:

@@ -21,6 +21,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from multiprocessing.connection import Connection
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import yaml
@@ -28,12 +29,11 @@ import yaml
 import rfd_deploy
 from benchmarks.harness import Results
 from benchmarks.networks import document
-from rfd_deploy.switch.keys import import_asyncssh
 from rfd_deploy.xmltree import parse_xml, to_text
 
 RELEASE = "6baf308"
 CURRENT = Path(sys.executable).with_name("rfd-deploy")
-SLOW_RUNS = 3  # at most, of an apply to the lab and of each command on 10,000 services
+LARGE_RUNS = 3  # at most, of each command on 10,000 services
 LINEAR = 13  # ten times the services, with room for noise and for the processor's caches
 REVIEW = ("plan", "diff", "report")
 STAND_INS = "apply to stand-ins"
@@ -125,7 +125,6 @@ def cpu_time_of(processes: list[int]) -> float:
 
 
 def _serve_stand_ins(folder: Path, empty: bool, pipe: Connection) -> None:
-    import_asyncssh()
     from tests.deploy.relay import Relay
     from tests.deploy.standins.behaviours import NETCONFD
     from tests.deploy.standins.datastore import parse
@@ -158,10 +157,10 @@ def apply_to_stand_ins(folder: Path, *, first: bool = False) -> Cost:
         process.join()
 
 
-def least(runs: list[dict[str, Cost]]) -> dict[str, Cost]:
-    """The least of each figure of each command, over the runs that have the command."""
+def medians(runs: list[dict[str, Cost]]) -> dict[str, Cost]:
+    """The least would favour a short command, which more often runs whole in a fast spell."""
     return {
-        command: Cost(*map(min, zip(*(r[command] for r in runs if command in r), strict=True)))
+        command: Cost(*map(median, zip(*(each[command] for each in runs), strict=True)))
         for command in runs[0]
     }
 
@@ -173,10 +172,10 @@ def measure_releases(
     runs = [{name: review(path, folder) for name, path in programs.items()} for _ in range(repeats)]
     if with_lab:
         with lab(folder):
-            for costs in runs[:SLOW_RUNS]:
+            for costs in runs:
                 for name, path in programs.items():
                     costs[name]["apply"] = apply(path, folder)
-    return {name: least([each[name] for each in runs]) for name in programs}
+    return {name: medians([each[name] for each in runs]) for name in programs}
 
 
 def measure_sizes(folders: list[Path], repeats: int) -> list[dict[str, Cost]]:
@@ -185,7 +184,7 @@ def measure_sizes(folders: list[Path], repeats: int) -> list[dict[str, Cost]]:
         [review(CURRENT, folder) | {STAND_INS: apply_to_stand_ins(folder)} for folder in folders]
         for _ in range(repeats)
     ]
-    return [least(list(costs)) for costs in zip(*runs, strict=True)]
+    return [medians(list(costs)) for costs in zip(*runs, strict=True)]
 
 
 def show(title: str, costs: dict[str, Cost]) -> None:
@@ -220,13 +219,12 @@ def main() -> None:
 
         if not options.quick:
             folder = prepare(Path(name, "large"), 10_000)
-            now, large = measure_sizes([small, folder], min(options.runs, SLOW_RUNS))
-            show("1,000 services, again", now)
+            now, large = measure_sizes([small, folder], min(options.runs, LARGE_RUNS))
             show("10,000 services", large)
             for command, cost in large.items():
                 results.at_most(f"{command}: memory", cost.megabytes, 1000, "MB")
-                growth = cost.cpu / now[command].cpu
-                results.at_most(f"{command}: growth of CPU time", growth, LINEAR, "times")
+                growth = f"{command}: growth of CPU time from {now[command].cpu:.2f} s"
+                results.at_most(growth, cost.cpu / now[command].cpu, LINEAR, "times")
             first = {name: run(CURRENT, folder, *args) for name, args in FIRST_DEPLOYMENT.items()}
             first[STAND_INS] = apply_to_stand_ins(folder, first=True)
             show("a first deployment of 10,000 services", first)

@@ -107,7 +107,7 @@ def test_the_two_readings_agree_on_damaged_configs(configs, monkeypatch):
     plain = sum(bool(ParsedConfig(node, text).plain_content()) for node, text, _ in cases)
     assert len(cases) / 50 < plain < len(cases) / 2
 
-    monkeypatch.setattr(compact, "Rfd", None)
+    monkeypatch.setattr(compact, "is_builtin_rfd", lambda platform: False)
     monkeypatch.setattr(rfd, "read_text", lambda content: None)
     for case, result in zip(cases, quick, strict=True):
         assert result == readings(*case), case[1]
